@@ -1,0 +1,1 @@
+"""Bayesian model life tables."""

@@ -1,0 +1,1 @@
+"""Coefficients, priors and model error from collections of life tables; validation."""

@@ -1,0 +1,1 @@
+"""PyMC components, samplers, batches and pooling."""

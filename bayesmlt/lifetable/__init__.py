@@ -1,0 +1,1 @@
+"""Ages, indicators and life-table arithmetic, on NumPy arrays and PyTensor tensors."""

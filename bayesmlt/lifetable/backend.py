@@ -1,0 +1,73 @@
+"""The few operations that differ between NumPy arrays and PyTensor tensors."""
+
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any
+"""A NumPy array, a number or a PyTensor tensor. Age is the last axis; the others are batch."""
+
+
+def is_tensor(value: object) -> bool:
+    """Whether `value` is symbolic. Never imports PyTensor."""
+    graph = sys.modules.get("pytensor.graph.basic")
+    return graph is not None and isinstance(value, graph.Variable)
+
+
+def namespace(*values: object) -> Any:
+    """`pytensor.tensor` if any value is symbolic, else `numpy`."""
+    return sys.modules["pytensor.tensor"] if any(map(is_tensor, values)) else np
+
+
+def broadcast(*values: Array) -> list[Array]:
+    """Floating-point arrays or tensors of one shape."""
+    xp = namespace(*values)
+    if xp is np:
+        return list(np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values)))
+    return list(xp.broadcast_arrays(*(xp.as_tensor(value).astype("float64") for value in values)))
+
+
+def columns(*values: Array) -> Array:
+    """Broadcast values and stack them along a new last axis."""
+    xp = namespace(*values)
+    if xp is np:
+        return np.moveaxis(np.array(broadcast(*values)), 0, -1)
+    return xp.stack(broadcast(*values), axis=-1)
+
+
+def join(*blocks: Array) -> Array:
+    """Concatenate along the last axis."""
+    return blocks[0] if len(blocks) == 1 else namespace(*blocks).concatenate(blocks, axis=-1)
+
+
+def dot(values: Array, matrix: Array) -> Array:
+    """`values @ matrix` over the last axis."""
+    if is_tensor(values) or is_tensor(matrix):
+        return namespace(values, matrix).dot(values, matrix)
+    if values.ndim == 2:
+        # Keeps the draws of one age together in memory, which speeds up all that follows.
+        return (matrix.T @ values.T).T
+    return values @ matrix
+
+
+def logit(probability: Array) -> Array:
+    """ln(p / (1 - p))."""
+    return namespace(probability).log(probability / (1 - probability))
+
+
+def expit(value: Array) -> Array:
+    """The inverse of `logit`."""
+    return 1 / (1 + namespace(value).exp(-value))
+
+
+def softplus(value: Array) -> Array:
+    """ln(1 + e^x): the cumulative hazard of a probability of dying whose logit is x."""
+    xp = namespace(value)
+    return xp.log1p(xp.exp(value))
+
+
+def soft_floor(value: Array, floor: Array) -> Array:
+    """`value` where it exceeds a positive `floor`; below, a smooth tail that stays positive."""
+    xp = namespace(value, floor)
+    return xp.where(value > floor, value, floor**2 / (2 * floor - xp.minimum(value, floor)))

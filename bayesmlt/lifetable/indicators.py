@@ -1,0 +1,111 @@
+"""Names of life-table quantities: `5q0`, `5m20`, `e0`, `q(28d,5y)`, `z(28d)`, `IMR`."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from math import inf, isinf
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.ages import format_age, years
+
+OLDEST_AGE = 130
+
+PER_THOUSAND = {
+    "nmr": "q(28d)",
+    "pnmr": "q(28d,1y)",
+    "imr": "1q0",
+    "cmr": "4q1",
+    "u5mr": "5q0",
+}
+"""Names whose input values are per 1,000."""
+
+_NUMBER = r"(\d+(?:\.\d+)?)"
+_CLASSIC = re.compile(rf"{_NUMBER}([qm]){_NUMBER}")
+_EXPECTANCY = re.compile(rf"e{_NUMBER}|e\({_NUMBER}y?\)")
+_OPEN_RATE = re.compile(rf"m\(?{_NUMBER}y?\+\)?")
+_WITH_UNITS = re.compile(rf"([qmz])\((?:{_NUMBER}([dwmy]?)[,;])?{_NUMBER}([dwmy]?)\)")
+
+
+@dataclass(frozen=True, slots=True)
+class Indicator:
+    """A quantity that a schedule determines, over the ages [start, end) in years.
+
+    `kind` is `q` (probability of dying), `m` (deaths per person-year), `e` (life expectancy at
+    `start`), `z` (share of infant deaths before `end`), or the name of a model's parameter.
+    """
+
+    kind: str
+    start: float = 0.0
+    end: float = inf
+
+    @property
+    def is_parameter(self) -> bool:
+        """Whether this names a model's parameter and not a life-table quantity."""
+        return self.kind not in ("q", "m", "e", "z")
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The ages at which a schedule must be cut to give this quantity."""
+        if self.is_parameter:
+            return ()
+        return (self.end, 1.0) if self.kind == "z" else (self.start, self.end)
+
+    def __str__(self) -> str:
+        if self.is_parameter:
+            return self.kind
+        if self.kind == "e":
+            return f"e{self.start:.12g}"
+        if isinf(self.end):
+            return f"m({self.start:.12g}+)"
+        if self.kind != "z" and self.start % 1 == 0 and self.end % 1 == 0:
+            return f"{self.end - self.start:g}{self.kind}{self.start:g}"
+        if self.start == 0 and self.kind != "m":
+            return f"{self.kind}({format_age(self.end)})"
+        return f"{self.kind}({format_age(self.start)},{format_age(self.end)})"
+
+
+@lru_cache(maxsize=4096)
+def parse_indicator(name: str | Indicator, parameters: tuple[str, ...] = ()) -> Indicator:
+    """Read an indicator's name, in any letter case. `parameters` are the model's own names."""
+    if isinstance(name, Indicator):
+        return name
+    text = "".join(str(name).lower().split())
+    text = PER_THOUSAND.get(text, text)
+    if text in parameters:
+        return Indicator(text)
+    if match := _CLASSIC.fullmatch(text):
+        width, start = float(match[1]), float(match[3])
+        indicator = Indicator(match[2], years(start), years(start + width))
+    elif match := _EXPECTANCY.fullmatch(text):
+        indicator = Indicator("e", years(float(match[1] or match[2])))
+    elif match := _OPEN_RATE.fullmatch(text):
+        indicator = Indicator("m", years(float(match[1])))
+    elif match := _WITH_UNITS.fullmatch(text):
+        indicator = Indicator(
+            match[1], _age(name, match[2] or "0", match[3]), _age(name, match[4], match[5])
+        )
+    else:
+        own = f", or a parameter of the model ({', '.join(parameters)})" if parameters else ""
+        raise InputError(
+            f"The indicator {name!r} is not understood. Write it like 5q0, 45q15, 5m20, m(85+), "
+            f"e0, q(28d), q(28d,5y), z(28d), NMR, IMR or U5MR{own}."
+        )
+    _check_interval(name, indicator)
+    return indicator
+
+
+def _age(name: str, amount: str, unit: str | None) -> float:
+    if not unit and float(amount) != 0:
+        raise InputError(f"The age {amount} in {name!r} has no unit. Add d, w, m or y: q(28d).")
+    return years(float(amount), unit or "y")
+
+
+def _check_interval(name: str, indicator: Indicator) -> None:
+    if indicator.start >= indicator.end:
+        raise InputError(f"{name!r} covers no ages. The second age must be above the first.")
+    if any(OLDEST_AGE < age < inf for age in indicator.edges):
+        raise InputError(f"{name!r} goes past age {OLDEST_AGE}. Check its ages and units.")
+    if indicator.kind == "z" and (indicator.start > 0 or indicator.end >= 1):
+        raise InputError(
+            f"{name!r} is not a share of infant deaths. Give one age under a year: z(28d)."
+        )

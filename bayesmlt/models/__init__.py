@@ -1,0 +1,1 @@
+"""Model life tables: from parameters to a schedule of mortality."""

@@ -1,0 +1,1 @@
+"""What real life tables say about a model's parameters and about its error."""

@@ -1,0 +1,1 @@
+"""Posterior life tables: summaries, plots and saving."""

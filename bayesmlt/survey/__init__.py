@@ -1,0 +1,1 @@
+"""Survey records to direct estimates."""
