@@ -1,0 +1,174 @@
+"""Age groups as people write them: "1-4", "<1 year", "0-6 days", "7d", "85+"."""
+
+import re
+from calendar import month_abbr
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from math import inf, isinf
+
+from bayesmlt.errors import InputError
+from bayesmlt.io.text import fold, squash
+from bayesmlt.lifetable.ages import format_age, years
+from bayesmlt.lifetable.indicators import OLDEST_AGE
+
+YOUNGEST_OPEN_AGE = 65
+"""A last group given only by its start is taken as open from this age."""
+
+_UNITS = {
+    "d": "d days day jours jour días dias",
+    "w": "w weeks week wks wk",
+    "m": "m months month mos mo mths mois meses",
+    "y": "y years year yrs yr ans an años anos",
+}
+_UNIT_OF = {word: unit for unit, names in _UNITS.items() for word in names.split()}
+_AGE = rf"(\d+(?:[.,]\d+)?) ?({'|'.join(_UNIT_OF)})?\.?"
+_START = re.compile(_AGE)
+_RANGE = re.compile(rf"{_AGE} ?(?:-+|to|à|a|_) ?(<|under )? ?{_AGE}")
+_HALF_OPEN = re.compile(rf"\[{_AGE} ?[,;-] ?(?:{_AGE}|inf)[)\[]")
+_UNDER = re.compile(rf"(?:<|under|less than|below|moins de|moins d'|menos de) ?{_AGE}")
+_AND_OVER = r"\+|plus|(?:and|or|&) (?:over|older|above|more|up)|et plus|y más"
+_OPEN = re.compile(rf"(?:>=|≥) ?{_AGE}|{_AGE} ?(?:{_AND_OVER}) ?(?:years|yrs|ans|años|y)?")
+_UNKNOWN = re.compile(r"(age)?(unknown|unk|notstated|ns|unspecified|notreported)(age)?")
+_TOTAL = re.compile(r"(grand)?totals?|tot|all|allages|sum")
+
+# A spreadsheet turns these groups into dates, whichever of day and month comes first.
+_MANGLED = {(1, 4), (5, 9), (10, 14), (1, 5), (5, 10), (10, 15)}
+_MONTHS = {name.lower(): number for number, name in enumerate(month_abbr) if name}
+
+
+@dataclass(frozen=True)
+class AgeLabel:
+    """What one label says by itself, in years.
+
+    `end` is set where the label fixes it. A range such as "1-4" has `last` (4) and `after_last`
+    (5) instead, since only its neighbours show whether it includes its last age.
+    """
+
+    start: float
+    end: float | None = None
+    last: float | None = None
+    after_last: float | None = None
+    from_date: bool = False
+
+
+@dataclass(frozen=True)
+class AgeGroup:
+    """The ages [start, end) in years. `assumed` marks an end that no label gave."""
+
+    start: float
+    end: float
+    assumed: bool = False
+
+
+def is_unknown_age(text: str) -> bool:
+    """Whether a cell stands for deaths whose age was not recorded."""
+    return _UNKNOWN.fullmatch(squash(text)) is not None
+
+
+def is_total(text: str) -> bool:
+    """Whether a cell marks the sum of the other rows."""
+    return _TOTAL.fullmatch(squash(text)) is not None
+
+
+@lru_cache(maxsize=4096)
+def parse_age(text: str, unit: str = "y") -> AgeLabel:
+    """Read one label. `unit` (d, w, m or y) is that of numbers that state none."""
+    plain = re.sub(r"[\u2010-\u2015\u2212~]", "-", " ".join(fold(text).split()))
+    plain = re.sub(r"^(?:age[sd]? ?|')| (?:old|of age)$", "", plain)
+    label = _from_date(plain, unit) or _from_words(plain, unit)
+    if label is None:
+        raise InputError(
+            f"The age {text!r} is not understood. Write it like 0, 1-4, 85+, <1 year or 0-6 days."
+        )
+    backwards = label.end is not None and label.end <= label.start
+    if backwards or (label.after_last is not None and label.after_last <= label.start):
+        raise InputError(f"The age group {text!r} ends before it starts. Correct it.")
+    if any(OLDEST_AGE < (age or 0) < inf for age in (label.start, label.end, label.after_last)):
+        raise InputError(
+            f"The age {text!r} is past {OLDEST_AGE} years. If ages are in days or months, "
+            "give --age-unit."
+        )
+    return label
+
+
+def _from_words(text: str, default: str) -> AgeLabel | None:
+    def age(amount: str, word: str | None, more: int = 0) -> float:
+        value = years(float(amount.replace(",", ".")) + more, _UNIT_OF[word or default])
+        # People count a year as 365 days, so "28-364 days" ends at the first birthday.
+        return 1.0 if value == years(365, "d") else value
+
+    if match := _START.fullmatch(text):
+        return AgeLabel(age(match[1], match[2]))
+    if match := _UNDER.fullmatch(text):
+        return AgeLabel(0.0, age(match[1], match[2]))
+    if match := _OPEN.fullmatch(text):
+        return AgeLabel(age(match[1] or match[3], match[2] or match[4]), inf)
+    if match := _HALF_OPEN.fullmatch(text):
+        end = age(match[3], match[4]) if match[3] else inf
+        return AgeLabel(age(match[1], match[2] or match[4]), end)
+    if match := _RANGE.fullmatch(text):
+        first, first_unit, excluded, second, second_unit = match.groups()
+        start, last = age(first, first_unit or second_unit), age(second, second_unit or first_unit)
+        if excluded or float(second.replace(",", ".")) % 1:
+            return AgeLabel(start, last)
+        return AgeLabel(start, last=last, after_last=age(second, second_unit or first_unit, 1))
+    return None
+
+
+def _from_date(text: str, unit: str) -> AgeLabel | None:
+    if match := re.fullmatch(r"(\d\d?)[-. ]+([a-z]{3})|([a-z]{3})[-. ]+(\d\d?)", text):
+        pairs = [(int(match[1] or match[4]), _MONTHS.get(match[2] or match[3], 0))]
+    elif match := re.fullmatch(r"\d\d(\d\d)-(\d\d)-(\d\d)|(\d\d?)[/.](\d\d?)[/.]\d\d(\d\d)", text):
+        year, one, other = map(int, match.groups()[:3] if match[1] else match.group(6, 4, 5))
+        pairs = [(one, other), *([(max(one, other), year)] if 1 in (one, other) else [])]
+    else:
+        return None
+    for low, high in map(sorted, pairs):
+        if (low, high) in _MANGLED:
+            return AgeLabel(years(low, unit), None, years(high, unit), years(high + 1, unit), True)
+    return None
+
+
+def resolve_ages(
+    labels: Iterable[AgeLabel], last_age: str | None = None
+) -> dict[AgeLabel, AgeGroup | None]:
+    """The groups of one schedule, each read beside its neighbours; None where that is in doubt."""
+    ordered = sorted(set(labels), key=lambda label: (label.start, label.last or label.end or 0))
+    starts = sorted({label.start for label in ordered})
+    following = dict(pairwise(starts))
+    groups: dict[AgeLabel, AgeGroup | None] = {}
+    previous: AgeGroup | None = None
+    inclusive: bool | None = None
+    for label in ordered:
+        start, end = label.start, label.end
+        if label.last is not None:
+            if label.last <= start or (label.after_last in starts and label.last not in starts):
+                inclusive = True
+            elif label.last in starts:
+                inclusive = False
+            elif inclusive is None and (label.last - start) % 5 == 0:
+                groups[label] = None  # "15-50" may well mean up to the 50th birthday
+                continue
+            elif (label.last - start) % 5 == 4:
+                inclusive = True
+            end = label.last if inclusive is False else label.after_last
+        # After a neonatal period of 28 days, "1-11 months" is the rest of infancy.
+        if previous and previous.end == years(28, "d") and start == years(1, "m"):
+            start = previous.end
+        end = end or following.get(label.start)
+        previous = AgeGroup(start, end) if end else _last_group(start, previous, last_age)
+        groups[label] = previous
+    return groups
+
+
+def _last_group(start: float, previous: AgeGroup | None, last_age: str | None) -> AgeGroup | None:
+    if previous is None or isinf(previous.end):
+        return AgeGroup(start, inf) if last_age == "open" else None
+    if last_age == "open" or (last_age is None and start >= YOUNGEST_OPEN_AGE):
+        return AgeGroup(start, inf, assumed=last_age is None)
+    width = 5 if (previous.start, previous.end) == (1, 5) else previous.end - previous.start
+    # Whole days and months are not whole in years, so the sum needs rounding onto them.
+    end = parse_age(format_age(start + width)).start if start + width <= OLDEST_AGE else inf
+    return AgeGroup(start, end, assumed=True)

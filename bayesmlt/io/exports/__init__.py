@@ -1,0 +1,18 @@
+"""Publishers' files, recognised by their headers and restated as columns and options."""
+
+from bayesmlt.io.exports.across import unpivot
+from bayesmlt.io.exports.dhs import dhs_export
+from bayesmlt.io.exports.hmd import hmd_file, with_exposures
+from bayesmlt.io.exports.igme import igme_sources, igme_workbook, unicef_export
+from bayesmlt.io.grid import Grid
+from bayesmlt.io.options import ReadOptions
+
+
+def recognise(grid: Grid, options: ReadOptions) -> tuple[Grid, ReadOptions]:
+    """The grid and options under which a known layout reads like any other table."""
+    if options.exposures is not None:
+        grid = with_exposures(grid, options)
+    for reader in (dhs_export, unicef_export, igme_sources, igme_workbook, hmd_file, unpivot):
+        if recognised := reader(grid, options):
+            return recognised
+    return grid, options

@@ -1,0 +1,76 @@
+"""Keeping the rows that `--where` asks for."""
+
+import re
+from collections.abc import Iterable, Mapping
+from math import inf
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.errors import InputError
+from bayesmlt.io.grid import Grid
+from bayesmlt.io.indicator_names import as_indicator, standard_name
+from bayesmlt.io.text import cell_text, clean, each, flag, fold, listing
+from bayesmlt.lifetable.sex import parse_sex
+
+_NUMBER = r"-?\d+(?:[.,]\d+)?"
+_RANGE = re.compile(rf"({_NUMBER})?\.\.({_NUMBER})?")
+
+
+def chosen_rows(grid: Grid, where: Mapping[str, object]) -> tuple[np.ndarray, dict[str, object]]:
+    """Which rows pass the filters whose columns the grid has, and the other filters."""
+    kept = np.ones(len(grid.cells), dtype=bool)
+    others = {}
+    for name, wanted in where.items():
+        if header := grid.find(name):
+            passes = np.zeros(len(kept), dtype=bool)
+            passes[kept] = matching(grid.cells[header][kept], wanted, grid.name)
+            kept = grid.narrow(kept, passes, f"not chosen by --where {header}")
+        else:
+            others[name] = wanted
+    return kept, others
+
+
+def matching(cells: pd.Series, wanted: object, name: str) -> np.ndarray:
+    """Which cells equal a wanted value or lie in a wanted range. Each must match some cell."""
+    values = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    keep = np.zeros(len(cells), dtype=bool)
+    for value in values:
+        text = clean(cell_text(value))
+        found = _matching_one(cells, text)
+        if not found.any():
+            raise InputError(
+                f"No row of {name} matches {flag('--where', str(cells.name), text)}. "
+                f"The column holds: {listing(cells.unique(), 12)}."
+            )
+        keep |= found
+    return keep
+
+
+def _matching_one(cells: pd.Series, text: str) -> np.ndarray:
+    if span := _RANGE.fullmatch(text):
+        numbers = each(cells, _leading_number, float)
+        low = _leading_number(span[1]) if span[1] else -inf
+        high = _leading_number(span[2]) if span[2] else inf
+        return (numbers >= low) & (numbers <= high)
+    exact = each(cells, lambda cell: fold(cell) == fold(text), bool)
+    if exact.any():
+        return exact
+    meaning = _meaning(text)
+    return each(cells, lambda cell: _meaning(cell) == meaning, bool)
+
+
+def _leading_number(cell: str) -> float:
+    """The 15 of "15-19" and the 2013 of "2013-08-01"; "<1" starts at 0."""
+    match = re.match(_NUMBER, cell)
+    return float(match[0].replace(",", ".")) if match else 0.0 if cell[:1] == "<" else np.nan
+
+
+def _meaning(text: str) -> object:
+    """What lets 2019.5 match "2019,5", `female` match `F`, and `5q0` match `U5MR`."""
+    if re.fullmatch(_NUMBER, text):
+        return _leading_number(text)
+    try:
+        return parse_sex(text)
+    except InputError:
+        return as_indicator(standard_name(text)) or fold(text)

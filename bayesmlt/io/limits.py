@@ -1,0 +1,26 @@
+"""How large a table may be. Larger ones are refused before they fill the memory."""
+
+from bayesmlt.errors import InputError
+
+MAX_BYTES = 512 * 2**20
+"""The size of a file, after decompression."""
+MAX_ROWS = 5_000_000
+MAX_CELLS = 100_000_000
+
+_REMEDY = "Split it, or keep only the rows and columns that you need."
+
+
+def check_bytes(name: str, size: int) -> None:
+    """Refuse a file that holds, or expands to, more than `MAX_BYTES`."""
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{name} holds more than the limit of {MAX_BYTES / 2**20:g} MB, uncompressed. {_REMEDY}"
+        )
+
+
+def check_shape(name: str, rows: int, columns: int = 1) -> None:
+    """Refuse a table of more than `MAX_ROWS` rows or `MAX_CELLS` cells."""
+    if rows > MAX_ROWS:
+        raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows. {_REMEDY}")
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"{name} has more than the limit of {MAX_CELLS:,} cells. {_REMEDY}")

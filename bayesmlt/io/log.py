@@ -1,0 +1,57 @@
+"""The record of what was recognised and left out while a table was read."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+
+@dataclass
+class ReadLog:
+    """Notices, and the rows left out under each reason."""
+
+    remarks: list[str] = field(default_factory=list)
+    rows_by_reason: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def note(self, sentence: str) -> None:
+        """Tell the user something, once."""
+        if sentence not in self.remarks:
+            self.remarks.append(sentence)
+
+    def record(self, rows: np.ndarray, reason: str) -> None:
+        """Put rows, by their numbers in the file, on record as left out."""
+        if len(rows):
+            self.rows_by_reason[reason] = np.union1d(self.rows_by_reason.get(reason, rows), rows)
+
+    def leave_out(
+        self, frame: pd.DataFrame, unwanted: np.ndarray | pd.Series, reason: str
+    ) -> pd.DataFrame:
+        """`frame`, whose index holds the file's row numbers, without the unwanted rows."""
+        mask = np.asarray(unwanted, dtype=bool)
+        if not mask.any():
+            return frame
+        self.record(frame.index.to_numpy()[mask], reason)
+        return frame[~mask].copy()
+
+    def left_out(self) -> pd.DataFrame:
+        """Each row left out, with the reason, in the file's order."""
+        groups = self.rows_by_reason
+        rows = np.concatenate([np.empty(0, dtype=np.int64), *groups.values()])
+        reasons = np.repeat(np.array(list(groups), dtype=object), list(map(len, groups.values())))
+        frame = pd.DataFrame({"row": rows, "reason": reasons})
+        return frame.sort_values("row", kind="stable", ignore_index=True)
+
+    def omissions(self, rows_used: ArrayLike = ()) -> list[str]:
+        """A sentence for each reason. A row that is also in `rows_used` lost only some values."""
+        sentences = []
+        for reason, rows in self.rows_by_reason.items():
+            part = "values from " if np.isin(rows, rows_used).any() else ""
+            first = ", ".join(map(str, rows[:3])) + (", ..." if len(rows) > 3 else "")
+            which = f"row {first}" if len(rows) == 1 else f"{len(rows):,} rows ({first})"
+            sentences.append(f"Left out {part}{which}: {reason}.")
+        return sentences
+
+    def notices(self, rows_used: ArrayLike = ()) -> list[str]:
+        """Everything that the user should be told."""
+        return self.remarks + self.omissions(rows_used)

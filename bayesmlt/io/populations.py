@@ -1,0 +1,146 @@
+"""Naming populations, so that different places, years and windows never become one."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.io.grid import Grid
+from bayesmlt.io.labels import is_note, is_time, place_rank
+from bayesmlt.io.rows import add_problem
+from bayesmlt.io.text import each, flag, listing
+
+
+def label_cells(grid: Grid, header: str, rows: pd.DataFrame) -> np.ndarray:
+    """A label for each observation, with a point for a decimal comma: 2019.5."""
+    cells = grid.cells[header].to_numpy(dtype=object)[rows["at"].to_numpy()]
+    if grid.number_format.mark == ".":
+        return cells
+    return each(cells, lambda cell: re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", cell))
+
+
+def name_populations(
+    grid: Grid, rows: pd.DataFrame, given: list[str], labels: list[str]
+) -> pd.DataFrame:
+    """Add `population`: the `given` columns or a place, extended where labels demand it."""
+    given = [header for header in given if any(grid.cells[header])]
+    cells = {header: label_cells(grid, header, rows) for header in {*given, *labels}}
+    labels = [h for h in labels if h not in given and not is_note(h) and any(cells[h])]
+    places = sorted(
+        (h for h in labels if place_rank(h) is not None), key=lambda h: place_rank(h) or 0
+    )
+    base = given or places[:1]
+    names = np.full(len(rows), "", dtype=object)
+    for header in base:
+        names = _join(names, cells[header])
+    unnamed = (names == "") if base else np.zeros(len(rows), dtype=bool)
+
+    used = []
+    for header in places + [h for h in labels if is_time(h)]:
+        varies = _count_within(_codes(names), cells[header]) > 1
+        if varies.any():
+            # Names that we compose follow one pattern; the user's own change only if they must.
+            names = _extend(names, header, cells[header], varies if given else True)
+            used.append(header)
+    others = [header for header in labels if header not in used]
+    while split := _best_split(rows, names, {header: cells[header] for header in others}):
+        header, where = split
+        names = _extend(names, header, cells[header], where if given else True)
+        used.append(header)
+        others.remove(header)
+
+    if used:
+        grid.log.note(
+            f"Rows that differ in {listing(used)} are separate populations, such as "
+            f"{names[np.argmax(cells[used[-1]] != '')]!r}. To fit them as one, give "
+            f"{flag('--ignore', used[-1])}."
+        )
+    rows = rows.assign(population=np.where(names == "", "(blank)" if base else grid.stem, names))
+    add_problem(rows, unnamed, f"The {listing(base)} cell is blank. Fill it in on every row.")
+    return rows
+
+
+def constant_labels(grid: Grid, rows: pd.DataFrame, labels: list[str]) -> dict[str, np.ndarray]:
+    """The labels that have one value for each population and sex, which fills their blanks."""
+    if not labels:
+        return {}
+    table = _codes(rows["population"], rows["sex"])
+    kept, varying = {}, []
+    for header in labels:
+        cells = label_cells(grid, header, rows)
+        if header.startswith("unnamed ") or not any(cells):
+            continue
+        if _count_within(table, cells).max() <= 1:
+            value = np.full(table.max() + 1, "", dtype=object)
+            value[table[cells != ""]] = cells[cells != ""]
+            kept[header] = value[table]
+        elif not is_note(header):
+            varying.append(header)
+    if varying:
+        grid.log.note(
+            f"Columns that vary within a population and were not used: {listing(varying)}. "
+            "If one holds errors or tells populations apart, name it with --column."
+        )
+    return kept
+
+
+def _best_split(
+    rows: pd.DataFrame, names: np.ndarray, labels: dict[str, np.ndarray]
+) -> tuple[str, np.ndarray] | None:
+    """The label that best explains why populations hold an indicator twice, and in which rows."""
+    if not labels:
+        return None
+    table = _codes(names, rows["sex"])
+    slot = _codes(table, *(rows[name] for name in ("indicator", "source", "age") if name in rows))
+    repeats = pd.Series(np.bincount(slot)[slot]).groupby(table).transform("max").to_numpy()
+    if repeats.max() == 1:
+        return None
+    population = _codes(names)
+    best, most = None, 0
+    for header, cells in labels.items():
+        if _is_measurement(cells):
+            continue
+        # A label with more values than there are repeats would also part different indicators.
+        count = _count_within(table, cells, blanks=True)
+        splits = (count > 1) & (count <= repeats)
+        where = np.isin(population, population[splits])
+        where &= ~np.isin(population, population[count > repeats])
+        gain = _codes(slot, np.where(where, cells, "")).max() - slot.max()
+        if gain > most:
+            best, most = (header, where), gain
+    return best
+
+
+def _is_measurement(cells: np.ndarray) -> bool:
+    return any(re.fullmatch(r"-?\d*\.\d{2,}(e-?\d+)?", cell) for cell in cells[:200])
+
+
+def _codes(*columns: np.ndarray | pd.Series) -> np.ndarray:
+    """A number from 0 for each distinct combination."""
+    codes = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        own, distinct = pd.factorize(column)
+        codes = pd.factorize(codes * len(distinct) + own)[0]
+    return codes
+
+
+def _count_within(groups: np.ndarray, cells: np.ndarray, blanks: bool = False) -> np.ndarray:
+    """For each row, how many different labels its group has."""
+    first = ~pd.Series(_codes(groups, cells)).duplicated().to_numpy()
+    return np.bincount(groups, weights=first & (blanks | (cells != "")))[groups]
+
+
+def _extend(
+    names: np.ndarray, header: str, cells: np.ndarray, where: np.ndarray | bool
+) -> np.ndarray:
+    # A bare 2 says nothing, so it becomes "round 2"; a year speaks for itself.
+    def part(cell: str) -> str:
+        return f"{header} {cell}" if re.fullmatch(r"-?\d{1,3}(\.\d+)?", cell) else cell
+
+    return np.where(where, _join(names, each(cells, part)), names)
+
+
+def _join(names: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    if not any(names):
+        return parts
+    return np.where((names == "") | (parts == ""), names + parts, names + " " + parts)

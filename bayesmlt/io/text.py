@@ -1,0 +1,77 @@
+"""Cells as clean text, and text in messages."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.files import from_text
+
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff]")
+_PLAIN = re.compile(r"[!-&(-~]*")
+
+
+def clean(cell: str) -> str:
+    """A cell without stray spaces, invisible characters or our own guard against formulas."""
+    visible = _INVISIBLE.sub("", from_text(cell))
+    return unicodedata.normalize("NFC", " ".join(visible.split()))
+
+
+def clean_column(cells: Sequence[str] | np.ndarray) -> np.ndarray:
+    """`clean` for each cell. Equal cells share one string, which keeps large tables small."""
+    codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
+    if not _PLAIN.fullmatch("".join(distinct)):
+        distinct = np.array([clean(cell) for cell in distinct], dtype=object)
+    return distinct[codes]
+
+
+def cell_text(value: object) -> str:
+    """A workbook's or DataFrame's cell as the text that a CSV file would hold."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float | np.floating):
+        return "" if value != value else str(value).removesuffix(".0")
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, dt.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value)
+
+
+def each(cells: pd.Series | np.ndarray, read: Callable[[str], Any], dtype: type = object) -> Any:
+    """An array of `read` of each cell, at one call for each distinct cell."""
+    codes, distinct = pd.factorize(cells)
+    return np.fromiter(map(read, distinct.tolist()), dtype=dtype, count=len(distinct))[codes]
+
+
+def fold(text: str) -> str:
+    """Text in lower case, with full-width and other look-alike characters made plain."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def squash(text: str) -> str:
+    """Only the letters and digits, so that `Country.Name` and `country name` compare equal."""
+    return re.sub(r"[\W_]", "", fold(text))
+
+
+def words(header: str) -> list[str]:
+    """The words of `SurveyYear`, `survey_year` or `Survey year`."""
+    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, for a message."""
+    texts = [str(item) for item in items]
+    shown = ", ".join(text if len(text) <= 60 else f"{text[:57]}..." for text in texts[:most])
+    return shown + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def flag(option: str, name: str, value: str | None = None) -> str:
+    """An option as it is typed, in the double quotes that every shell understands."""
+    argument = name if value is None else f"{name}={value}"
+    plain = re.fullmatch(r"[\w.=+-]+", argument)
+    return f"{option} {argument}" if plain else f'{option} "{argument}"'
