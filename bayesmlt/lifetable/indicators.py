@@ -20,7 +20,7 @@ PER_THOUSAND = {
 """Names whose input values are per 1,000."""
 
 _NUMBER = r"(\d+(?:\.\d+)?)"
-_CLASSIC = re.compile(rf"{_NUMBER}([qm]){_NUMBER}")
+_CLASSIC = re.compile(rf"{_NUMBER}([qma]){_NUMBER}")
 _EXPECTANCY = re.compile(rf"e{_NUMBER}|e\({_NUMBER}y?\)")
 _OPEN_RATE = re.compile(rf"m\(?{_NUMBER}y?\+\)?")
 _WITH_UNITS = re.compile(rf"([qmz])\((?:{_NUMBER}([dwmy]?)[,;])?{_NUMBER}([dwmy]?)\)")
@@ -30,8 +30,9 @@ _WITH_UNITS = re.compile(rf"([qmz])\((?:{_NUMBER}([dwmy]?)[,;])?{_NUMBER}([dwmy]
 class Indicator:
     """A quantity that a schedule determines, over the ages [start, end) in years.
 
-    `kind` is `q` (probability of dying), `m` (deaths per person-year), `e` (life expectancy at
-    `start`), `z` (share of infant deaths before `end`), or the name of a model's parameter.
+    `kind` is `q` (probability of dying), `m` (deaths per person-year), `a` (mean years lived by
+    those who die), `e` (life expectancy at `start`), `z` (share of infant deaths before `end`),
+    or the name of a model's parameter.
     """
 
     kind: str
@@ -41,7 +42,7 @@ class Indicator:
     @property
     def is_parameter(self) -> bool:
         """Whether this names a model's parameter and not a life-table quantity."""
-        return self.kind not in ("q", "m", "e", "z")
+        return self.kind not in ("q", "m", "a", "e", "z")
 
     @property
     def edges(self) -> tuple[float, ...]:

@@ -1,0 +1,38 @@
+"""Reasons to doubt a fit that sampled well: conflicting inputs and extrapolation."""
+
+from math import erfc, sqrt
+
+import numpy as np
+
+from bayesmlt.inference.linearise import SCALE_GRID, LinearModel, error_scale, rotated_variance
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.priors.priors import Priors
+
+_CONFLICT_BELOW = 0.001
+_SURELY_ORDINARY = 4.0  # a sum of squares under this cannot reach that probability
+
+
+def conflicts(priors: Priors, dataset: Dataset, linear: LinearModel) -> list[str]:
+    """A message if the inputs together are improbable under the priors and their own errors."""
+    rotated = linear.rotation @ (linear.target - linear.intercept)
+    if rotated @ rotated < _SURELY_ORDINARY:
+        return []
+    variance = rotated_variance(error_scale(priors, SCALE_GRID)[:, None], linear.share)
+    tails = [_chi_square_tail(total, len(rotated)) for total in (rotated**2 / variance).sum(axis=1)]
+    if np.average(tails, weights=np.exp(-(SCALE_GRID**2) / 2)) > _CONFLICT_BELOW:
+        return []
+    if len(rotated) == 1:
+        return [f"{dataset.observations[0]} is far outside the model's range. Check it."]
+    # How far each input lies from what the others predict, in SDs.
+    surprise = np.abs(linear.rotation.T @ rotated) / np.sqrt((linear.rotation**2).sum(axis=0))
+    first, second = (dataset.observations[i] for i in np.argsort(-surprise, kind="stable")[:2])
+    return [
+        f"The inputs conflict with each other or with the model, above all {first} and {second}. "
+        "Check their values and errors; the intervals may be too narrow."
+    ]
+
+
+def _chi_square_tail(value: float, degrees: int) -> float:
+    """Wilson and Hilferty's approximation, which spares importing SciPy on every run."""
+    spread = 2 / (9 * degrees)
+    return erfc(((value / degrees) ** (1 / 3) - 1 + spread) / sqrt(2 * spread)) / 2

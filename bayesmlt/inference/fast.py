@@ -1,0 +1,98 @@
+"""The fast sampler: importance sampling through the transport map, without PyMC."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesmlt.inference.transport import Draws, Transport
+from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.results.fit import Sampling
+
+_WANTED = 0.8  # effective sample size, as a share of the draws asked for
+_WORTH_SOLVING = 0.25  # below this efficiency, solving draw by draw is tried
+_MOST_PROPOSALS = 16  # for each draw asked for
+_FEWEST_PROPOSALS = 500  # fewer would say too little about the weights
+_MOST_UNSOLVED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class FastResult:
+    """Resampled life tables, their diagnostic, and the map that suited the population best."""
+
+    schedule: Schedule
+    sampling: Sampling
+    transport: Transport
+
+
+def sample_fast(transport: Transport, draws: int, rng: np.random.Generator) -> FastResult:
+    """Draw until the weights' effective size is enough, or it is plain that it will not be."""
+    count = max(draws, _FEWEST_PROPOSALS)
+    batches = [_propose(transport, count, rng)]
+    if not transport.solve and _efficiency(batches[0]) < _WORTH_SOLVING:
+        solving = replace(transport, solve=True)
+        trial = _propose(solving, count, rng)
+        if _efficiency(trial) > 2 * _efficiency(batches[0]) and not _often_unsolved([trial]):
+            transport, batches = solving, [trial]
+    weights = _weights(batches)
+    while (size := _effective_size(weights)) < _WANTED * count:
+        room = _MOST_PROPOSALS * count - len(weights)
+        if room <= 0:
+            break
+        needed = int(len(weights) * (count / max(size, 1) - 1))
+        batches.append(_propose(transport, min(needed, room, 2 * count), rng))
+        weights = _weights(batches)
+
+    problem = ""
+    if size < _WANTED * count:
+        problem = f"the importance weights have an effective size of {size:.0f} in {len(weights)}"
+    elif transport.solve and _often_unsolved(batches):
+        problem = "the inputs could not be met in many draws"
+    chosen = _resample(weights, draws, rng)
+    # Repeats left by resampling count against the effective size that is reported.
+    ess = min(size, _effective_size(np.bincount(chosen)))
+    return FastResult(_select(batches, chosen), Sampling("fast", ess, problem=problem), transport)
+
+
+def _propose(transport: Transport, count: int, rng: np.random.Generator) -> Draws:
+    with np.errstate(all="ignore"):
+        schedule, log_weight = transport(rng.standard_normal((transport.size, count)).T)
+        usable = np.isfinite(log_weight + schedule.hazard.sum(axis=-1))
+    return Draws(schedule, np.where(usable, log_weight, -np.inf))
+
+
+def _weights(batches: list[Draws]) -> np.ndarray:
+    log_weight = np.concatenate([batch.log_weight for batch in batches])
+    return np.exp(log_weight - max(log_weight.max(), -1e300))
+
+
+def _effective_size(weights: np.ndarray) -> float:
+    return float(weights.sum() ** 2 / max(weights @ weights, 1e-300))
+
+
+def _efficiency(batch: Draws) -> float:
+    return _effective_size(_weights([batch])) / len(batch.log_weight)
+
+
+def _often_unsolved(batches: list[Draws]) -> bool:
+    return np.isinf(np.concatenate([b.log_weight for b in batches])).mean() > _MOST_UNSOLVED
+
+
+def _resample(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """Systematic resampling, which repeats as few draws as the weights allow."""
+    cumulative = np.cumsum(weights)
+    points = (np.arange(draws) + rng.random()) / draws * cumulative[-1]
+    return np.minimum(np.searchsorted(cumulative, points), len(weights) - 1)
+
+
+def _select(batches: list[Draws], chosen: np.ndarray) -> Schedule:
+    def pick(arrays: list[np.ndarray]) -> np.ndarray:
+        stacked = arrays[0].T if len(arrays) == 1 else np.concatenate([a.T for a in arrays], -1)
+        return stacked.take(chosen, axis=-1).T
+
+    schedules = [batch.schedule for batch in batches]
+    names = schedules[0].parameters
+    return replace(
+        schedules[0],
+        hazard=pick([schedule.hazard for schedule in schedules]),
+        parameters={name: pick([s.parameters[name] for s in schedules]) for name in names},
+    )

@@ -1,0 +1,173 @@
+"""The posterior mode of many populations at once, and the linear model around it.
+
+The latent variables x are standard normal, except that the model errors share a random scale.
+Given that scale, a linear model with normal data has a normal posterior in closed form.
+"""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from bayesmlt.lifetable.backend import Array, namespace
+from bayesmlt.observations.likelihood import Likelihood
+from bayesmlt.observations.observation import Family
+from bayesmlt.priors.priors import Priors
+
+SCALE_GRID = np.linspace(-5, 10, 61)
+"""Values of the standard normal variable behind the scale of the model errors."""
+
+_STEP = 1e-6
+_ITERATIONS = 60
+_TOLERANCE = 0.02  # prior SDs; the weights correct whatever is left
+_ROUGH_VARIANCE = 0.1**2  # stands in for model error while only the coordinates move
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """predicted = intercept + jacobian x, for one population or a first axis of them.
+
+    Attributes:
+        intercept: See above.
+        jacobian: One row an observation, one column a latent variable.
+        target: The data, as normal values on the link scale.
+        noise: The Cholesky factor of their covariance, with zeros for exact values.
+        noise_whitener: Its inverse on the rows that are not exact.
+        rotation: Makes the data's prior covariance the identity at scale 1, and diagonal at any.
+        share: The part of each rotated datum's variance that is model error, at scale 1.
+        gain: How far x moves for a change in each datum, at the likeliest scale.
+        scale_mean: The posterior mean of the variable behind the scale.
+        scale_sd: Its posterior SD.
+        mode: The posterior mode of x.
+    """
+
+    intercept: Array
+    jacobian: Array
+    target: Array
+    noise: Array
+    noise_whitener: Array
+    rotation: Array
+    share: Array
+    gain: Array
+    scale_mean: Array
+    scale_sd: Array
+    mode: Array
+
+    def arrays(self) -> dict[str, Array]:
+        """The fields by name."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    def __getitem__(self, index: int | np.ndarray) -> "LinearModel":
+        return LinearModel(**{name: value[index] for name, value in self.arrays().items()})
+
+
+def error_scale(priors: Priors, z: Array) -> Array:
+    """The scale of the model errors, from its standard normal variable."""
+    return priors.error.scale(z) if priors.error else namespace(z).ones_like(z)
+
+
+def rotated_variance(scale: Array, share: Array) -> Array:
+    """The prior variance of each rotated datum."""
+    return 1 + (scale**2 - 1) * share
+
+
+def scale_log_density(z: Array, rotated: Array, variance: Array) -> Array:
+    """The log posterior of the scale's variable `z` in the linear model, up to a constant."""
+    return -(z**2 + (namespace(variance).log(variance) + rotated**2 / variance).sum(axis=-1)) / 2
+
+
+def linearise(priors: Priors, likelihood: Likelihood) -> tuple[LinearModel, list[str]]:
+    """The linear model at each population's mode, and for each a reason if it has none."""
+    x = np.zeros((len(likelihood.observed), priors.size))
+    with np.errstate(all="ignore"):
+        _climb(priors, likelihood, x, len(priors.distributions), _ROUGH_VARIANCE)
+        linear, arrived = _climb(priors, likelihood, x, priors.size, 0.0)
+    exact = linear.jacobian[:, likelihood.blocks.get(Family.EXACT, slice(0))]
+    redundant = (np.linalg.eigvalsh(exact @ exact.mT) < 1e-10).any(axis=-1)
+    ordinary = np.abs(x).max(axis=-1) < 6
+    reasons = [
+        _REDUNDANT if tied and (near or done) else "" if done else _UNREACHED
+        for tied, near, done in zip(redundant, ordinary, arrived, strict=True)
+    ]
+    return linear, reasons
+
+
+_REDUNDANT = (
+    "The exact inputs fix the same thing twice, or more than the model has freedom for. Give them "
+    "an `se`, leave one out, or keep model error on."
+)
+_UNREACHED = (
+    "No life table in the model's range comes near these inputs. Check their values and scale, "
+    "or give them wider errors."
+)
+
+
+def _climb(
+    priors: Priors, likelihood: Likelihood, x: np.ndarray, moving: int, extra_variance: float
+) -> tuple[LinearModel, np.ndarray]:
+    """Damped Gauss-Newton steps on the first `moving` columns of `x`, in place.
+
+    Each population stops by its own test, so its result does not depend on its neighbours.
+    """
+    rows = np.arange(len(x))
+    arrived, damping = np.zeros(len(x), dtype=bool), np.ones(len(x))
+    previous = np.zeros((len(x), moving))
+    offsets = _STEP * np.eye(moving + 1, priors.size, -1)
+    result = None
+    for _ in range(_ITERATIONS):
+        data = likelihood[rows]
+        predicted = data.predict(priors.schedule(x[rows, None] + offsets))
+        finite = (np.abs(predicted) < 100).all(axis=(1, 2))
+        predicted[~finite] = 0
+        linear = _solve(priors, data, x[rows, :moving], predicted, extra_variance)
+        result = result or linear
+        for name, values in linear.arrays().items():
+            getattr(result, name)[rows] = values
+
+        step = linear.mode - x[rows, :moving]
+        length = np.abs(step).max(axis=1)
+        arrived[rows] = finite & (length < _TOLERANCE)
+        reversed_ = (step * previous[rows]).sum(axis=1) < -0.3 * (previous[rows] ** 2).sum(axis=1)
+        damping[rows] = np.where(reversed_, damping[rows] / 2, np.minimum(damping[rows] * 1.3, 1))
+        previous[rows] = step
+        reach = 1.0 if extra_variance else 3.0
+        x[rows, :moving] += (finite * damping[rows] / np.maximum(length / reach, 1))[:, None] * step
+        rows = rows[finite & ~arrived[rows]]
+        if not len(rows):
+            break
+    assert result is not None
+    return replace(result, mode=x), arrived
+
+
+def _solve(
+    priors: Priors, data: Likelihood, x: np.ndarray, predicted: np.ndarray, extra_variance: float
+) -> LinearModel:
+    """The linear model, from predictions at `x` and at a small step along each of its axes."""
+    jacobian = np.ascontiguousarray((predicted[:, 1:] - predicted[:, :1]).mT / _STEP)
+    intercept = predicted[:, 0] - (jacobian @ x[..., None])[..., 0]
+    target, noise = data.normal_approximation(predicted[:, 0])
+    identity = np.eye(noise.shape[-1])
+    exact = identity * (np.array(data.families) == Family.EXACT)
+    noise_whitener = np.linalg.inv(noise + exact) - exact
+
+    is_error = np.arange(x.shape[1]) >= len(priors.distributions)
+    spread, axes = np.linalg.eigh(jacobian @ jacobian.mT + noise @ noise.mT + extra_variance * identity)
+    whitener = axes.mT / np.sqrt(np.maximum(spread, 1e-14))[..., None]
+    errors = whitener @ (jacobian * is_error)
+    share, axes = np.linalg.eigh(errors @ errors.mT)
+    share, rotation = np.clip(share, 0, 1), axes.mT @ whitener
+    rotated = (rotation @ (target - intercept)[..., None])[..., 0]
+
+    variance = rotated_variance(error_scale(priors, SCALE_GRID)[:, None], share[:, None])
+    density = scale_log_density(SCALE_GRID, rotated[:, None], variance)
+    weight = np.exp(density - density.max(axis=1, keepdims=True))
+    weight /= weight.sum(axis=1, keepdims=True)
+    mean = (weight * SCALE_GRID).sum(axis=1)
+    sd = np.sqrt((weight * (SCALE_GRID - mean[:, None]) ** 2).sum(axis=1) + 0.01)
+
+    scale = error_scale(priors, mean)[:, None]
+    precision = rotation.mT @ (rotation / rotated_variance(scale, share)[..., None])
+    gain = precision @ jacobian * np.where(is_error, scale**2, 1)[:, None]
+    mode = ((target - intercept)[:, None] @ gain)[:, 0]
+    return LinearModel(
+        intercept, jacobian, target, noise, noise_whitener, rotation, share, gain, mean, sd, mode
+    )

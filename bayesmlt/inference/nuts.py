@@ -1,0 +1,114 @@
+"""NUTS through nutpie, compiled once for each shape of data."""
+
+from dataclasses import replace
+from threading import Lock
+from typing import Any
+
+import numpy as np
+
+from bayesmlt.inference.linearise import LinearModel
+from bayesmlt.inference.transport import Transport
+from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.observations.likelihood import ARRAYS
+from bayesmlt.results.compat import convergence
+from bayesmlt.results.fit import Sampling
+
+CHAINS = 4
+_FEWEST_PER_CHAIN = 500  # R-hat is too noisy to judge by in shorter chains
+_TUNE = 400
+_HIGHEST_RHAT = 1.01
+_LOWEST_ESS = 400
+_KEPT_MODELS = 32
+
+_compiled: dict[tuple, Any] = {}
+_compiling = Lock()
+
+
+def add_transport(transport: Transport, name: str, *, swappable: bool = False) -> Schedule:
+    """Put a population's posterior into the current PyMC model, and return its schedule.
+
+    If `swappable`, the data go in as `pm.Data`, so that a compiled model can take others.
+    """
+    import pymc as pm
+
+    if swappable:
+        data = {key: pm.Data(key, x, shape=x.shape) for key, x in _data(transport).items()}
+        transport = replace(
+            transport,
+            likelihood=replace(transport.likelihood, **{k: data[f"data_{k}"] for k in ARRAYS}),
+            linear=LinearModel(**{k: data[f"linear_{k}"] for k in transport.linear.arrays()}),
+        )
+    schedule, log_weight = transport(pm.Normal(name, 0, 1, shape=transport.size))
+    pm.Potential(f"{name}_log_weight", log_weight)
+    return schedule
+
+
+def run_nuts(
+    compiled: Any, draws: int, seed: int, cores: int | None, **settings: Any
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Each variable's draws and the divergences, by chain. Chains may be longer than asked."""
+    import nutpie
+
+    trace = nutpie.sample(
+        compiled,
+        draws=-(-draws // CHAINS) * max(1, -(-_FEWEST_PER_CHAIN * CHAINS // draws)),
+        chains=CHAINS,
+        cores=cores,
+        seed=seed,
+        save_warmup=False,
+        **{"tune": _TUNE, "target_accept": 0.9, "progress_bar": False, **settings},
+    )
+    values = {str(name): np.asarray(x) for name, x in trace["posterior"].data_vars.items()}
+    return values, np.asarray(trace["sample_stats"]["diverging"])
+
+
+def judge_chains(schedule: Schedule, diverging: np.ndarray, draws: int) -> tuple[Schedule, Sampling]:
+    """Diagnose life tables that are ordered chain by chain, and thin them to `draws`."""
+    watched = np.column_stack([*schedule.parameters.values(), schedule.Lx.sum(axis=-1)])
+    moving = watched[:, watched.std(axis=0) > 1e-6]  # an exact input does not move
+    ess, rhat = convergence(moving.reshape(*diverging.shape, -1))
+    problems = []
+    if diverging.any():
+        problems.append(f"{diverging.sum()} of {diverging.size} transitions diverged")
+    if rhat > _HIGHEST_RHAT:
+        problems.append(f"R-hat is {rhat:.3f}")
+    if ess < _LOWEST_ESS:
+        problems.append(f"the effective sample size is {ess:.0f}")
+    kept = np.arange(draws) * diverging.size // draws
+    sampling = Sampling(
+        "nuts", min(ess, draws), rhat, " and ".join(problems), diverging.ravel()[kept]
+    )
+    return schedule[kept], sampling
+
+
+def sample_nuts(
+    transport: Transport, draws: int, rng: np.random.Generator, cores: int | None
+) -> tuple[Schedule, Sampling]:
+    """Posterior life tables for one population."""
+    compiled = _compile(transport).with_data(**_data(transport))
+    values, diverging = run_nuts(compiled, draws, int(rng.integers(2**31)), cores)
+    with np.errstate(all="ignore"):
+        schedule = transport(values["u"].reshape(-1, transport.size)).schedule
+    return judge_chains(schedule, diverging, draws)
+
+
+def _data(transport: Transport) -> dict[str, np.ndarray]:
+    arrays = {f"data_{name}": getattr(transport.likelihood, name) for name in ARRAYS}
+    arrays |= {f"linear_{name}": value for name, value in transport.linear.arrays().items()}
+    return {name: np.array(value, order="C") for name, value in arrays.items()}
+
+
+def _compile(transport: Transport) -> Any:
+    import nutpie
+    import pymc as pm
+
+    likelihood = transport.likelihood
+    key = transport.priors.token, likelihood.indicators, likelihood.families, transport.solve
+    with _compiling:
+        if key not in _compiled:
+            with pm.Model(model=None) as model:
+                add_transport(transport, "u", swappable=True)
+            if len(_compiled) >= _KEPT_MODELS:
+                del _compiled[next(iter(_compiled))]
+            _compiled[key] = nutpie.compile_pymc_model(model, backend="numba")
+        return _compiled[key]

@@ -1,0 +1,92 @@
+"""Fitting a chunk of populations, each with the sampler that it needs."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesmlt.errors import InputError
+from bayesmlt.inference.checks import conflicts
+from bayesmlt.inference.fast import sample_fast
+from bayesmlt.inference.linearise import linearise
+from bayesmlt.inference.nuts import sample_nuts
+from bayesmlt.inference.transport import Transport
+from bayesmlt.observations.likelihood import Likelihood
+from bayesmlt.observations.observation import Dataset, Family, group_by_shape
+from bayesmlt.priors.priors import Priors
+from bayesmlt.results.fit import Fit, extrapolations
+
+METHODS = ("auto", "fast", "nuts")
+MOST_DRAWS = 100_000
+
+
+def population_rng(seed: int, dataset: Dataset) -> np.random.Generator:
+    """Random numbers that depend on the seed and the population's name and sex, and no more."""
+    digest = hashlib.blake2b(f"{dataset.population}\0{dataset.sex}".encode(), digest_size=16)
+    return np.random.Generator(np.random.SFC64([seed, int.from_bytes(digest.digest())]))
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """How to fit.
+
+    Attributes:
+        priors: The priors for each sex.
+        method: `fast`, `nuts`, or `auto`: fast, then NUTS where its diagnostic fails.
+        draws: Posterior draws for each population.
+        seed: Fixes the result.
+        cores: For the chains of NUTS; by default all.
+    """
+
+    priors: Mapping[str, Priors]
+    method: str = "auto"
+    draws: int = 1000
+    seed: int = 0
+    cores: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"There is no method {self.method!r}. Use {', '.join(METHODS)}.")
+        if not 10 <= self.draws <= MOST_DRAWS:
+            raise InputError(f"Cannot make {self.draws} draws. Ask for 10 to {MOST_DRAWS:,}.")
+        if self.seed < 0:
+            raise InputError(f"The seed is {self.seed}. Give a whole number of 0 or more.")
+
+    def map(self, datasets: list[Dataset], finish: Callable[[Fit], object]) -> list:
+        """`finish` of each dataset's fit, in order. Draws that it does not keep are freed."""
+        done = {i: finish(Fit.failed(d, d.problem)) for i, d in enumerate(datasets) if d.problem}
+        for positions in group_by_shape(datasets):
+            group = [datasets[position] for position in positions]
+            priors, likelihood = self.priors[group[0].sex], Likelihood.of(group)
+            linear, reasons = linearise(priors, likelihood)
+            exact = Family.EXACT in likelihood.families
+            for member, dataset in enumerate(group):
+                transport = Transport(priors, likelihood[member], linear[member], exact)
+                reason = reasons[member]
+                fit = Fit.failed(dataset, reason) if reason else self._sample(dataset, transport)
+                done[positions[member]] = finish(fit)
+        return [done[position] for position in range(len(datasets))]
+
+    def fit(self, datasets: list[Dataset]) -> list[Fit]:
+        """The fit of each dataset, in order."""
+        return self.map(datasets, lambda fit: fit)
+
+    def _sample(self, dataset: Dataset, transport: Transport) -> Fit:
+        rng = population_rng(self.seed, dataset)
+        # Also before NUTS: it shows whether the draws need solving.
+        fast = sample_fast(transport, self.draws, rng)
+        schedule, sampling = fast.schedule, fast.sampling
+        if self.method == "nuts" or (self.method == "auto" and sampling.problem):
+            try:
+                schedule, sampling = sample_nuts(fast.transport, self.draws, rng, self.cores)
+            except (RuntimeError, ValueError) as error:
+                return Fit.failed(dataset, f"NUTS could not sample these inputs: {error}")
+        if not sampling.ess > 0 or not np.isfinite(schedule.hazard.sum()):
+            return Fit.failed(dataset, "No valid life table meets these inputs. Check them.")
+        warnings = [
+            *sampling.warnings,
+            *(dataset.doubts or conflicts(transport.priors, dataset, transport.linear)),
+            *extrapolations(transport.priors, schedule),
+        ]
+        return Fit(dataset, schedule, sampling, tuple(warnings))

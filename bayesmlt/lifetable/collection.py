@@ -1,0 +1,94 @@
+"""Collections of real life tables, for calibration and validation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.ages import Ages, format_age
+from bayesmlt.lifetable.kannisto import extend
+from bayesmlt.lifetable.schedule import Schedule
+
+_MALE_SHARE_OF_BIRTHS = 1.05 / 2.05
+_SMALLEST_RATE = 5e-6  # half the last digit of a published rate; stands for a printed zero
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTables:
+    """Life tables of one sex.
+
+    Attributes:
+        schedule: One row a table.
+        labels: One row a table, with `country` (the unit that validation holds out) and `name`.
+        mx: The death rates as published. They can differ slightly from `schedule.mx`, since
+            publishers have their own rules for ax.
+        e0: Life expectancy at birth as published, if it was.
+    """
+
+    schedule: Schedule
+    labels: pd.DataFrame
+    mx: np.ndarray
+    e0: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, rows: np.ndarray) -> "LifeTables":
+        e0 = None if self.e0 is None else self.e0[rows]
+        labels = self.labels.iloc[rows].reset_index(drop=True)
+        return LifeTables(self.schedule[rows], labels, self.mx[rows], e0)
+
+    @property
+    def countries(self) -> np.ndarray:
+        """The country of each table."""
+        return self.labels["country"].to_numpy(dtype=str)
+
+    def indicator(self, name: str) -> np.ndarray:
+        """One quantity for each table, as published where it was."""
+        return self.e0 if name == "e0" and self.e0 is not None else self.schedule.indicator(name)
+
+    def on(self, ages: Ages) -> "LifeTables":
+        """The tables in a model's age groups, extended by Kannisto if they close early."""
+        schedule = self.schedule
+        if schedule.ages == ages:
+            return self
+        if schedule.ages.edges[1] > ages.edges[1]:
+            raise InputError(
+                f"The first age group of these tables ends at {format_age(schedule.ages.edges[1])}"
+                f", and the model's at {format_age(ages.edges[1])}. Use more detailed tables."
+            )
+        if ages.is_open:
+            schedule = extend(schedule, int(ages.edges[-2]))
+        if not set(ages.edges) <= set(schedule.ages.edges):
+            positive = np.maximum(schedule.hazard, _SMALLEST_RATE * schedule.ages.spans)
+            schedule = Schedule(schedule.ages, positive, schedule.sex)
+        schedule = schedule.regroup(ages)
+        mx = schedule.mx.copy()
+        own = list(zip(self.schedule.ages.edges, self.schedule.ages.edges[1:], strict=False))
+        for column, group in enumerate(zip(ages.edges, ages.edges[1:], strict=False)):
+            if group in own:
+                mx[:, column] = self.mx[:, own.index(group)]
+        return LifeTables(schedule, self.labels, mx, self.e0)
+
+
+def both_sexes(female: LifeTables, male: LifeTables) -> LifeTables:
+    """Tables for a cohort of 105 boys to 100 girls, for the names that both collections hold."""
+    _, women, men = np.intersect1d(
+        female.labels["name"].to_numpy(dtype=str),
+        male.labels["name"].to_numpy(dtype=str),
+        return_indices=True,
+    )
+    female, male = female[women], male[men]
+    pair = female.schedule, male.schedule
+    shares = 1 - _MALE_SHARE_OF_BIRTHS, _MALE_SHARE_OF_BIRTHS
+    alive = [share * sex.lx for share, sex in zip(shares, pair, strict=True)]
+
+    def mean(women: np.ndarray, men: np.ndarray) -> np.ndarray:
+        return (alive[0] * women + alive[1] * men) / (alive[0] + alive[1])
+
+    qx, ex = mean(*(sex.qx for sex in pair)), mean(*(sex.ex for sex in pair))
+    schedule = Schedule.from_qx(pair[0].ages, qx, "both", open_mx=1 / ex[:, -1])
+    published = female.e0 is not None and male.e0 is not None
+    e0 = shares[0] * female.indicator("e0") + shares[1] * male.indicator("e0") if published else None
+    return LifeTables(schedule, female.labels, schedule.mx, e0)

@@ -1,0 +1,252 @@
+"""A schedule of mortality by age, and the life table that follows from it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from math import inf
+
+import numpy as np
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable import separation
+from bayesmlt.lifetable.ages import Ages, format_age
+from bayesmlt.lifetable.backend import Array, broadcast, dot, is_tensor, join, namespace
+from bayesmlt.lifetable.graduation import split
+from bayesmlt.lifetable.indicators import Indicator, parse_indicator
+from bayesmlt.lifetable.sex import parse_sex
+
+COLUMNS = ("mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
+RADIX = 100_000.0
+
+
+def resolves(ages: Ages, indicator: Indicator) -> bool:
+    """Whether a schedule on `ages` can give `indicator`.
+
+    The first group is never split, nor is a year of age under five in a table that lacks detail
+    in infancy: mortality falls too steeply there.
+    """
+    first = ages.edges[1]
+    return not any(
+        age > ages.edges[-1] or 0 < age < first or (first >= 1 and age < 5 and age % 1 != 0)
+        for age in indicator.edges
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Mortality by age, for one population or a batch, as arrays or PyTensor tensors.
+
+    Attributes:
+        ages: The age groups, which run along the last axis of every column.
+        hazard: -ln(1 - nqx) in each closed group, and the death rate per year in an open one.
+        sex: Chooses the Coale-Demeny rules for age 0 and ages 1-4. In all other groups the
+            hazard is constant.
+        parameters: The model parameters behind the schedule, if any.
+    """
+
+    ages: Ages
+    hazard: Array
+    sex: str
+    parameters: Mapping[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def from_mx(cls, ages: Ages | Sequence[float], mx: Array, sex: str) -> "Schedule":
+        """From deaths per person-year. A list of ages gives starts; its last group is open."""
+        ages, sex = _as_ages(ages), parse_sex(sex)
+        mx = _checked(mx, "mx", len(ages), inf)
+        hazard = mx * ages.spans
+        if ruled := separation.ruled_groups(ages):
+            ax = separation.coale_demeny(mx[..., :1], sex, ruled)
+            qx = separation.probability_from_rate(mx[..., :ruled], ax, ages.widths[:ruled])
+            hazard = join(_hazard(_checked(qx, "qx under age 5", ruled, 1)), hazard[..., ruled:])
+        return cls(ages, hazard, sex)
+
+    @classmethod
+    def from_qx(
+        cls, ages: Ages | Sequence[float], qx: Array, sex: str, open_mx: Array = None
+    ) -> "Schedule":
+        """From probabilities of dying. An open group needs its rate; its qx of 1 is optional."""
+        ages = _as_ages(ages)
+        closed = len(ages) - ages.is_open
+        (qx,) = broadcast(qx)
+        if is_tensor(qx) or qx.shape[-1] == len(ages):
+            qx = qx[..., :closed]
+        hazard = _hazard(_checked(qx, "qx", closed, 1))
+        if ages.is_open:
+            if open_mx is None:
+                raise InputError("qx and lx say nothing of the open group. Give `open_mx`.")
+            rate = broadcast(open_mx, hazard[..., 0])[0][..., None]
+            hazard = join(hazard, _checked(rate, "open_mx", 1, inf))
+        return cls(ages, hazard, parse_sex(sex))
+
+    @classmethod
+    def from_lx(
+        cls, ages: Ages | Sequence[float], lx: Array, sex: str, open_mx: Array = None
+    ) -> "Schedule":
+        """From survivors, on any radix, at every finite edge of the age groups."""
+        (lx,) = broadcast(lx)
+        return cls.from_qx(ages, 1 - lx[..., 1:] / lx[..., :-1], sex, open_mx)
+
+    def __getitem__(self, index: object) -> "Schedule":
+        """Select along the batch dimensions."""
+        parameters = {name: value[index] for name, value in self.parameters.items()}
+        return Schedule(self.ages, self.hazard[index], self.sex, parameters)
+
+    @cached_property
+    def _cumulative(self) -> Array:
+        return namespace(self.hazard).cumsum(self.hazard, axis=-1)
+
+    @cached_property
+    def qx(self) -> Array:
+        """The probability of dying in each group; 1 in an open group."""
+        xp = namespace(self.hazard)
+        return xp.maximum(-xp.expm1(-self.hazard), np.isinf(self.ages.widths))
+
+    @cached_property
+    def lx(self) -> Array:
+        """The share of births that reach each group."""
+        return namespace(self.hazard).exp(self.hazard - self._cumulative)
+
+    @cached_property
+    def _years_lived(self) -> Array:
+        """Person-years in each group for each person who enters it."""
+        xp = namespace(self.hazard)
+        # The offset turns 0/0 into its limit in a closed group with no deaths.
+        lived = (self.qx + 1e-200) / (self.hazard + 1e-200) * self.ages.spans
+        if not (ruled := separation.ruled_groups(self.ages)):
+            return lived
+        qx, widths = self.qx[..., :ruled], self.ages.widths[:ruled]
+        m0 = separation.infant_rate(qx[..., :1], self.sex)
+        young = widths - (widths - separation.coale_demeny(m0, self.sex, ruled)) * qx
+        if xp is not np:
+            return join(young, lived[..., ruled:])
+        lived[..., :ruled] = young
+        return lived
+
+    @cached_property
+    def mx(self) -> Array:
+        """Deaths per person-year in each group."""
+        return self.qx / self._years_lived
+
+    @cached_property
+    def ax(self) -> Array:
+        """Mean years lived in each group by those who die in it."""
+        xp, spans = namespace(self.hazard), self.ages.spans
+        ax = spans - (spans - self._years_lived) / xp.maximum(self.qx, 1e-200)
+        # The quotient loses its digits as qx vanishes, where the limit is mid-interval.
+        constant = np.arange(len(self.ages)) >= separation.ruled_groups(self.ages)
+        return xp.where(self.qx < 1e-8 * constant, spans / 2, ax)
+
+    @cached_property
+    def Lx(self) -> Array:
+        """Person-years lived in each group, for each birth."""
+        return self.lx * self._years_lived
+
+    @cached_property
+    def Tx(self) -> Array:
+        """Person-years lived from each group to the end of the table, for each birth."""
+        return namespace(self.hazard).cumsum(self.Lx[..., ::-1], axis=-1)[..., ::-1]
+
+    @cached_property
+    def ex(self) -> Array:
+        """Years left to live at the start of each group, up to the end of the table."""
+        return self.Tx / self.lx
+
+    def column(self, name: str, radix: float = RADIX) -> Array:
+        """One of mx, qx, ax, lx, dx, Lx, Tx and ex, for a cohort of `radix` births."""
+        if name not in COLUMNS:
+            raise InputError(f"A life table has no column {name!r}. Choose from {COLUMNS}.")
+        values = self.lx * self.qx if name == "dx" else getattr(self, name)
+        return values * radix if name in ("lx", "dx", "Lx", "Tx") else values
+
+    def regroup(self, ages: Ages) -> "Schedule":
+        """The same mortality in other age groups, with survival unchanged at shared ages.
+
+        A new open group gets the rate that keeps life expectancy at its start.
+        """
+        if ages == self.ages:
+            return self
+        if ages.edges[-1] > self.ages.edges[-1]:
+            raise InputError(f"This schedule ends at age {format_age(self.ages.edges[-1])}.")
+        common = self.ages.with_edges(ages.edges)
+        hazard = self.hazard if common == self.ages else split(self.hazard, self.ages, common)
+        if common != ages:
+            fine = Schedule(common, hazard, self.sex)
+            hazard = dot(hazard, ages.membership(common).T)
+            if ages.is_open:
+                last = common.edges.index(ages.edges[-2])
+                hazard = join(hazard[..., :-1], 1 / fine.ex[..., last : last + 1])
+        return Schedule(ages, hazard, self.sex, self.parameters)
+
+    def indicator(self, name: str | Indicator) -> Array:
+        """One quantity, such as `e0`, `45q15` or `q(28d,5y)`. Probabilities are on 0-1."""
+        return self.indicators([name])[..., 0]
+
+    def indicators(self, names: Sequence[str | Indicator]) -> Array:
+        """Several quantities, along a new last axis."""
+        known = tuple(self.parameters)
+        groups, order = _plan(self.ages, tuple(parse_indicator(name, known) for name in names))
+        cut = {ages: self.regroup(ages) for ages in {group[0] for group in groups}}
+        values = join(*(cut[ages]._read(*rest) for ages, *rest in groups))
+        return values if order is None else values[..., order]
+
+    def _read(self, kind: str, before: np.ndarray, within: np.ndarray) -> Array:
+        """Indicators of one kind, from 0/1 matrices of the groups before and within each."""
+        xp = namespace(self.hazard)
+        if kind == "q":
+            return -xp.expm1(-dot(self.hazard, within))
+        if kind == "m":
+            return dot(self.lx * self.qx, within) / dot(self.Lx, within)
+        if kind == "a":
+            deaths, starts = self.lx * self.qx, self.ages.starts
+            waited = (starts[:, None] - starts[within.argmax(axis=0)]) * within
+            return (dot(deaths * self.ax, within) + dot(deaths, waited)) / dot(deaths, within)
+        if kind == "e":
+            return dot(self.Lx, within) * xp.exp(dot(self.hazard, before))
+        if kind == "z":
+            infancy = self.ages.within(0, 1)[:, None]
+            return self._read("q", before, within) / self._read("q", before, infancy)
+        return broadcast(self.parameters[kind], self.hazard[..., 0])[0][..., None]
+
+
+@lru_cache(maxsize=512)
+def _plan(ages: Ages, indicators: tuple[Indicator, ...]) -> tuple[list, np.ndarray | None]:
+    """Group indicators by kind and by the ages they need; also the order that undoes this."""
+    for indicator in indicators:
+        if not resolves(ages, indicator):
+            raise InputError(f"The age groups of this schedule cannot give {indicator}.")
+    cut = ages.with_edges(edge for indicator in indicators for edge in indicator.edges)
+    members: dict[tuple[Ages, str], list[int]] = {}
+    for position, indicator in enumerate(indicators):
+        needed = ages if set(indicator.edges) <= set(ages.edges) else cut
+        members.setdefault((needed, indicator.kind), []).append(position)
+    groups = [
+        (
+            needed,
+            kind,
+            np.array([needed.within(0, indicators[i].start) for i in positions]).T,
+            np.array([needed.within(indicators[i].start, indicators[i].end) for i in positions]).T,
+        )
+        for (needed, kind), positions in members.items()
+    ]
+    order = np.argsort(np.concatenate(list(members.values())))
+    return groups, None if np.all(np.diff(order) > 0) else order
+
+
+def _as_ages(ages: Ages | Sequence[float]) -> Ages:
+    return ages if isinstance(ages, Ages) else Ages.from_starts(ages)
+
+
+def _hazard(qx: Array) -> Array:
+    return -namespace(qx).log1p(-qx)
+
+
+def _checked(values: Array, name: str, length: int, below: float) -> Array:
+    (values,) = broadcast(values)
+    if is_tensor(values):
+        return values
+    if values.shape[-1:] != (length,):
+        raise InputError(f"{name} needs {length} values on its last axis; got {values.shape}.")
+    if not np.all((values >= 0) & (values < below)):
+        raise InputError(f"{name} must be at least 0 and below {below}. Check its scale.")
+    return values

@@ -1,0 +1,37 @@
+"""Finding the parameters at which a model returns given values."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+_STEP = 1e-6
+_TOLERANCE = 1e-10
+_ITERATIONS = 80
+
+
+def newton(
+    residual: Callable[[np.ndarray, np.ndarray], np.ndarray], start: np.ndarray
+) -> np.ndarray:
+    """Solve many square systems at once; a row with no solution comes back as NaN.
+
+    `residual(points, rows)` gives the residuals of the systems numbered `rows` at `points`, one
+    row each. Unknowns should be on scales where a step of 1 is large, as steps are capped there.
+    """
+    points = np.array(start, dtype=float)
+    solved = np.zeros(len(points), dtype=bool)
+    rows = np.arange(len(points))
+    with np.errstate(all="ignore"):
+        for _ in range(_ITERATIONS):
+            value = residual(points[rows], rows)
+            done = np.all(np.abs(value) < _TOLERANCE, axis=1)
+            solved[rows[done]] = True
+            rows, value = rows[~done], value[~done]
+            if not len(rows):
+                break
+            shifted = [residual(points[rows] + _STEP * unit, rows) for unit in np.eye(value.shape[1])]
+            slope = (np.stack(shifted, axis=-1) - value[..., None]) / _STEP
+            usable = np.abs(np.linalg.det(slope)) > 1e-12
+            rows = rows[usable]
+            step = np.linalg.solve(slope[usable], value[usable][..., None])[..., 0]
+            points[rows] -= step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
+    return np.where(solved[:, None], points, np.nan)

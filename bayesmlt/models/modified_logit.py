@@ -1,0 +1,41 @@
+"""The modified logit model of Murray et al. (2003)."""
+
+import numpy as np
+
+from bayesmlt.lifetable.backend import Array, columns, dot, soft_floor
+from bayesmlt.models.brass import AT_5, AT_60, Brass, hazard_from_logits
+
+_SMALLEST_SHARE = 0.1  # of the hazard that the uncorrected line gives
+
+
+def correction_terms(logits: Array, standard: np.ndarray) -> Array:
+    """-(1 - Y(5)/S(5)) and -(1 - Y(60)/S(60)), which gamma and theta multiply."""
+    return columns(*(logits[..., age] / standard[age] - 1 for age in (AT_5, AT_60)))
+
+
+class ModifiedLogit(Brass):
+    """Y(x) = alpha + beta S(x) - gamma(x) (1 - Y(5)/S(5)) - theta(x) (1 - Y(60)/S(60)).
+
+    gamma and theta are zero at ages 5 and 60. Far from the standard the corrections would let
+    survival rise with age; such a group keeps a small positive hazard.
+    """
+
+    name = "modified-logit"
+    citation = (
+        "Murray CJL, Ferguson BD, Lopez AD, Guillot M, Salomon JA, Ahmad O (2003). Modified logit "
+        "life table system: principles, empirical validation, and application. Population "
+        "Studies 57(2)."
+    )
+    recentred = ("registration",)
+
+    def _load(self) -> None:
+        super()._load()
+        rows = self.coefficients.require("coefficients", self.sex, ["gamma", "theta"])
+        self.corrections = rows[["gamma", "theta"]].to_numpy().T
+        side = self.coefficients.require("side_model", self.sex, ["intercept", "slope"])
+        self.side_model = side[["intercept", "slope"]].to_numpy()[0]
+
+    def _hazard(self, logits: Array) -> Array:
+        corrected = logits + dot(correction_terms(logits, self.standard), self.corrections)
+        floor = _SMALLEST_SHARE * hazard_from_logits(logits)
+        return soft_floor(hazard_from_logits(corrected), floor)

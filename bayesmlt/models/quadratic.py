@@ -1,0 +1,30 @@
+"""The form that the adult and under-5 log-quadratic models share."""
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.backend import Array, columns, dot
+from bayesmlt.models.coefficients import CoefficientSet
+
+TERMS = ["a", "b", "c", "v"]
+
+
+def log_quadratic(h: Array, k: Array, terms: np.ndarray) -> Array:
+    """a + b h + c h^2 + v k at each age. `terms` has the rows a, b, c and v."""
+    return dot(columns(1.0, h, h**2, k), terms)
+
+
+def read_terms(coefficients: CoefficientSet, sex: str, age: str, wanted: np.ndarray) -> np.ndarray:
+    """The rows a, b, c and v at the `wanted` values of the column `age`."""
+    rows = coefficients.require("coefficients", sex, [age, *TERMS])
+    numbers = rows[[age, *TERMS]].apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
+    found = np.abs(numbers[:, 0] - wanted[:, None]) < 0.01
+    terms = numbers[found.argmax(axis=1), 1:]
+    bad = (found.sum(axis=1) != 1) | ~np.isfinite(terms).all(axis=1)
+    if bad.any():
+        raise InputError(
+            f"The {coefficients.model} coefficients need exactly one row with numbers for a, b, c "
+            f"and v where sex is {sex} and {age} is {wanted[bad][0]:g}. Add or mend that row."
+        )
+    return terms.T

@@ -1,0 +1,137 @@
+"""From a table in the input format to one dataset for each population and sex."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.indicators import Indicator, parse_indicator
+from bayesmlt.lifetable.sex import parse_sex
+from bayesmlt.models import Model
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.prepare import NO_CORRECTIONS, Corrections, Covariances, prepare
+from bayesmlt.observations.rows import Row, to_observation
+
+_TUPLE_FIELDS = {
+    2: ("value", "se"),
+    3: ("value", "lower", "upper"),
+    4: ("value", "lower", "upper", "level"),
+}
+
+
+def rows_from_mapping(observations: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Rows of the input format from `{"5q0": (0.058, 0.004), ...}`.
+
+    Each entry is an exact value, `(value, se)`, `(value, lower, upper)`,
+    `(value, lower, upper, level)`, or a dict of input columns.
+    """
+    rows = []
+    for name, given in observations.items():
+        if isinstance(given, Real):
+            fields: Mapping[str, Any] = {"value": given, "se": 0.0}
+        elif isinstance(given, Mapping) and set(given) <= set(Row._fields):
+            fields = given
+        elif isinstance(given, tuple | list) and len(given) in _TUPLE_FIELDS:
+            fields = dict(zip(_TUPLE_FIELDS[len(given)], given, strict=True))
+        else:
+            raise InputError(
+                f"{name} is given as {given!r}. Give a number, (value, se), (value, lower, upper), "
+                f"or a dict with some of: {', '.join(Row._fields[1:-2])}."
+            )
+        rows.append({"indicator": str(name), **fields})
+    return rows
+
+
+class DatasetBuilder:
+    """Checks and prepares populations for one model. A bad one gets a `problem`, not an error.
+
+    Args:
+        model: The model that will be fitted; its sex does not matter.
+        origin: What messages call the input, such as its file's name.
+        covariance: A table with population, sex, indicator_1, indicator_2 and covariance.
+        corrections: Repairs for under-5 data.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        origin: str = "",
+        covariance: pd.DataFrame | None = None,
+        corrections: Corrections = NO_CORRECTIONS,
+    ) -> None:
+        self.model, self.origin, self.corrections = model, origin, corrections
+        self.covariances = {} if covariance is None else _index(covariance, model)
+        self._resolve = cache(model.resolve)
+
+    def from_frame(self, frame: pd.DataFrame, labels: Iterable[str] = ()) -> list[Dataset]:
+        """Datasets in order of first appearance, from a frame with every input column."""
+        grouped: dict[tuple[str, str], list[int]] = {}
+        keys = zip(frame["population"].tolist(), frame["sex"].tolist(), strict=True)
+        for position, key in enumerate(keys):
+            grouped.setdefault(key, []).append(position)
+        if self.covariances and not self.covariances.keys() & grouped.keys():
+            raise InputError(
+                "The covariance file names none of the populations and sexes in the input. "
+                "Use the same names in both."
+            )
+        fields = [frame[name].tolist() for name in Row._fields]
+        columns = {name: frame[name].tolist() for name in labels}
+        return [
+            self.from_rows(
+                *key,
+                [Row._make([field[position] for field in fields]) for position in positions],
+                {name: column[positions[0]] for name, column in columns.items()},
+            )
+            for key, positions in grouped.items()
+        ]
+
+    def from_rows(
+        self, population: str, sex: str, rows: list[Row], labels: Mapping[str, Any] | None = None
+    ) -> Dataset:
+        """The dataset of one population and sex."""
+        observations, line = [], 0
+        try:
+            for row in rows:
+                line = row.row
+                observations.append(to_observation(row, self._read(row)))
+            line = 0
+            dataset = prepare(
+                Dataset(population, parse_sex(sex), tuple(observations), labels=labels or {}),
+                self.model.ages,
+                self.covariances.get((population, sex), {}),
+                self.corrections,
+            )
+            for observation in dataset.observations:
+                line = observation.row
+                self._resolve(observation.indicator)
+        except InputError as error:
+            place = ", ".join(filter(None, [self.origin, f"row {line}" if line else ""]))
+            problem = f"{place}: {error}" if place else str(error)
+            return Dataset(population, sex, labels=labels or {}, problem=problem)
+        return dataset
+
+    def _read(self, row: Row) -> Indicator:
+        if row.problem:
+            raise InputError(row.problem)
+        # Ages are checked only after rows are merged: a count for one day may join its week.
+        try:
+            return parse_indicator(row.indicator, self.model.parameters)
+        except InputError:
+            return self._resolve(row.indicator)
+
+
+def _index(covariance: pd.DataFrame, model: Model) -> dict[tuple[str, str], Covariances]:
+    index: dict[tuple[str, str], dict] = {}
+    columns = ["population", "sex", "indicator_1", "indicator_2", "covariance"]
+    for population, sex, *names, value in covariance[columns].itertuples(index=False):
+        pair = frozenset(parse_indicator(name, model.parameters) for name in names)
+        known = index.setdefault((population, parse_sex(sex)), {}).setdefault(pair, value)
+        if not abs(known - value) <= 1e-6 * abs(value):
+            raise InputError(
+                f"The covariance of {' and '.join(names)} for {population}, {sex} is missing or "
+                "given twice with different values. Give one number."
+            )
+    return dict(index)

@@ -1,0 +1,175 @@
+"""Rows of one source that share deaths, such as NMR, IMR and U5MR."""
+
+from dataclasses import replace
+from itertools import combinations, pairwise
+from math import log, sqrt
+
+import numpy as np
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.ages import Ages
+from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.observations.observation import Family, Observation, link_slope
+
+
+def _span(row: Observation) -> tuple[float, float]:
+    return (0.0, 1.0) if row.indicator.kind == "z" else (row.indicator.start, row.indicator.end)
+
+
+def counts_deaths(row: Observation) -> bool:
+    """Whether a row is worked out from the deaths of a stated range of ages."""
+    return row.spans_ages or row.indicator.kind == "z"
+
+
+def any_overlap(rows: list[Observation]) -> bool:
+    """Whether two of the rows cover some of the same ages."""
+    spans = sorted(_span(row) for row in rows if counts_deaths(row))
+    return any(later[0] < earlier[1] for earlier, later in pairwise(spans))
+
+
+def check_order(rows: list[Observation]) -> list[str]:
+    """Find a probability of dying that exceeds that of a wider interval.
+
+    That is an error if both are exact, and otherwise a doubt to report.
+    """
+    doubts = []
+    probabilities = [row for row in rows if row.indicator.kind == "q"]
+    probabilities.sort(key=lambda row: row.indicator.end - row.indicator.start)
+    for inner, outer in combinations(probabilities, 2):
+        a, b = inner.indicator, outer.indicator
+        if a == b or a.start < b.start or a.end > b.end or inner.value < outer.value:
+            continue
+        cause = f"{inner} = {inner.value:g} is not below {outer} = {outer.value:g}, which includes it"
+        if inner.family == outer.family == Family.EXACT and inner.value > outer.value:
+            raise InputError(f"{cause}, and both are exact. Correct one, or give them an `se`.")
+        if inner.source == outer.source and inner.value > outer.value:
+            doubts.append(f"The inputs conflict: {cause}. Check both.")
+    return doubts
+
+
+def drop_repeats(rows: list[Observation]) -> tuple[list[Observation], list[str]]:
+    """Leave out a row that repeats another of its source; refuse one that contradicts it."""
+    seen: dict[tuple, Observation] = {}
+    notices = []
+    for row in rows:
+        first = seen.setdefault((row.source, row.indicator), row)
+        if first is row:
+            continue
+        if not np.allclose(
+            [row.value, row.sd, row.size], [first.value, first.sd, first.size], 1e-9, 0, True
+        ):
+            raise InputError(
+                f"{first} and {row} give different figures for one indicator. If they are "
+                "independent, give them different `source` labels; if they are different years "
+                "or places, different `population` names."
+            )
+        notices.append(f"{row} repeats an earlier row and is left out.")
+    return list(seen.values()), notices
+
+
+def separate_counts(rows: list[Observation]) -> list[Observation]:
+    """Make the counts of one source disjoint, so that no death counts twice.
+
+    Cumulative deaths of one cohort become the deaths between successive ages. Other counts that
+    overlap a row become estimates, whose correlation is then allowed for.
+    """
+    cohorts: dict[tuple, list[Observation]] = {}
+    for row in rows:
+        if row.family == Family.BINOMIAL and row.spans_ages:
+            cohorts.setdefault((row.indicator.start, row.size), []).append(row)
+    steps = {}
+    for cohort in cohorts.values():
+        for young, old in pairwise(sorted(cohort, key=lambda row: row.indicator.end)):
+            if old.value < young.value or young.value == 1:
+                raise InputError(f"{old} must include the deaths of {young}. Correct one.")
+            between = Indicator("q", young.indicator.end, old.indicator.end)
+            share = (old.value - young.value) / (1 - young.value)
+            steps[id(old)] = replace(
+                old, indicator=between, name=str(between), value=share, size=old.size - young.deaths
+            )
+    rows = [steps.get(id(row), row) for row in rows]
+    return [
+        _as_estimate(row)
+        if row.is_count and any(any_overlap([row, other]) for other in rows if other is not row)
+        else row
+        for row in rows
+    ]
+
+
+def _as_estimate(row: Observation) -> Observation:
+    survivors = 1 - row.value if row.family == Family.BINOMIAL else 1.0
+    if row.value * survivors == 0:
+        raise InputError(
+            f"{row} overlaps another row of its source and has no deaths or no survivors. "
+            "Give counts for age groups that do not overlap."
+        )
+    sd = sqrt(row.value * survivors / row.size) * link_slope(row.indicator, row.value)
+    return replace(row, family=Family.NORMAL, sd=sd, size=np.nan)
+
+
+def drop_determined(rows: list[Observation]) -> tuple[list[Observation], list[str], list[str]]:
+    """Leave out rows that follow from others of their source. Gives rows, notices and doubts."""
+    nested = [row for row in rows if counts_deaths(row)]
+    nested.sort(key=lambda r: (r.family, r.indicator.start > 0, _span(r)[1] - _span(r)[0], r.order))
+    _, loadings = _loadings(nested)
+    kept: list[int] = []
+    notices, doubts = [], []
+    for position, row in enumerate(nested):
+        mix = np.linalg.lstsq(loadings[kept].T, loadings[position], rcond=None)[0]
+        if not np.allclose(mix @ loadings[kept], loadings[position], atol=1e-8):
+            kept.append(position)
+            continue
+        others = [(w, nested[i]) for w, i in zip(mix, kept, strict=True) if abs(w) > 1e-8]
+        notices.append(f"{row} follows from other rows of its source and is left out.")
+        if all(other.indicator.kind == row.indicator.kind == "q" for _, other in others):
+            implied = max(sum(w * other.hazard for w, other in others), 1e-12)
+            # A rate rounded to whole deaths per 1,000 can be off by a little for no other reason.
+            if abs(log(implied / row.hazard)) > 0.1 + row.sd and abs(implied - row.hazard) > 0.002:
+                names = ", ".join(str(other) for _, other in others)
+                doubts.append(f"The inputs conflict: {row} disagrees with {names}. Check them.")
+    return [r for r in rows if not counts_deaths(r)] + [nested[i] for i in kept], notices, doubts
+
+
+def nesting_correlation(rows: list[Observation]) -> np.ndarray:
+    """The correlation that shared deaths give estimates from one sample.
+
+    The hazards of disjoint ages are independent, with Greenwood's variance. For an interval
+    inside another this gives about the square root of the ratio of their hazards.
+    """
+    correlation = np.eye(len(rows))
+    used = [position for position, row in enumerate(rows) if counts_deaths(row)]
+    hazard, loadings = _loadings([rows[position] for position in used])
+    variance = np.diff(np.exp(np.cumsum([0, *hazard])))
+    covariance = loadings * variance @ loadings.T
+    sd = np.sqrt(np.diag(covariance))
+    correlation[np.ix_(used, used)] = covariance / np.outer(sd, sd)
+    return correlation
+
+
+def _loadings(rows: list[Observation]) -> tuple[np.ndarray, np.ndarray]:
+    """The hazards of the disjoint ages that the rows cut out, and how each row depends on them."""
+    ages = Ages(tuple(sorted({0.0, *(edge for row in rows for edge in row.indicator.edges)})))
+    inside = np.array([ages.within(row.indicator.start, row.indicator.end) for row in rows])
+    hazard = _smoothed_hazards(ages, rows, inside)
+    for position, row in enumerate(rows):
+        if row.indicator.kind == "z":
+            early, infancy = inside[position], ages.within(0, 1)
+            inside[position] = early / (early @ hazard) - infancy / (infancy @ hazard)
+    return hazard, inside
+
+
+def _smoothed_hazards(ages: Ages, rows: list[Observation], inside: np.ndarray) -> np.ndarray:
+    """A rough human age pattern, pulled towards the rows.
+
+    The rows alone would give an age group with no deaths a variance of zero.
+    """
+    edges = np.array(ages.edges)
+    pattern = np.diff(0.04 * edges**0.22 + 0.001 * edges + 0.0006 * np.exp(0.09 * edges))
+    spans = np.array([row.spans_ages for row in rows])
+    observed = np.array([row.hazard for row in rows if row.spans_ages])
+    if not observed.sum() > 0:
+        return pattern
+    inside = inside[spans]
+    pattern *= observed.sum() / (inside @ pattern).sum()
+    change = np.linalg.lstsq(inside * pattern, observed - inside @ pattern, rcond=None)[0]
+    return pattern * np.maximum(1 + change, 0.4)

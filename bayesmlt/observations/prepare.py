@@ -1,0 +1,186 @@
+"""From the rows of one population to a dataset that a model can fit."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from math import expm1
+
+import numpy as np
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.ages import Ages, format_age, years
+from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.observations import overlap
+from bayesmlt.observations.harmonise import harmonise
+from bayesmlt.observations.observation import Dataset, Family, Observation, link_slope
+from bayesmlt.observations.regroup import hazard_between, limits_finer_than, remove_limits
+
+MOST_OBSERVATIONS = 250
+
+Covariances = Mapping[frozenset[Indicator], float]
+"""Covariances of estimates on the 0-1 scale. A key with one indicator holds a variance."""
+
+_NEONATAL_LIMITS = years(28, "d"), years(1, "m")
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """Repairs for under-5 data.
+
+    Attributes:
+        merge_ages: A range such as `9m-21m`. Age limits inside it are dropped and its deaths kept.
+        underreported_neonatal: Set aside deaths before 28 days, and report their completeness.
+        harmonise: First interpolate to the 22 standard ages by Steffen's method.
+    """
+
+    merge_ages: str | None = None
+    underreported_neonatal: bool = False
+    harmonise: bool = False
+    merged: tuple[float, float] | None = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        if self.merge_ages is None:
+            return
+        match = re.fullmatch(r"(\d+)([dwmy]?)-(\d+)([dwmy])", self.merge_ages.replace(" ", ""))
+        ages = match and (years(int(match[1]), match[2] or match[4]), years(int(match[3]), match[4]))
+        if not ages or ages[0] >= ages[1]:
+            raise InputError(f"Cannot merge the ages {self.merge_ages!r}. Give a range like 9m-21m.")
+        object.__setattr__(self, "merged", ages)
+
+
+@dataclass
+class _Source:
+    """The rows of one source, as they are prepared."""
+
+    rows: list[Observation]
+    correlation: np.ndarray | None = None
+    notices: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    neonatal: Observation | None = None
+
+    def remove(self, unwanted: Callable[[float], bool], done: str) -> bool:
+        count = len(self.rows)
+        given = np.eye(count) if self.correlation is None else self.correlation
+        self.rows, self.correlation = remove_limits(self.rows, given, unwanted)
+        if len(self.rows) < count:
+            self.notices.append(done)
+        return len(self.rows) < count
+
+
+def prepare(
+    dataset: Dataset, ages: Ages, covariances: Covariances, corrections: Corrections
+) -> Dataset:
+    """Allow for shared deaths and apply corrections, for a model with the groups `ages`."""
+    if len(dataset.observations) > MOST_OBSERVATIONS:
+        raise InputError(
+            f"It has {len(dataset.observations)} rows, and the limit is {MOST_OBSERVATIONS}. "
+            "Give different years or places different `population` names."
+        )
+    rows, notices, doubts = sorted(dataset.observations, key=lambda row: row.order), [], []
+    nested = overlap.any_overlap(rows)
+    if len({row.indicator for row in rows}) < len(rows):
+        rows, notices = overlap.drop_repeats(rows)
+    if nested:
+        doubts = overlap.check_order(rows)
+    elif not covariances and corrections == NO_CORRECTIONS and not rows[-1].is_count:
+        return replace(dataset, observations=tuple(rows), notices=tuple(notices))
+
+    sources = [
+        _prepare_source([row for row in rows if row.source == name], ages, covariances, corrections)
+        for name in sorted({row.source for row in rows})
+    ]
+    rows = [row for source in sources for row in source.rows]
+    if not rows:
+        raise InputError("No rows are left after the corrections. Give mortality after 28 days.")
+    correlation, first = np.eye(len(rows)), 0
+    for source in sources:
+        block = slice(first, first := first + len(source.rows))
+        if source.correlation is not None:
+            correlation[block, block] = source.correlation
+    order = sorted(range(len(rows)), key=lambda position: rows[position].order)
+    return replace(
+        dataset,
+        observations=tuple(rows[position] for position in order),
+        correlation=correlation[np.ix_(order, order)],
+        notices=(*notices, *(notice for source in sources for notice in source.notices)),
+        doubts=(*doubts[:1], *(doubt for source in sources for doubt in source.doubts)),
+        reported_neonatal=next((source.neonatal for source in sources if source.neonatal), None),
+    )
+
+
+def _prepare_source(
+    rows: list[Observation], ages: Ages, covariances: Covariances, corrections: Corrections
+) -> _Source:
+    source = _Source([_with_variance(row, covariances) for row in rows])
+    if overlap.any_overlap(source.rows):
+        kept = overlap.drop_determined(overlap.separate_counts(source.rows))
+        source.rows, source.notices, source.doubts = kept
+        source.correlation = overlap.nesting_correlation(source.rows)
+    if covariances:
+        source.correlation = _given_correlation(source, covariances)
+    if corrections.harmonise and any(row.indicator.end <= 5 for row in source.rows):
+        source.rows, source.correlation = harmonise(source.rows), None
+        source.notices.append("Mortality under 5 is interpolated to the 22 standard ages.")
+    if corrections.merged:
+        start, end = corrections.merged
+        span = f"{format_age(start)} and {format_age(end)}"
+        done = f"Age limits between {span} are dropped; the deaths there are kept."
+        if not source.remove(lambda age: start < age < end, done):
+            source.notices.append(f"No row has an age limit between {span}: nothing to merge.")
+    if corrections.underreported_neonatal:
+        _set_neonatal_aside(source)
+    if finer := limits_finer_than(ages, source.rows):
+        source.remove(finer.__contains__, "Counts are summed into the model's age groups.")
+    return source
+
+
+def _set_neonatal_aside(source: _Source) -> None:
+    limits = {edge for row in source.rows if row.spans_ages for edge in row.indicator.edges}
+    limit = next((age for age in _NEONATAL_LIMITS if age in limits), _NEONATAL_LIMITS[0])
+    hazard = hazard_between(source.rows, 0.0, limit)
+    if hazard is not None:
+        indicator = Indicator("q", 0.0, limit)
+        source.neonatal = Observation(indicator, str(indicator), Family.EXACT, -expm1(-hazard))
+    source.remove(
+        lambda age: age < limit, f"Deaths before {format_age(limit)} are set aside as incomplete."
+    )
+
+
+def _with_variance(row: Observation, covariances: Covariances) -> Observation:
+    variance = covariances.get(frozenset([row.indicator]))
+    if variance is None or row.is_count:
+        return row
+    sd = np.sqrt(max(variance, 0)) * link_slope(row.indicator, row.value)
+    if row.family == Family.EXACT:
+        return replace(row, family=Family.NORMAL, sd=sd) if sd else row
+    if not 0.8 < sd / row.sd < 1.25:
+        raise InputError(
+            f"The covariance file gives {row} a variance of {variance:g}, which disagrees with "
+            "its own error. Give covariances on the 0-1 scale, for the same estimates."
+        )
+    return row
+
+
+def _given_correlation(source: _Source, covariances: Covariances) -> np.ndarray:
+    rows = source.rows
+    correlation = np.eye(len(rows)) if source.correlation is None else source.correlation
+    se = {
+        position: np.sqrt(covariances.get(frozenset([row.indicator]), 0))
+        or row.sd / link_slope(row.indicator, row.value)
+        for position, row in enumerate(rows)
+        if row.family == Family.NORMAL
+    }
+    for i in se:
+        for j in se:
+            pair = frozenset([rows[i].indicator, rows[j].indicator])
+            if i != j and pair in covariances:
+                correlation[i, j] = covariances[pair] / (se[i] * se[j])
+    if se and np.linalg.eigvalsh(correlation[np.ix_(list(se), list(se))])[0] < 1e-9:
+        raise InputError(
+            "Its covariances are not positive definite. Give them on the 0-1 scale, and for "
+            "estimates none of which follows from the others."
+        )
+    return correlation
+
+
+NO_CORRECTIONS = Corrections()

@@ -1,0 +1,157 @@
+"""From one row of the input format to an observation."""
+
+from functools import lru_cache
+from math import inf, isinf, isnan, log, nan
+from statistics import NormalDist
+from typing import NamedTuple
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.indicators import OLDEST_AGE, PER_THOUSAND, Indicator
+from bayesmlt.observations.observation import Family, Observation, link_name, link_slope
+
+_EXACT_BELOW = 1e-7  # a relative error that the samplers cannot tell from none
+_LONGEST_LIFE = 100
+_LOWEST_PER_THOUSAND = {"u5mr": 1.0, "imr": 0.5, "nmr": 0.2, "pnmr": 0.15, "cmr": 0.15}
+_STATE_SCALE = "with a `per` column or --per (per= in Python)"
+
+
+class Row(NamedTuple):
+    """The fields of the input format. An absent number is NaN."""
+
+    indicator: str
+    value: float = nan
+    se: float = nan
+    lower: float = nan
+    upper: float = nan
+    level: float = nan
+    deaths: float = nan
+    exposure: float = nan
+    at_risk: float = nan
+    design_effect: float = nan
+    per: float = nan
+    source: str = ""
+    row: int = 0
+    problem: str = ""
+
+
+@lru_cache(maxsize=64)
+def normal_half_width(level: float) -> float:
+    """How many SDs either side of the mean hold a share `level` of a normal distribution."""
+    if not 0 < level < 1:
+        raise InputError(f"The level is {level:g}. Give a share between 0 and 1, such as 0.95.")
+    return NormalDist().inv_cdf(0.5 + level / 2)
+
+
+def to_observation(row: Row, indicator: Indicator) -> Observation:
+    """Check a row and put it on the model's scales."""
+    if not isnan(row.deaths) and isnan(row.se) and isnan(row.lower):
+        return _count(row, indicator)
+    if isnan(row.value):
+        raise InputError(
+            f"{row.indicator} has no value. Give `value`, or `deaths` with `exposure` or `at_risk`."
+        )
+    per = _scale(row, indicator)
+    value = row.value / per
+    _check_range(row, indicator, value)
+    sd = _link_sd(row, indicator, value, per)
+    family, sd = (Family.NORMAL, sd) if sd >= _EXACT_BELOW else (Family.EXACT, 0.0)
+    return Observation(indicator, row.indicator, family, value, sd, nan, row.source, row.row)
+
+
+def _scale(row: Row, indicator: Indicator) -> float:
+    if indicator.kind not in ("q", "m", "z"):
+        return 1.0
+    if not isnan(row.per):
+        if not 1 <= row.per < inf:
+            raise InputError(f"`per` is {row.per:g}. Give 1, 1000 or 100000.")
+        return row.per
+    name = row.indicator.strip().lower()
+    if name not in PER_THOUSAND:
+        return 1.0
+    if 0 < row.value < _LOWEST_PER_THOUSAND[name]:
+        raise InputError(
+            f"{row.indicator} is read per 1,000, and {row.value:g} per 1,000 is below any rate on "
+            f"record. Is it a probability? State the scale, 1 or 1000, {_STATE_SCALE}."
+        )
+    return 1000.0
+
+
+def _check_range(row: Row, indicator: Indicator, value: float) -> None:
+    stated = f"{row.indicator} = {row.value:g}"
+    if isinf(value):
+        raise InputError(f"{stated} is not a number. Correct it.")
+    if indicator.is_parameter:
+        return
+    if value <= 0:
+        raise InputError(
+            f"{stated} must be above 0. If nobody died, give `deaths` = 0 with `exposure` or "
+            "`at_risk`."
+        )
+    if indicator.kind == "e":
+        highest = min(_LONGEST_LIFE, OLDEST_AGE + 5 - indicator.start)
+        if value > highest:
+            raise InputError(f"{stated} is outside the range 0 to {highest:g} years. Correct it.")
+    elif indicator.kind == "a":
+        if value >= indicator.end - indicator.start:
+            raise InputError(f"{stated} is longer than its age group. Give it in years.")
+    elif value >= (1 if indicator.kind != "m" or (indicator.end >= 1 and indicator.start < 80) else 10):
+        if isnan(row.per):
+            raise InputError(f"{stated} is too large. Is it per 1,000? If so, state 1000 {_STATE_SCALE}.")
+        raise InputError(f"{stated} per {row.per:g} is too large. Correct the value or its `per`.")
+
+
+def _link_sd(row: Row, indicator: Indicator, value: float, per: float) -> float:
+    slope = link_slope(indicator, value)
+    if not isnan(row.se):
+        if not 0 <= row.se < inf:
+            raise InputError(f"The se of {row.indicator} is {row.se:g}. Give a positive number.")
+        if not indicator.is_parameter and row.se > 5 * row.value:
+            raise InputError(
+                f"The se of {row.indicator}, {row.se:g}, is over five times its value, "
+                f"{row.value:g}. Give both on the same scale."
+            )
+        return row.se / per * slope
+    if isnan(row.lower) and isnan(row.upper):
+        return 0.0
+    if not -inf < row.lower <= row.value <= row.upper < inf:
+        raise InputError(
+            f"The bounds of {row.indicator} ({row.lower:g} to {row.upper:g}) must both be given, "
+            f"on either side of its value, {row.value:g}."
+        )
+    z = normal_half_width(0.95 if isnan(row.level) else row.level)
+    lower, upper, link = row.lower / per, row.upper / per, link_name(indicator)
+    if link == "identity" or lower <= 0 or (link == "logit" and upper >= 1):
+        # Bounds at or past a limit come from value +/- z se, perhaps cut off there.
+        half = (upper - lower) / 2 if link == "identity" else max(upper - value, value - lower)
+        return half / z * slope
+    odds = (1 - lower) / (1 - upper) if link == "logit" else 1.0
+    return log(upper / lower * odds) / (2 * z)
+
+
+def _count(row: Row, indicator: Indicator) -> Observation:
+    if indicator.kind not in ("q", "m", "z") or isnan(row.exposure) == isnan(row.at_risk):
+        raise InputError(
+            f"The deaths of {row.indicator} need one denominator: `exposure` (person-years) for a "
+            "rate such as 5m20, or `at_risk` for a probability such as 5q0."
+        )
+    poisson = isnan(row.at_risk)
+    size = row.exposure if poisson else row.at_risk
+    effect = 1.0 if isnan(row.design_effect) else row.design_effect
+    if not (0 <= row.deaths < inf and 0 < size < inf and 0 < effect < inf):
+        raise InputError(
+            f"{row.indicator} needs deaths of 0 or more, and a denominator and design effect above "
+            f"0; got {row.deaths:g}, {size:g} and {effect:g}."
+        )
+    if not poisson and row.deaths > size:
+        raise InputError(f"{row.indicator} has more deaths than people at risk. Correct the row.")
+    if indicator.kind == "z":
+        if poisson:
+            raise InputError(f"{row.indicator} is a share. Give all infant deaths as `at_risk`.")
+    elif not poisson and isinf(indicator.end):
+        raise InputError(f"Everyone dies in the open group {row.indicator}. Give `exposure`.")
+    else:  # the denominator, not the name, says whether deaths / size is a rate or a probability
+        indicator = Indicator("m" if poisson else "q", indicator.start, indicator.end)
+    family = Family.POISSON if poisson else Family.BINOMIAL
+    return Observation(
+        indicator, row.indicator, family, row.deaths / size, 0.0, size / effect, row.source, row.row
+    )

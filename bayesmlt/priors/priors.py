@@ -1,0 +1,160 @@
+"""The prior over whole life tables: coordinates, the model's equations, then model error."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from uuid import uuid4
+
+import numpy as np
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.backend import Array, dot
+from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.models import CoefficientSet, Model
+from bayesmlt.priors.distributions import Distribution, LogNormal, Normal, Shape
+from bayesmlt.priors.estimate import estimate_reference
+from bayesmlt.priors.model_error import ModelError
+from bayesmlt.priors.reference import REFERENCES, Reference
+
+_SIMULATED_TABLES = 4000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Priors:
+    """Everything that is believed about a population's life table before its data are seen.
+
+    Print it to read it, `replace` parts of it, and `sample` it. Both samplers see it as
+    `schedule`: a function of independent standard normal variables.
+
+    Attributes:
+        model: The model, for one sex.
+        reference: The name of the collection behind it.
+        distributions: The prior of each coordinate, h first.
+        correlation: Between the normal variables behind the coordinates.
+        error: The model error, or None to take the model as true.
+        child_range: The lowest and highest 5q0 in the reference.
+    """
+
+    model: Model
+    reference: str
+    distributions: Mapping[str, Distribution]
+    correlation: np.ndarray
+    error: ModelError | None
+    child_range: tuple[float, float]
+    # Survives pickling, so that a worker knows a model that it has already compiled.
+    token: str = field(default_factory=lambda: uuid4().hex, init=False)
+
+    def __repr__(self) -> str:
+        parts = {**self.distributions, "model error": self.error or "none"}
+        title = f"Priors for {self.model.name}, {self.model.sex}, reference {self.reference}"
+        return "\n".join([title, *(f"  {name}: {prior}" for name, prior in parts.items())])
+
+    @property
+    def size(self) -> int:
+        """The number of latent variables: the coordinates, then one error for each age group."""
+        return len(self.distributions) + (len(self.model.ages) if self.error else 0)
+
+    def replace(self, **distributions: Distribution) -> "Priors":
+        """A copy with other priors for some coordinates: `replace(k=mlt.Normal(2, 1))`."""
+        correlation, names = self.correlation.copy(), list(self.distributions)
+        for name, prior in distributions.items():
+            if name not in names:
+                raise InputError(f"There is no prior {name!r}. Choose from {', '.join(names)}.")
+            if not isinstance(prior, Distribution):
+                raise InputError(f"Give {name} a prior such as mlt.Normal(0, 1), not {prior!r}.")
+            if name in self.model.positive and type(prior) is Normal:
+                raise InputError(f"{name} must stay positive. Use mlt.{LogNormal.__name__}.")
+            position = names.index(name)
+            correlation[position] = correlation[:, position] = np.eye(len(names))[position]
+        merged = {**self.distributions, **distributions}
+        return replace(self, distributions=merged, correlation=correlation)
+
+    def without_model_error(self) -> "Priors":
+        """A copy that takes the model as true."""
+        return replace(self, error=None)
+
+    @cached_property
+    def _factor(self) -> np.ndarray:
+        return np.linalg.cholesky(self.correlation).T
+
+    def coordinates(self, z: Array, h: Array = None) -> dict[str, Array]:
+        """The coordinates, from standard normal variables. A given `h` overrides its prior."""
+        z = dot(z, self._factor)
+        values: dict[str, Array] = {} if h is None else {"h": h}
+        for position, (name, prior) in enumerate(self.distributions.items()):
+            if name not in values:
+                values[name] = prior.value(z[..., position], values.get("h"))
+        return values
+
+    def schedule(self, latent: Array, h: Array = None) -> Schedule:
+        """The schedule from `size` latent variables, whose errors are already scaled."""
+        count = len(self.distributions)
+        schedule = self.model.schedule_at(self.coordinates(latent[..., :count], h))
+        return self.error.apply(schedule, latent[..., count:]) if self.error else schedule
+
+    def sample(self, draws: int = 1000, seed: int | None = None, h: Array = None) -> Schedule:
+        """Life tables from the prior; at given values of h = ln 5q0, one for each draw, if any."""
+        rng = np.random.default_rng(seed)
+        latent = rng.standard_normal((draws, self.size))
+        if self.error:
+            latent[:, len(self.distributions) :] *= self.error.scale(rng.normal(size=(draws, 1)))
+        return self.schedule(latent, h)
+
+
+def default_priors(model: Model, reference: str = "world", *, model_error: bool = True) -> Priors:
+    """The priors that a reference collection, `world` or `registration`, gives a model."""
+    if reference not in REFERENCES:
+        raise InputError(f"There is no reference {reference!r}. Use {' or '.join(REFERENCES)}.")
+    return _cached(type(model), model.sex, model.coefficients, reference, model_error)
+
+
+@lru_cache(maxsize=32)
+def _cached(
+    kind: type[Model], sex: str, coefficients: CoefficientSet, name: str, model_error: bool
+) -> Priors:
+    model = kind(sex, coefficients)
+    parts = [Reference.from_tables(part, name) or _borrow(part, name) for part, _ in model.parts]
+    priors = assemble(model, name, parts)
+    if name == "world":  # the coefficients come from registration, so its levels are known too
+        ends = *priors.child_range, *_cached(kind, sex, coefficients, "registration", True).child_range
+        priors = replace(priors, child_range=(min(ends), max(ends)))
+    return priors if model_error else priors.without_model_error()
+
+
+def assemble(model: Model, name: str, references: list[Reference]) -> Priors:
+    """Priors from one reference for each of the model's parts, which are taken as independent."""
+    shapes: dict[str, Shape] = {}
+    correlation = np.eye(1 + len(model.shapes))
+    patterns, covered = [], 0.0
+    for (part, names), reference in zip(model.parts, references, strict=True):
+        shapes |= {names[own]: prior for own, prior in reference.shapes.items()}
+        positions = [1 + list(model.shapes).index(names[own]) for own in reference.shapes]
+        correlation[np.ix_(positions, positions)] = reference.correlation
+        patterns.append(reference.error.from_group(part.ages.edges.index(covered)))
+        covered = part.ages.edges[-1]
+    tail = float(np.mean([reference.tail for reference in references]))
+    lows, highs = zip(*(reference.child_range for reference in references), strict=True)
+    return Priors(
+        model,
+        name,
+        {"h": references[-1].level, **{shape: shapes[shape] for shape in model.shapes}},
+        correlation,
+        ModelError(model.ages, model.anchors, tuple(patterns), tail),
+        (max(lows), min(highs)),
+    )
+
+
+def _borrow(model: Model, name: str) -> Reference:
+    """A reference for coefficients that came without one, such as a user's own standard.
+
+    The real tables are not shipped, so tables drawn from the shipped priors stand in for them.
+    The centre stays on the user's coefficients.
+    """
+    donor = type(model)(model.sex)
+    known = Reference.from_tables(donor, name)
+    if known is None:
+        raise InputError(f"The {model.name} model has no {name} reference. Run `calibrate`.")
+    levels = np.linspace(*np.log(known.child_range), _SIMULATED_TABLES)
+    tables = assemble(donor, name, [known]).sample(_SIMULATED_TABLES, seed=0, h=levels)
+    borrowed = estimate_reference(model, tables, recentre=False)
+    return replace(borrowed, level=known.level, child_range=known.child_range)

@@ -1,0 +1,112 @@
+"""What one collection of life tables says about one model, and its form in a coefficient set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.models import Model
+from bayesmlt.priors.distributions import Level, Shape
+from bayesmlt.priors.model_error import FEATURES, ErrorPattern, Features
+
+REFERENCES = ("world", "registration")
+_POWERS = FEATURES[:3]
+_LEVEL = ["level_centre", "level_width"]
+_ADULT = ["adult_intercept", "adult_slope", "adult_width"]
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """Priors and model error for one model and sex.
+
+    Attributes:
+        level: The prior for h.
+        child_range: The lowest and highest 5q0 among the tables.
+        shapes: The prior for each other coordinate.
+        correlation: Between the normal variables behind the shapes.
+        error: The pattern of model error.
+        tail: See `ModelError`.
+    """
+
+    level: Level
+    child_range: tuple[float, float]
+    shapes: dict[str, Shape]
+    correlation: np.ndarray
+    error: ErrorPattern
+    tail: float
+
+    def to_tables(self, model: Model, name: str) -> dict[str, pd.DataFrame]:
+        """The three tables that hold this reference in a coefficient set."""
+        features = self.error.features
+        scalars = {
+            "logit_5q0_mean": self.level.mu,
+            "logit_5q0_sd": self.level.sigma,
+            "lowest_5q0": self.child_range[0],
+            "highest_5q0": self.child_range[1],
+            "error_tail": self.tail,
+            **dict(zip(_LEVEL, features.level, strict=True)),
+            **dict(zip(_ADULT, features.adult or (), strict=False)),
+        }
+        shapes = [
+            {
+                "shape": shape,
+                **_named("median", _POWERS, prior.median),
+                **_named("log_scale", _POWERS, prior.log_scale),
+                "skew": prior.skew,
+                "tail": prior.tail,
+                **_named("correlation", tuple(self.shapes), row),
+            }
+            for (shape, prior), row in zip(self.shapes.items(), self.correlation, strict=True)
+        ]
+        groups = tuple(map(str, range(len(model.ages))))
+        error = {
+            "age": model.ages.starts,
+            **_named("centre", FEATURES, self.error.centre.round(6)),
+            **_named("log_sd", FEATURES, self.error.log_sd.round(6)),
+            **_named("correlation", groups, self.error.correlation.round(5)),
+        }
+        labels = {"sex": model.sex}
+        if model.coefficients.variant is not None:
+            labels["variant"] = model.coefficients.variant
+        return {
+            f"{name}_summary": pd.DataFrame([labels | scalars]),
+            f"{name}_shapes": pd.DataFrame([labels | row for row in shapes]),
+            f"{name}_error": pd.DataFrame({**labels, **error}),
+        }
+
+    @classmethod
+    def from_tables(cls, model: Model, name: str) -> "Reference | None":
+        """Undo `to_tables`. None if the model's coefficient set lacks this reference."""
+        summary, shapes, error = (
+            model.coefficients.rows(f"{name}_{part}", model.sex)
+            for part in ("summary", "shapes", "error")
+        )
+        if summary.empty:
+            return None
+        scalars = summary.iloc[0]
+        level = tuple(scalars[_LEVEL])
+        features = Features(level, tuple(scalars[_ADULT]) if _ADULT[0] in scalars else None)
+        priors = {
+            row["shape"]: Shape(
+                level,
+                tuple(row.filter(like="median_")),
+                tuple(row.filter(like="log_scale_")),
+                row["skew"],
+                row["tail"],
+                row["shape"] in model.positive,
+            )
+            for _, row in shapes.iterrows()
+        }
+        blocks = (error.filter(like=f"{p}_").to_numpy().T for p in ("centre", "log_sd", "correlation"))
+        return cls(
+            Level(scalars["logit_5q0_mean"], scalars["logit_5q0_sd"]),
+            (scalars["lowest_5q0"], scalars["highest_5q0"]),
+            priors,
+            shapes.filter(like="correlation_").to_numpy(dtype=float),
+            ErrorPattern(features, *blocks),
+            scalars["error_tail"],
+        )
+
+
+def _named(prefix: str, names: tuple[str, ...], values: tuple | np.ndarray) -> dict:
+    return {f"{prefix}_{name}": value for name, value in zip(names, values, strict=False)}

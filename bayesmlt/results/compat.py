@@ -1,0 +1,32 @@
+"""The differences between ArviZ 0.23 (PyMC 5) and ArviZ 1 (PyMC 6)."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        # ArviZ 0.23 announces version 1 when it is imported; both are supported here.
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        import arviz
+    return arviz
+
+
+def inference_data(groups: Mapping[str, Any]) -> Any:
+    """`InferenceData` or `DataTree`, whichever the installed ArviZ works with."""
+    import xarray as xr
+
+    arviz = _arviz()
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**groups)
+    return xr.DataTree.from_dict(dict(groups))
+
+
+def convergence(chains: np.ndarray) -> tuple[float, float]:
+    """The lowest bulk ESS and highest rank-normalised R-hat of (chain, draw, quantity) values."""
+    arviz, series = _arviz(), list(np.moveaxis(chains, -1, 0))
+    ess = min((float(arviz.ess(x, method="bulk")) for x in series), default=np.inf)
+    return ess, max((float(arviz.rhat(x, method="rank")) for x in series), default=1.0)

@@ -1,0 +1,91 @@
+"""The fit of one population and sex."""
+
+from dataclasses import dataclass
+from math import nan
+
+import numpy as np
+
+from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.priors.priors import Priors
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """How draws were made and how far they can be trusted.
+
+    Attributes:
+        method: `fast`, `nuts` or `classic`; empty if nothing ran.
+        ess: The effective number of draws.
+        rhat: The largest R-hat, for NUTS.
+        problem: Why the sampler's diagnostic failed, if it did.
+        diverging: For NUTS, whether each draw followed a divergence.
+    """
+
+    method: str = ""
+    ess: float = nan
+    rhat: float = nan
+    problem: str = ""
+    diverging: np.ndarray | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        """The problem in words, with its remedy."""
+        if not self.problem:
+            return []
+        remedy = "Use --method auto" if self.method == "fast" else "Raise --draws, or check the inputs"
+        return [f"Poor convergence: {self.problem}. The intervals may be wrong. {remedy}."]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A dataset with its life tables, one row a draw; or with none, and the reason."""
+
+    dataset: Dataset
+    schedule: Schedule | None
+    sampling: Sampling
+    messages: tuple[str, ...] = ()
+
+    @classmethod
+    def failed(cls, dataset: Dataset, reason: str) -> "Fit":
+        """A fit that could not be made."""
+        return cls(dataset, None, Sampling(), (reason,))
+
+    @property
+    def status(self) -> str:
+        """`ok`, `warning` or `failed`."""
+        return "failed" if self.schedule is None else "warning" if self.messages else "ok"
+
+    @property
+    def tables(self) -> Schedule:
+        """`schedule`, of a fit that did not fail."""
+        assert self.schedule is not None
+        return self.schedule
+
+
+def extrapolations(priors: Priors, draws: Schedule) -> list[str]:
+    """Messages for a population whose median lies outside the model's experience."""
+    middle = len(draws.hazard) // 2
+    values = {name: draws.parameters[name] for name in priors.model.experience}
+    values["5q0"] = draws.indicator("5q0")
+    return outside(priors, {k: np.partition(v, middle)[middle] for k, v in values.items()})
+
+
+def outside(priors: Priors, values: dict[str, float]) -> list[str]:
+    """Messages for values of 5q0 and of parameters that lie outside the model's experience."""
+    messages = []
+    for name, (low, high) in priors.model.experience.items():
+        if not low - 1e-9 <= values[name] <= high + 1e-9:
+            adult = priors.model.ages.is_open and name == "k" and values[name] > 0
+            messages.append(
+                f"Extrapolation: {name} = {values[name]:.1f} is outside the model's experience "
+                f"({low:g} to {high:g}){', as under HIV or war' if adult else ''}. "
+                "The age pattern may be distorted."
+            )
+    low, high = priors.child_range
+    if not low <= values["5q0"] <= high:
+        messages.append(
+            f"Extrapolation: 5q0 = {values['5q0']:.3g} is outside the calibration range "
+            f"({low:.2g} to {high:.2g}). Check its scale."
+        )
+    return messages
