@@ -1,0 +1,45 @@
+"""Children or siblings as plain arrays. Dates are century-month codes and ages are in months."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from bayesmlt.survey.design import Design
+
+MALE, FEMALE, UNKNOWN_SEX = 1, 2, 0
+NO_GROUP = -1
+
+
+@dataclass(frozen=True)
+class Histories:
+    """One entry a person."""
+
+    birth: np.ndarray
+    interview: np.ndarray
+    age_at_death: np.ndarray
+    """Completed months; infinite for the living."""
+    in_whole_years: np.ndarray
+    """Whether the age at death is known only to the year."""
+    within_28_days: np.ndarray
+    sex: np.ndarray
+    weight: np.ndarray
+    cluster: np.ndarray
+    group: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.birth)
+
+    def take(self, index: np.ndarray) -> "Histories":
+        """The entries that a mask or an array of positions selects."""
+        return Histories(*(getattr(self, field.name)[index] for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The histories of one file, with its design and the labels of its groups."""
+
+    name: str
+    people: Histories
+    design: Design
+    groups: tuple[str, ...]
+    has_days: bool = False

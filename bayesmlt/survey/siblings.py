@@ -1,0 +1,79 @@
+"""Reading sibling histories."""
+
+import numpy as np
+
+from bayesmlt.errors import InputError
+from bayesmlt.survey import codes
+from bayesmlt.survey.histories import UNKNOWN_SEX, Histories, Sample
+from bayesmlt.survey.layout import Header, Layout
+from bayesmlt.survey.respondents import RespondentColumns, read_respondents
+from bayesmlt.survey.screening import report, screen
+from bayesmlt.survey.sources import Records, open_records
+
+_VARIABLES = ("mm1", "mm2", "mm4", "mm8")
+
+
+def read_siblings(records: Records, layout: Layout, notices: list[str]) -> Sample:
+    """One row a woman (`mm1_01`, ...) or one row a sibling (`mm1`). She is not counted herself."""
+    file = open_records(records, "The siblings table", layout, notices)
+    header = Header(file.name, file.names, layout)
+    notices += header.unused_map()
+    slots = _slots(header)
+    about_woman = RespondentColumns.find(header, layout)
+    data = file.read([*about_woman.names, *(name for slot in slots for name in slot)])
+    women = read_respondents(data, about_woman, notices)
+
+    parts = []
+    for slot in slots:
+        mm1, mm2, mm4, mm8 = (data[name] for name in slot)
+        listed = np.flatnonzero(~(mm1.is_blank & mm2.is_blank & mm4.is_blank))
+        dates = map(codes.century_months, (mm4, mm8))
+        parts.append(
+            [listed, *(x[listed] for x in (codes.sexes(mm1), codes.survival(mm2), *dates))]
+        )
+    woman, sex, alive, birth, death = map(np.concatenate, zip(*parts, strict=True))
+    if not len(woman):
+        raise InputError(
+            f"{file.name} lists no siblings: the survey may not have asked. Leave this file out."
+        )
+
+    interview, dead = women.interview[woman], alive == 0
+    rows = data[about_woman.interview].rows[woman]
+    faults = {
+        "unknown survival (mm2)": np.isnan(alive),
+        "no date of birth (mm4)": np.isnan(birth),
+        "a death with no date (mm8)": dead & np.isnan(death),
+        "dates out of order": (birth > interview) | dead & ((death < birth) | (death > interview)),
+        "a weight of 0": women.weight[woman] == 0,
+    }
+    kept = screen(file.name, "siblings", faults, rows, notices)
+    remarks = {
+        "siblings of unknown sex, counted only in both": sex == UNKNOWN_SEX,
+        "living siblings with a date of death, taken as alive": ~dead & ~np.isnan(death),
+    }
+    for what, affected in remarks.items():
+        report(file.name, what, kept & affected, rows, notices)
+
+    people = Histories(
+        birth=birth,
+        interview=interview,
+        age_at_death=np.where(dead, death - birth, np.inf),
+        in_whole_years=np.zeros_like(dead),
+        within_28_days=np.zeros_like(dead),
+        sex=sex,
+        weight=women.weight[woman],
+        cluster=women.cluster[woman],
+        group=women.group[woman],
+    )
+    return Sample(file.name, people.take(kept), women.design, women.groups)
+
+
+def _slots(header: Header) -> list[list[str]]:
+    """The four columns of each sibling in a row."""
+    numbered = {variable: header.numbered(variable) for variable in _VARIABLES}
+    if header.find("mm2") or not numbered["mm2"]:
+        return [[header.require(variable) for variable in _VARIABLES]]
+    return [
+        [numbered[name].get(slot) or header.require(f"{name}_{slot:02}") for name in _VARIABLES]
+        for slot in sorted(set().union(*numbered.values()))
+    ]
