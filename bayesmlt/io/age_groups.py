@@ -23,13 +23,14 @@ _UNITS = {
     "y": "y years year yrs yr ans an años anos",
 }
 _UNIT_OF = {word: unit for unit, names in _UNITS.items() for word in names.split()}
-_AGE = rf"(\d+(?:[.,]\d+)?) ?({'|'.join(_UNIT_OF)})?\.?"
+_UNIT = rf"({'|'.join(_UNIT_OF)})?\.?"
+_AGE = rf"(\d+(?:[.,]\d+)?) ?{_UNIT}"
 _START = re.compile(_AGE)
 _RANGE = re.compile(rf"{_AGE} ?(?:-+|to|à|a|_) ?(<|under )? ?{_AGE}")
 _HALF_OPEN = re.compile(rf"\[{_AGE} ?[,;-] ?(?:{_AGE}|inf)[)\[]")
 _UNDER = re.compile(rf"(?:<|under|less than|below|moins de|moins d'|menos de) ?{_AGE}")
 _AND_OVER = r"\+|plus|(?:and|or|&) (?:over|older|above|more|up)|et plus|y más"
-_OPEN = re.compile(rf"(?:>=|≥) ?{_AGE}|{_AGE} ?(?:{_AND_OVER}) ?(?:years|yrs|ans|años|y)?")
+_OPEN = re.compile(rf"(?:>=|≥) ?{_AGE}|{_AGE} ?(?:{_AND_OVER}) ?{_UNIT}")
 _UNKNOWN = re.compile(r"(age)?(unknown|unk|notstated|ns|unspecified|notreported)(age)?")
 _TOTAL = re.compile(r"(grand)?totals?|tot|all|allages|sum")
 
@@ -104,7 +105,7 @@ def _from_words(text: str, default: str) -> AgeLabel | None:
     if match := _UNDER.fullmatch(text):
         return AgeLabel(0.0, age(match[1], match[2]))
     if match := _OPEN.fullmatch(text):
-        return AgeLabel(age(match[1] or match[3], match[2] or match[4]), inf)
+        return AgeLabel(age(match[1] or match[3], match[2] or match[4] or match[5]), inf)
     if match := _HALF_OPEN.fullmatch(text):
         end = age(match[3], match[4]) if match[3] else inf
         return AgeLabel(age(match[1], match[2] or match[4]), end)
@@ -144,16 +145,11 @@ def resolve_ages(
     for label in ordered:
         start, end = label.start, label.end
         if label.last is not None:
-            if label.last <= start or (label.after_last in starts and label.last not in starts):
-                inclusive = True
-            elif label.last in starts:
-                inclusive = False
-            elif inclusive is None and (label.last - start) % 5 == 0:
-                groups[label] = None  # "15-50" may well mean up to the 50th birthday
+            inclusive = _includes_last(label, label.last, starts, inclusive)
+            if inclusive is None:
+                groups[label] = None
                 continue
-            elif (label.last - start) % 5 == 4:
-                inclusive = True
-            end = label.last if inclusive is False else label.after_last
+            end = label.after_last if inclusive else label.last
         # After a neonatal period of 28 days, "1-11 months" is the rest of infancy.
         if previous and previous.end == years(28, "d") and start == years(1, "m"):
             start = previous.end
@@ -161,6 +157,22 @@ def resolve_ages(
         previous = AgeGroup(start, end) if end else _last_group(start, previous, last_age)
         groups[label] = previous
     return groups
+
+
+def _includes_last(
+    label: AgeLabel, last: float, starts: list[float], as_before: bool | None
+) -> bool | None:
+    """Whether "1-4" includes age 4: by the next group, else by custom. None if in doubt."""
+    if last <= label.start:
+        return True
+    if last in starts or label.after_last in starts:
+        return last not in starts
+    if last % 5 == 4 and (label.start == 1 or label.start % 5 == 0):
+        return True
+    if as_before is False:
+        return False
+    # "15-50" and "1-5" may well end at the birthday, unless they follow groups like "6-10".
+    return None if last % 5 == 0 and not (as_before and label.start % 5 == 1) else True
 
 
 def _last_group(start: float, previous: AgeGroup | None, last_age: str | None) -> AgeGroup | None:

@@ -162,14 +162,19 @@ def _collect(
     width = len(headers)
     numbers: list[int] = []
     blocks: list[list[np.ndarray]] = [[] for _ in headers]
-    while block := list(islice(rows, _CELLS_AT_ONCE // width + 1)):
-        for number, cells in block:
-            if len(cells) != width:
-                cells[:] = _fit_row(cells, width, separator, f"{name}, row {number}")
+    while True:
+        block: list[str] = []
+        for number, cells in islice(rows, _CELLS_AT_ONCE // width + 1):
             numbers.append(number)
+            if len(cells) == width:
+                block += cells
+            else:
+                block += _fit_row(cells, width, separator, f"{name}, row {number}")
+        if not block:
+            break
         limits.check_shape(name, len(numbers), width)
-        for parts, column in zip(blocks, zip(*(row[1] for row in block), strict=True), strict=True):
-            parts.append(clean_column(column))
+        for position, parts in enumerate(blocks):
+            parts.append(clean_column(block[position::width]))
     columns = {
         header: np.concatenate(parts)
         for header, parts in zip(headers, blocks, strict=True)

@@ -127,7 +127,9 @@ def _one_of_each(grid: Grid, found: dict[str, Heading]) -> dict[str, Heading]:
             h for h in headers if squash(re.sub(r" \[\d+\]$", "", h)) == squash(name)
         ] or headers
         # In capitals lx and Lx look alike; a life table gives lx first.
-        if quantity != "lx" and any(not grid.cells[h].equals(grid.cells[ours[0]]) for h in ours):
+        if quantity != "lx" and any(
+            not grid.cells[h].equals(grid.cells[ours[0]]) for h in ours[1:]
+        ):
             raise InputError(
                 f"{grid.name} has more than one column for {name}: {', '.join(ours)}. "
                 f"Choose one, as in {flag('--column', name, ours[0])}."

@@ -74,7 +74,7 @@ class NumberFormat:
         """A cell's number, or NaN if it holds none."""
         text = fold(cell).replace("\u2212", "-")
         fits = [mark for mark, spelled in _IS_SPELLED.items() if spelled.fullmatch(text)]
-        if self.typed and "," not in text and "." in fits:
+        if self.typed and "," not in text and "." in fits and not _IS_EITHER.fullmatch(text):
             mark = "."
         elif self.mark in fits:
             mark = str(self.mark)

@@ -25,7 +25,10 @@ def name_populations(
     """Add `population`: the `given` columns or a place, extended where labels demand it."""
     given = [header for header in given if any(grid.cells[header])]
     cells = {header: label_cells(grid, header, rows) for header in {*given, *labels}}
-    labels = [h for h in labels if h not in given and not is_note(h) and any(cells[h])]
+    labels = [header for header in labels if header not in given and any(cells[header])]
+    # Row names, as R writes them, are the last resort for telling populations apart.
+    row_names = [] if given else [header for header in labels if header == "unnamed 1"]
+    labels = [header for header in labels if not is_note(header)] or row_names
     places = sorted(
         (h for h in labels if place_rank(h) is not None), key=lambda h: place_rank(h) or 0
     )

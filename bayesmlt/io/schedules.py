@@ -168,8 +168,23 @@ def _read_schedule(
                 f"The last age group, {text}, was taken as {taken}: {_name('m', group)}. "
                 f"If it is {other}, give --last-age {other}."
             )
+    _note_wide_groups({t: g for t, g in groups.items() if own[t] == AgeLabel(g.start)}, log)
     problems = ["" if text in groups else errors.get(text, _DOUBT.format(text)) for text in texts]
     return np.array([groups.get(text) for text in texts]), np.array(problems, dtype=object)
+
+
+def _note_wide_groups(by_start: dict[str, AgeGroup], log: ReadLog) -> None:
+    """A group that is wider than those on both sides may have swallowed a missing row."""
+    ordered = sorted(by_start.items(), key=lambda item: item[1].start)
+    widths = [round(group.end - group.start, 6) for _, group in ordered]
+    for (text, group), before, width, after in zip(
+        ordered[1:], widths, widths[1:], widths[2:], strict=False
+    ):
+        if width >= 2 * max(before, after) and not isinf(width) and group.start >= 5:
+            log.note(
+                f"The age group {text} was taken to run to {format_age(group.end)}, where the "
+                "next begins. If a row is missing, add it with an empty value."
+            )
 
 
 def _survivors_to_probabilities(

@@ -141,6 +141,6 @@ def _finish(rows: pd.DataFrame, grid: Grid, headers: list[str]) -> InputTable:
         for header, cells in constant_labels(grid, rows, headers).items()
     }
     columns = {name: (rows.index if name == "row" else rows[name]).to_numpy() for name in COLUMNS}
-    frame = pd.DataFrame(columns | labels)
+    frame = pd.DataFrame(columns | labels, copy=False)
     notices = grid.log.notices(rows_used=frame["row"].to_numpy())
     return InputTable(frame, grid.name, notices, grid.log.left_out(), list(labels))

@@ -12,7 +12,6 @@ import pandas as pd
 from bayesmlt.files import from_text
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff]")
-_PLAIN = re.compile(r"[!-&(-~]*")
 
 
 def clean(cell: str) -> str:
@@ -24,9 +23,15 @@ def clean(cell: str) -> str:
 def clean_column(cells: Sequence[str] | np.ndarray) -> np.ndarray:
     """`clean` for each cell. Equal cells share one string, which keeps large tables small."""
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
-    if not _PLAIN.fullmatch("".join(distinct)):
+    if not _is_clean("|" + "|".join(distinct) + "|"):
         distinct = np.array([clean(cell) for cell in distinct], dtype=object)
     return distinct[codes]
+
+
+def _is_clean(joined: str) -> bool:
+    """One look at a whole column, which spares nearly every file the cell-by-cell work."""
+    stray = any(mark in joined for mark in ("  ", " |", "| ", "|'"))
+    return not stray and joined.isprintable() and unicodedata.is_normalized("NFC", joined)
 
 
 def cell_text(value: object) -> str:
@@ -34,7 +39,9 @@ def cell_text(value: object) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, float | np.floating):
-        return "" if value != value else str(value).removesuffix(".0")
+        text = "" if value != value else str(value).removesuffix(".0")
+        # A fourth decimal keeps the true number 1.234 apart from a typed thousand, "1.234".
+        return f"{text}0" if text[-4:-3] == "." and 1 <= abs(float(value)) < 1000 else text
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, dt.datetime):

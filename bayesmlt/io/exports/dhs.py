@@ -1,10 +1,12 @@
 """Indicator exports of The DHS Program (its API and the Humanitarian Data Exchange)."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from bayesmlt.io.exports.defaults import Recognised, with_defaults
+from bayesmlt.io.filters import chosen_rows
 from bayesmlt.io.grid import Grid
 from bayesmlt.io.options import ReadOptions
 from bayesmlt.io.text import each
@@ -47,6 +49,9 @@ def dhs_export(grid: Grid, options: ReadOptions) -> Recognised:
     labels = [grid.find(name) for name in _LABELS]
     ignore = [header for header in grid.headers if header not in (*labels, *ours)]
     grid = grid.with_columns(**ours)
+    # Filter first: the user may choose by a column in which the repeats below differ.
+    kept, later_filters = chosen_rows(grid, options.where)
+    grid, options = replace(grid, cells=grid.cells[kept]), replace(options, where=later_filters)
     # The latest five years appear both as a total and as the first of the five-year periods.
     same = [grid.find(name) for name in ("SurveyId", "Value", "CILow", "CIHigh")]
     repeats = grid.cells.duplicated(["population", "sex", "indicator", *filter(None, same)])

@@ -34,8 +34,14 @@ def unicef_export(grid: Grid, options: ReadOptions) -> Recognised:
     grid.log.note("Recognised a UNICEF export of UN IGME rates: per 1,000, with 90% bounds.")
     grid = plain.with_columns(**{indicator: names}, year=plain.cells[period], per="1000")
     grid = grid.leave_out(names == "", "not a probability of dying")
-    columns = {"population": [area, period], "indicator": indicator, "sex": grid.find("SEX")}
-    codes = ("Indicator", "Sex", "UNIT_MEASURE", "Unit of measure", "WEALTH_QUINTILE")
+    wealth = grid.find("Wealth Quintile")
+    groups = [wealth] if wealth and grid.cells[wealth].nunique() > 1 else []
+    columns = {
+        "population": [area, period, *groups],
+        "indicator": indicator,
+        "sex": grid.find("SEX"),
+    }
+    codes = ("Indicator", "Sex", "UNIT_MEASURE", "Unit of measure")
     return with_defaults(grid, options, columns, codes, _LEVEL)
 
 
