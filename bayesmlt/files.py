@@ -4,7 +4,7 @@ import os
 import re
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -19,6 +19,7 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block finishes."""
     target = Path(path)
     scratch = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}.part{target.suffix}")
+    created = [folder for folder in target.parents if not folder.exists()]
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch()
@@ -31,6 +32,9 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         os.replace(scratch, target)
     finally:
         scratch.unlink(missing_ok=True)
+        with suppress(OSError):  # a folder that holds anything stays
+            for folder in created:
+                folder.rmdir()
 
 
 def as_text(label: str) -> str:

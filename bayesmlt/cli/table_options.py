@@ -1,17 +1,12 @@
 """The options that say how to read a table, shared by every command that takes one."""
 
-import inspect
-from collections.abc import Callable
-from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 
-from bayesmlt.errors import InputError
+from bayesmlt.cli.groups import pairs
 from bayesmlt.io import ReadOptions
-
-Result = TypeVar("Result")
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -66,62 +61,39 @@ Encoding = Annotated[
 ]
 Decimal = Annotated[str | None, _option("--decimal", "MARK", 'The decimal mark: "." or ",".')]
 
-_OPTIONS = {
-    "sex": Sex,
-    "indicator": Indicator,
-    "per": Per,
-    "level": InputLevel,
-    "default_cv": DefaultCv,
-    "columns": Columns,
-    "where": Where,
-    "ignore": Ignore,
-    "exposures": Exposures,
-    "age_unit": AgeUnit,
-    "last_age": LastAge,
-    "sheet": Sheet,
-    "header_row": HeaderRow,
-    "encoding": Encoding,
-    "decimal": Decimal,
-}
-_PREFIX = "reading_"  # keeps these apart from a command's own parameters, such as `level`
 
-
-def with_read_options(command: Callable[..., Result]) -> Callable[..., Result]:
-    """Replace a command's `read_options` parameter by the flags that fill it.
-
-    Place it below `@app.command()`.
-    """
-    signature = inspect.signature(command, eval_str=True)
-    own = [p for p in signature.parameters.values() if p.name != "read_options"]
-    added = [
-        inspect.Parameter(
-            _PREFIX + name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-        )
-        for name, annotation in _OPTIONS.items()
-    ]
-
-    @wraps(command)
-    def run(*args: Any, **kwargs: Any) -> Result:
-        given = {name: kwargs.pop(_PREFIX + name, None) for name in _OPTIONS}
-        given["columns"] = _pairs(given["columns"], "--column", "value=est")
-        given["where"] = _pairs(given["where"], "--where", "year=2010")
-        given["ignore"] = tuple(given["ignore"] or ())
-        return command(*args, read_options=ReadOptions(**given), **kwargs)
-
-    run.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
-    run.__annotations__ = {
-        p.name: p.annotation for p in own + added if p.annotation is not inspect.Parameter.empty
-    }
-    return run
-
-
-def _pairs(arguments: list[str] | None, option: str, example: str) -> dict[str, list[str]]:
-    pairs: dict[str, list[str]] = {}
-    for argument in arguments or ():
-        name, equals, value = argument.partition("=")
-        if not (name.strip() and equals):
-            raise InputError(
-                f"{option} {argument} is not a pair. Write it like {option} {example}."
-            )
-        pairs.setdefault(name.strip(), []).append(value.strip())
-    return pairs
+def read_flags(
+    sex: Sex = None,
+    indicator: Indicator = None,
+    per: Per = None,
+    level: InputLevel = None,
+    default_cv: DefaultCv = None,
+    columns: Columns = None,
+    where: Where = None,
+    ignore: Ignore = None,
+    exposures: Exposures = None,
+    age_unit: AgeUnit = None,
+    last_age: LastAge = None,
+    sheet: Sheet = None,
+    header_row: HeaderRow = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> ReadOptions:
+    """The flags that say how to read a table."""
+    return ReadOptions(
+        sex=sex,
+        indicator=indicator,
+        per=per,
+        level=level,
+        default_cv=default_cv,
+        columns=pairs(columns, "--column", "value=est"),
+        where=pairs(where, "--where", "year=2010"),
+        ignore=tuple(ignore or ()),
+        exposures=exposures,
+        age_unit=age_unit,
+        last_age=last_age,
+        sheet=sheet,
+        header_row=header_row,
+        encoding=encoding,
+        decimal=decimal,
+    )

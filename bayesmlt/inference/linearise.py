@@ -82,7 +82,7 @@ def linearise(priors: Priors, likelihood: Likelihood) -> tuple[LinearModel, list
         _climb(priors, likelihood, x, len(priors.distributions), _ROUGH_VARIANCE)
         linear, arrived = _climb(priors, likelihood, x, priors.size, 0.0)
     exact = linear.jacobian[:, likelihood.blocks.get(Family.EXACT, slice(0))]
-    redundant = (np.linalg.eigvalsh(exact @ exact.mT) < 1e-10).any(axis=-1)
+    redundant = np.linalg.eigvalsh(exact @ exact.mT).min(axis=-1, initial=1) < 1e-10
     ordinary = np.abs(x).max(axis=-1) < 6
     reasons = [
         _REDUNDANT if tied and (near or done) else "" if done else _UNREACHED
@@ -150,7 +150,9 @@ def _solve(
     noise_whitener = np.linalg.inv(noise + exact) - exact
 
     is_error = np.arange(x.shape[1]) >= len(priors.distributions)
-    spread, axes = np.linalg.eigh(jacobian @ jacobian.mT + noise @ noise.mT + extra_variance * identity)
+    spread, axes = np.linalg.eigh(
+        jacobian @ jacobian.mT + noise @ noise.mT + extra_variance * identity
+    )
     whitener = axes.mT / np.sqrt(np.maximum(spread, 1e-14))[..., None]
     errors = whitener @ (jacobian * is_error)
     share, axes = np.linalg.eigh(errors @ errors.mT)

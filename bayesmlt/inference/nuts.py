@@ -10,10 +10,9 @@ from bayesmlt.inference.linearise import LinearModel
 from bayesmlt.inference.transport import Transport
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.likelihood import ARRAYS
-from bayesmlt.results.compat import convergence
-from bayesmlt.results.fit import Sampling
+from bayesmlt.results.compat import convergence, quiet_libraries
+from bayesmlt.results.fit import CHAINS, Sampling
 
-CHAINS = 4
 _FEWEST_PER_CHAIN = 500  # R-hat is too noisy to judge by in shorter chains
 _TUNE = 400
 _HIGHEST_RHAT = 1.01
@@ -62,7 +61,9 @@ def run_nuts(
     return values, np.asarray(trace["sample_stats"]["diverging"])
 
 
-def judge_chains(schedule: Schedule, diverging: np.ndarray, draws: int) -> tuple[Schedule, Sampling]:
+def judge_chains(
+    schedule: Schedule, diverging: np.ndarray, draws: int
+) -> tuple[Schedule, Sampling]:
     """Diagnose life tables that are ordered chain by chain, and thin them to `draws`."""
     watched = np.column_stack([*schedule.parameters.values(), schedule.Lx.sum(axis=-1)])
     moving = watched[:, watched.std(axis=0) > 1e-6]  # an exact input does not move
@@ -85,7 +86,8 @@ def sample_nuts(
     transport: Transport, draws: int, rng: np.random.Generator, cores: int | None
 ) -> tuple[Schedule, Sampling]:
     """Posterior life tables for one population."""
-    compiled = _compile(transport).with_data(**_data(transport))
+    compiled, used = _compile(transport)
+    compiled = compiled.with_data(**{k: v for k, v in _data(transport).items() if k in used})
     values, diverging = run_nuts(compiled, draws, int(rng.integers(2**31)), cores)
     with np.errstate(all="ignore"):
         schedule = transport(values["u"].reshape(-1, transport.size)).schedule
@@ -98,9 +100,19 @@ def _data(transport: Transport) -> dict[str, np.ndarray]:
     return {name: np.array(value, order="C") for name, value in arrays.items()}
 
 
-def _compile(transport: Transport) -> Any:
+def compile_model(model: Any, **settings: Any) -> Any:
+    """A PyMC model compiled for `run_nuts`."""
     import nutpie
-    import pymc as pm
+
+    with quiet_libraries():
+        return nutpie.compile_pymc_model(model, backend="numba", **settings)
+
+
+def _compile(transport: Transport) -> tuple[Any, set[str]]:
+    """The compiled model for this shape of data, and the names of the data that it reads."""
+    with quiet_libraries():
+        import pymc as pm
+        from pytensor.graph.traversal import ancestors
 
     likelihood = transport.likelihood
     key = transport.priors.token, likelihood.indicators, likelihood.families, transport.solve
@@ -110,5 +122,5 @@ def _compile(transport: Transport) -> Any:
                 add_transport(transport, "u", swappable=True)
             if len(_compiled) >= _KEPT_MODELS:
                 del _compiled[next(iter(_compiled))]
-            _compiled[key] = nutpie.compile_pymc_model(model, backend="numba")
+            _compiled[key] = compile_model(model), {x.name for x in ancestors(model.potentials)}
         return _compiled[key]

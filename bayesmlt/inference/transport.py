@@ -58,7 +58,9 @@ class Transport:
         scale = error_scale(self.priors, z)[..., None]
         variance = rotated_variance(scale, linear.share)
         gap = linear.target - linear.intercept
-        log_weight = scale_log_density(z, dot(gap, linear.rotation.T), variance) + u[..., 0] ** 2 / 2
+        log_weight = (
+            scale_log_density(z, dot(gap, linear.rotation.T), variance) + u[..., 0] ** 2 / 2
+        )
 
         prior = self._scale_errors(u[..., 1 : 1 + size], scale)
         miss = gap - dot(prior, linear.jacobian.T) - dot(u[..., 1 + size :], linear.noise.T)

@@ -75,7 +75,7 @@ def read_table(source: Source, options: ReadOptions = DEFAULTS) -> InputTable:
     rows = _filter_rows(rows, grid, later_filters)
     rows = omissions.drop_empty(rows, grid.log)
     rows = apply_scale(rows, grid, options)
-    rows = apply_errors(rows, grid, options, zero_is_exact=_is_native(layout))
+    rows = apply_errors(rows, grid, options, native=_is_native(layout))
     _check_left(rows, grid)
     return _finish(rows, grid, labels)
 
@@ -124,7 +124,10 @@ def _filter_rows(rows: pd.DataFrame, grid: Grid, where: Mapping[str, object]) ->
 
 
 def _is_native(layout: Layout) -> bool:
-    return all(squash(layout.header(role) or "") == role for role in ("indicator", "value", "se"))
+    def named(role: str) -> bool:
+        return squash(layout.header(role) or "") == role
+
+    return named("indicator") and named("value") and (named("se") or named("lower"))
 
 
 def _check_left(rows: pd.DataFrame, grid: Grid) -> None:

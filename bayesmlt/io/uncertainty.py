@@ -13,6 +13,11 @@ from bayesmlt.io.scales import stated_scale
 from bayesmlt.io.text import each, squash
 from bayesmlt.lifetable.indicators import PER_THOUSAND
 
+_ASK_FOR_ERRORS = (
+    "Give them a relative error, as in --default-cv 0.1 for 10%, or --default-cv 0 if they really "
+    "are exact."
+)
+
 
 def apply_scale(rows: pd.DataFrame, grid: Grid, options: ReadOptions) -> pd.DataFrame:
     """Fill `per` for probabilities and rates. Life expectancies and parameters have no scale."""
@@ -50,28 +55,35 @@ def _check_mentions(rows: pd.DataFrame, grid: Grid) -> None:
 
 
 def apply_errors(
-    rows: pd.DataFrame, grid: Grid, options: ReadOptions, zero_is_exact: bool
+    rows: pd.DataFrame, grid: Grid, options: ReadOptions, native: bool
 ) -> pd.DataFrame:
-    """Give every estimate an error, or none of them."""
+    """Fill in errors from `--default-cv`, and ask for it where some are missing."""
     bounded = (rows["lower"].notna() | rows["upper"].notna()).to_numpy()
     level = rows["level"].fillna(options.level) if options.level else rows["level"]
     value, se = rows["value"].to_numpy(), rows["se"].to_numpy()
     estimate = (_kinds(rows) != "") & ~np.isnan(value) & rows["deaths"].isna().to_numpy()
     estimate &= (rows["problem"] == "").to_numpy()
     # Exports write 0 where they have no standard error.
-    se = np.where((se == 0) & (bounded | (estimate & (not zero_is_exact))), np.nan, se)
+    se = np.where((se == 0) & (bounded | (estimate & (not native))), np.nan, se)
     lacking = estimate & ~bounded & (np.isnan(se) | (se == 0))
     unsaid = lacking & np.isnan(se)
 
     if options.default_cv is not None:
         se = np.where(lacking, options.default_cv * np.abs(value), se)
-    elif unsaid.any() and (estimate & ~lacking).any():
-        raise InputError(
-            f"{grid.name}: {unsaid.sum():,} of {estimate.sum():,} estimates have no standard "
-            f"error or bounds (the first in row {rows.index[unsaid][0]}), while others do. Give "
-            "them a relative error, as in --default-cv 0.1 for 10%, or --default-cv 0 if they "
-            "really are exact."
+    elif unsaid.any() and (with_error := estimate & ~lacking).any():
+        if not native:
+            raise InputError(
+                f"{grid.name}: {unsaid.sum():,} of {estimate.sum():,} estimates have no standard "
+                f"error or bounds (the first in row {rows.index[unsaid][0]}), while others do. "
+                f"{_ASK_FOR_ERRORS}"
+            )
+        # In our own format a blank error means exact, unless that looks like a gap in the data.
+        names = rows["indicator"]
+        gap = unsaid & names.isin(names[with_error].unique()).to_numpy()
+        cause = (
+            f"Rows like this have no error, while others of their indicator do. {_ASK_FOR_ERRORS}"
         )
+        rows = rows.assign(problem=np.where(gap, cause, rows["problem"]))
     rows = rows.assign(se=se, level=np.where(bounded, level, np.nan))
     by_age = rows["by_age"].to_numpy(dtype=bool) if "by_age" in rows else False
     # No schedule has a rate of exactly 0, and a share of 0 is no error.

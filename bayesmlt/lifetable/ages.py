@@ -24,7 +24,7 @@ def format_age(age: float) -> str:
         amount = age / YEARS_PER_UNIT[unit]
         if abs(amount - round(amount)) < 1e-8:
             return f"{round(amount)}{unit}" if age else "0"
-    return f"{age:.12g}y"
+    return f"{age:.15g}y"
 
 
 @dataclass(frozen=True)

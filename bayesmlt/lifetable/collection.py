@@ -90,5 +90,7 @@ def both_sexes(female: LifeTables, male: LifeTables) -> LifeTables:
     qx, ex = mean(*(sex.qx for sex in pair)), mean(*(sex.ex for sex in pair))
     schedule = Schedule.from_qx(pair[0].ages, qx, "both", open_mx=1 / ex[:, -1])
     published = female.e0 is not None and male.e0 is not None
-    e0 = shares[0] * female.indicator("e0") + shares[1] * male.indicator("e0") if published else None
+    e0 = (
+        shares[0] * female.indicator("e0") + shares[1] * male.indicator("e0") if published else None
+    )
     return LifeTables(schedule, female.labels, schedule.mx, e0)

@@ -55,9 +55,9 @@ class Indicator:
         if self.is_parameter:
             return self.kind
         if self.kind == "e":
-            return f"e{self.start:.12g}"
+            return f"e{self.start:.15g}"
         if isinf(self.end):
-            return f"m({self.start:.12g}+)"
+            return f"m({self.start:.15g}+)"
         if self.kind != "z" and self.start % 1 == 0 and self.end % 1 == 0:
             return f"{self.end - self.start:g}{self.kind}{self.start:g}"
         if self.start == 0 and self.kind != "m":

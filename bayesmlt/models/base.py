@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,39 @@ MODELS: dict[str, type["Model"]] = {}
 """Every model by name. Defining a subclass of `Model` with a `name` adds it."""
 
 STANDARD_QUANTITIES = ("e0", "1q0", "5q0", "35q15", "45q15", "20q60", "q(28d)")
+
+
+class Scope(NamedTuple):
+    """The ages and parameters of a model, which decide what can be observed or reported."""
+
+    name: str
+    ages: Ages
+    parameters: tuple[str, ...]
+
+    def gives(self, indicator: Indicator) -> bool:
+        """Whether the model's schedules determine `indicator`."""
+        if indicator.is_parameter:
+            return indicator.kind in self.parameters
+        return resolves(self.ages, indicator)
+
+    def resolve(self, name: str | Indicator) -> Indicator:
+        """Read an indicator, with an error that names the models that can give it if need be."""
+        others = [Scope(model.name, model.ages, model.parameters) for model in MODELS.values()]
+        foreign = any(str(name).strip().lower() in other.parameters for other in others)
+        indicator = (
+            Indicator(str(name).strip().lower())
+            if foreign
+            else parse_indicator(name, self.parameters)
+        )
+        if self.gives(indicator):
+            return indicator
+        able = " or ".join(other.name for other in others if other.gives(indicator))
+        remedy = (
+            f"Use --model {able}."
+            if able
+            else "No model can: merge it with other ages, up to 7 days."
+        )
+        raise InputError(f"The {self.name} model cannot resolve {name}. {remedy}")
 
 
 class Model(ABC):
@@ -115,31 +148,20 @@ class Model(ABC):
             for (name, typical), change in zip(self.shapes.items(), departures.T, strict=True)
         }
 
+    @property
+    def scope(self) -> Scope:
+        """What this model's schedules can give."""
+        return Scope(self.name, self.ages, self.parameters)
+
     def resolve(self, name: str | Indicator) -> Indicator:
         """Read an indicator, with an error that names another model if this one cannot give it."""
-        known = {p for model in MODELS.values() for p in getattr(model, "parameters", ())}
-        indicator = parse_indicator(name, (*self.parameters, *sorted(known - {*self.parameters})))
-        if _gives(self, indicator):
-            return indicator
-        able = [other for other, model in MODELS.items() if _gives(model, indicator)]
-        remedy = (
-            f"Use --model {' or '.join(able)}."
-            if able
-            else "No model can: merge it with the next ages, so that the group reaches 7 days."
-        )
-        raise InputError(f"The {self.name} model cannot resolve {name}. {remedy}")
+        return self.scope.resolve(name)
 
     @property
     def quantities(self) -> tuple[str, ...]:
         """What a summary reports: the parameters, and the standard indices that the ages give."""
-        indices = (q for q in STANDARD_QUANTITIES if _gives(self, parse_indicator(q)))
+        indices = (q for q in STANDARD_QUANTITIES if self.scope.gives(parse_indicator(q)))
         return (*self.parameters, *indices)
-
-
-def _gives(model: Model | type[Model], indicator: Indicator) -> bool:
-    if indicator.is_parameter:
-        return indicator.kind in getattr(model, "parameters", ())
-    return resolves(model.ages, indicator)
 
 
 def model_class(name: str) -> type[Model]:

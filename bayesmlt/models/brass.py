@@ -68,7 +68,7 @@ class Brass(Model):
     parameters = ("alpha", "beta")
     shapes = {"beta": 1.0}
     positive = ("beta",)
-    recentred = ("registration", "world")
+    recentred: tuple[str, ...] = ("registration", "world")
 
     def __init__(
         self,
@@ -96,8 +96,8 @@ class Brass(Model):
         """Y at `LOGIT_AGES`."""
         return dot(columns(alpha, beta), np.array([np.ones_like(self.standard), self.standard]))
 
-    def _hazard(self, logits: Array) -> Array:
-        return hazard_from_logits(logits)
+    def _hazard(self, alpha: Array, beta: Array) -> Array:
+        return hazard_from_logits(self.logits(alpha, beta))
 
     def schedule(self, alpha: Array, beta: Array = 1.0) -> Schedule:
         """The schedule at the level alpha and the slope beta, which must be positive."""
@@ -105,7 +105,7 @@ class Brass(Model):
         parameters = {"alpha": both[..., 0], "beta": both[..., 1]}
         if namespace(both) is np and np.any(parameters["beta"] < 0):
             raise InputError("beta must be positive, or survival would rise with age.")
-        return Schedule(self.ages, self._hazard(self.logits(alpha, beta)), self.sex, parameters)
+        return Schedule(self.ages, self._hazard(alpha, beta), self.sex, parameters)
 
     def schedule_at(self, coordinates: Mapping[str, Array]) -> Schedule:
         h, beta = coordinates["h"], coordinates["beta"]

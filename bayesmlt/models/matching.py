@@ -28,7 +28,9 @@ def newton(
             rows, value = rows[~done], value[~done]
             if not len(rows):
                 break
-            shifted = [residual(points[rows] + _STEP * unit, rows) for unit in np.eye(value.shape[1])]
+            shifted = [
+                residual(points[rows] + _STEP * unit, rows) for unit in np.eye(value.shape[1])
+            ]
             slope = (np.stack(shifted, axis=-1) - value[..., None]) / _STEP
             usable = np.abs(np.linalg.det(slope)) > 1e-12
             rows = rows[usable]

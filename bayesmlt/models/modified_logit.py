@@ -35,7 +35,10 @@ class ModifiedLogit(Brass):
         side = self.coefficients.require("side_model", self.sex, ["intercept", "slope"])
         self.side_model = side[["intercept", "slope"]].to_numpy()[0]
 
-    def _hazard(self, logits: Array) -> Array:
-        corrected = logits + dot(correction_terms(logits, self.standard), self.corrections)
-        floor = _SMALLEST_SHARE * hazard_from_logits(logits)
-        return soft_floor(hazard_from_logits(corrected), floor)
+    def logits(self, alpha: Array, beta: Array) -> Array:
+        line = super().logits(alpha, beta)
+        return line + dot(correction_terms(line, self.standard), self.corrections)
+
+    def _hazard(self, alpha: Array, beta: Array) -> Array:
+        floor = _SMALLEST_SHARE * hazard_from_logits(super().logits(alpha, beta))
+        return soft_floor(super()._hazard(alpha, beta), floor)

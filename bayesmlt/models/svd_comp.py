@@ -98,6 +98,13 @@ class SVDComp(Model):
         """The weights, along a last axis, from 5q0 and 45q15 by Eq. 12."""
         return dot(weight_terms(child, adult), self._weights)
 
+    def predict(self, child: np.ndarray, adult: np.ndarray | None = None) -> Schedule:
+        """The paper's prediction from 5q0 and, if known, 45q15. Age 0 comes from Eq. 14."""
+        adult = self.predict_adult(child) if adult is None else adult
+        schedule = self.schedule(self.predict_weights(child, adult))
+        schedule.hazard[..., 0] = -np.log1p(-self.predict_infant(child))
+        return schedule
+
     def schedule(self, weights: Array = None, **named: Array) -> Schedule:
         """The schedule from `weights` along a last axis, or from `w1=`, `w2=`, ..."""
         if weights is None:
@@ -122,7 +129,9 @@ class SVDComp(Model):
         weights = (closed_logits(tables) - OFFSET) @ np.linalg.pinv(self.components)
         target = logit(tables.indicators(self.anchors))
         # Move along the two directions that change the indices most cheaply at the mean table.
-        centre = weights.mean(axis=0) + 1e-4 * np.eye(len(self.components) + 1, len(self.components), -1)
+        centre = weights.mean(axis=0) + 1e-4 * np.eye(
+            len(self.components) + 1, len(self.components), -1
+        )
         indices = logit(self.schedule(centre).indicators(self.anchors))
         directions = np.linalg.pinv((indices[1:] - indices[0]) / 1e-4)
 

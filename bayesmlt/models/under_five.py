@@ -18,7 +18,7 @@ _SMALLEST_SHARE = 0.002 * UNDER_FIVE.widths  # of the under-5 hazard
 
 def best_k(error: np.ndarray, v: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """k* (Eq. 4) and Var[k*] (Eq. 5), from the errors e(x) at k = 0 along the last axis."""
-    count, norm = len(weights), (weights * v**2).sum(axis=-1)
+    count, norm = np.count_nonzero(weights, axis=-1), (weights * v**2).sum(axis=-1)
     k = (weights * error * v).sum(axis=-1) / norm
     return k, count / (count - 1) * ((weights * error**2).sum(axis=-1) / norm - k**2)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.indicators import Indicator, parse_indicator
 from bayesmlt.lifetable.sex import parse_sex
-from bayesmlt.models import Model
+from bayesmlt.models.base import Scope
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.prepare import NO_CORRECTIONS, Corrections, Covariances, prepare
 from bayesmlt.observations.rows import Row, to_observation
@@ -49,7 +49,7 @@ class DatasetBuilder:
     """Checks and prepares populations for one model. A bad one gets a `problem`, not an error.
 
     Args:
-        model: The model that will be fitted; its sex does not matter.
+        scope: The ages and parameters of the model that will be fitted.
         origin: What messages call the input, such as its file's name.
         covariance: A table with population, sex, indicator_1, indicator_2 and covariance.
         corrections: Repairs for under-5 data.
@@ -57,14 +57,14 @@ class DatasetBuilder:
 
     def __init__(
         self,
-        model: Model,
+        scope: Scope,
         origin: str = "",
         covariance: pd.DataFrame | None = None,
         corrections: Corrections = NO_CORRECTIONS,
     ) -> None:
-        self.model, self.origin, self.corrections = model, origin, corrections
-        self.covariances = {} if covariance is None else _index(covariance, model)
-        self._resolve = cache(model.resolve)
+        self.scope, self.origin, self.corrections = scope, origin, corrections
+        self.covariances = {} if covariance is None else _index(covariance, scope)
+        self._resolve = cache(scope.resolve)
 
     def from_frame(self, frame: pd.DataFrame, labels: Iterable[str] = ()) -> list[Dataset]:
         """Datasets in order of first appearance, from a frame with every input column."""
@@ -100,7 +100,7 @@ class DatasetBuilder:
             line = 0
             dataset = prepare(
                 Dataset(population, parse_sex(sex), tuple(observations), labels=labels or {}),
-                self.model.ages,
+                self.scope.ages,
                 self.covariances.get((population, sex), {}),
                 self.corrections,
             )
@@ -118,16 +118,16 @@ class DatasetBuilder:
             raise InputError(row.problem)
         # Ages are checked only after rows are merged: a count for one day may join its week.
         try:
-            return parse_indicator(row.indicator, self.model.parameters)
+            return parse_indicator(row.indicator, self.scope.parameters)
         except InputError:
             return self._resolve(row.indicator)
 
 
-def _index(covariance: pd.DataFrame, model: Model) -> dict[tuple[str, str], Covariances]:
+def _index(covariance: pd.DataFrame, scope: Scope) -> dict[tuple[str, str], Covariances]:
     index: dict[tuple[str, str], dict] = {}
     columns = ["population", "sex", "indicator_1", "indicator_2", "covariance"]
     for population, sex, *names, value in covariance[columns].itertuples(index=False):
-        pair = frozenset(parse_indicator(name, model.parameters) for name in names)
+        pair = frozenset(parse_indicator(name, scope.parameters) for name in names)
         known = index.setdefault((population, parse_sex(sex)), {}).setdefault(pair, value)
         if not abs(known - value) <= 1e-6 * abs(value):
             raise InputError(

@@ -67,7 +67,10 @@ class Likelihood:
         indicators = tuple(row.indicator for row in first)
         families = tuple(max(r.family, Family.NORMAL) if exact_sd else r.family for r in first)
         value, sd, size, constant = np.array(
-            [[(r.value, r.sd, r.size, _count_constant(r)) for r in d.observations] for d in datasets]
+            [
+                [(r.value, r.sd, r.size, _count_constant(r)) for r in d.observations]
+                for d in datasets
+            ]
         ).transpose(2, 0, 1)
         counted = np.array([row.is_count for row in first])
         observed = np.where(counted, value * size, link(indicators, np.where(counted, 0.5, value)))

@@ -39,7 +39,9 @@ def check_order(rows: list[Observation]) -> list[str]:
         a, b = inner.indicator, outer.indicator
         if a == b or a.start < b.start or a.end > b.end or inner.value < outer.value:
             continue
-        cause = f"{inner} = {inner.value:g} is not below {outer} = {outer.value:g}, which includes it"
+        cause = (
+            f"{inner} = {inner.value:g} is not below {outer} = {outer.value:g}, which includes it"
+        )
         if inner.family == outer.family == Family.EXACT and inner.value > outer.value:
             raise InputError(f"{cause}, and both are exact. Correct one, or give them an `se`.")
         if inner.source == outer.source and inner.value > outer.value:

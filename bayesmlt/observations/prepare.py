@@ -42,9 +42,14 @@ class Corrections:
         if self.merge_ages is None:
             return
         match = re.fullmatch(r"(\d+)([dwmy]?)-(\d+)([dwmy])", self.merge_ages.replace(" ", ""))
-        ages = match and (years(int(match[1]), match[2] or match[4]), years(int(match[3]), match[4]))
+        ages = match and (
+            years(int(match[1]), match[2] or match[4]),
+            years(int(match[3]), match[4]),
+        )
         if not ages or ages[0] >= ages[1]:
-            raise InputError(f"Cannot merge the ages {self.merge_ages!r}. Give a range like 9m-21m.")
+            raise InputError(
+                f"Cannot merge the ages {self.merge_ages!r}. Give a range like 9m-21m."
+            )
         object.__setattr__(self, "merged", ages)
 
 
@@ -76,7 +81,9 @@ def prepare(
             f"It has {len(dataset.observations)} rows, and the limit is {MOST_OBSERVATIONS}. "
             "Give different years or places different `population` names."
         )
-    rows, notices, doubts = sorted(dataset.observations, key=lambda row: row.order), [], []
+    rows = sorted(dataset.observations, key=lambda row: row.order)
+    notices: list[str] = []
+    doubts: list[str] = []
     nested = overlap.any_overlap(rows)
     if len({row.indicator for row in rows}) < len(rows):
         rows, notices = overlap.drop_repeats(rows)

@@ -5,7 +5,7 @@ make those before 28 days so. Rows that meet at such a limit are joined; a row t
 there goes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import exp, expm1, sqrt
 
@@ -17,15 +17,19 @@ from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.observation import Family, Observation, link_slope
 
 
+def combination(spans: Sequence[Indicator], start: float, end: float) -> np.ndarray | None:
+    """Weights on the hazards of `spans` that give the hazard between two ages, if any do."""
+    ages = Ages(tuple(sorted({0.0, start, end, *(edge for span in spans for edge in span.edges)})))
+    inside = np.array([ages.within(*span.edges) for span in spans]).reshape(-1, len(ages))
+    mix = np.linalg.lstsq(inside.T, ages.within(start, end), rcond=None)[0]
+    return mix.round(12) if np.allclose(mix @ inside, ages.within(start, end)) else None
+
+
 def hazard_between(rows: list[Observation], start: float, end: float) -> float | None:
     """The hazard from one age to another, if the rows determine it."""
     rows = [row for row in rows if row.spans_ages]
-    ages = Ages(tuple(sorted({0.0, start, end, *(e for r in rows for e in r.indicator.edges)})))
-    inside = np.array([ages.within(*row.indicator.edges) for row in rows]).reshape(-1, len(ages))
-    mix = np.linalg.lstsq(inside.T, ages.within(start, end), rcond=None)[0]
-    if not np.allclose(mix @ inside, ages.within(start, end), atol=1e-8):
-        return None
-    return float(mix @ [row.hazard for row in rows])
+    mix = combination([row.indicator for row in rows], start, end)
+    return None if mix is None else float(mix @ [row.hazard for row in rows])
 
 
 def remove_limits(
@@ -52,7 +56,9 @@ def remove_limits(
 
 def limits_finer_than(ages: Ages, rows: list[Observation]) -> set[float]:
     """Ages at which two counts meet inside one of a model's groups."""
-    starts = {row.indicator.start: row for row in rows if row.is_count and row.indicator.kind != "z"}
+    starts = {
+        row.indicator.start: row for row in rows if row.is_count and row.indicator.kind != "z"
+    }
     finer = set()
     for row in starts.values():
         following = starts.get(row.indicator.end)
@@ -80,7 +86,10 @@ def _join(
             size = row.size + pivot.size
         else:
             size = deaths / value if deaths else min(row.size, pivot.size)
-        return replace(row, indicator=indicator, name=str(indicator), value=value, size=size), (1, 0)
+        return replace(row, indicator=indicator, name=str(indicator), value=value, size=size), (
+            1,
+            0,
+        )
     if hazard <= 0:
         raise InputError(f"{row} and {pivot} leave no deaths for {indicator}. Check both.")
     own, shared = _hazard_sd(row), sign * _hazard_sd(pivot)

@@ -94,9 +94,13 @@ def _check_range(row: Row, indicator: Indicator, value: float) -> None:
     elif indicator.kind == "a":
         if value >= indicator.end - indicator.start:
             raise InputError(f"{stated} is longer than its age group. Give it in years.")
-    elif value >= (1 if indicator.kind != "m" or (indicator.end >= 1 and indicator.start < 80) else 10):
+    elif value >= (
+        1 if indicator.kind != "m" or (indicator.end >= 1 and indicator.start < 80) else 10
+    ):
         if isnan(row.per):
-            raise InputError(f"{stated} is too large. Is it per 1,000? If so, state 1000 {_STATE_SCALE}.")
+            raise InputError(
+                f"{stated} is too large. Is it per 1,000? If so, state 1000 {_STATE_SCALE}."
+            )
         raise InputError(f"{stated} per {row.per:g} is too large. Correct the value or its `per`.")
 
 

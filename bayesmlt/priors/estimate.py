@@ -25,7 +25,7 @@ def estimate_reference(model: Model, tables: Schedule, *, recentre: bool) -> Ref
     Unless `recentre`, medians stay on the published model and any bias counts as spread.
     """
     coordinates = model.locate(tables)
-    located = np.isfinite(list(coordinates.values())).all(axis=0)
+    located = np.isfinite(np.sum(list(coordinates.values()), axis=0))
     if located.sum() < max(FEWEST_TABLES, 0.9 * len(located)):
         raise InputError(
             f"The {model.name} model describes only {located.sum()} of {len(located)} tables for "

@@ -115,8 +115,9 @@ def _cached(
     model = kind(sex, coefficients)
     parts = [Reference.from_tables(part, name) or _borrow(part, name) for part, _ in model.parts]
     priors = assemble(model, name, parts)
-    if name == "world":  # the coefficients come from registration, so its levels are known too
-        ends = *priors.child_range, *_cached(kind, sex, coefficients, "registration", True).child_range
+    others = [Reference.from_tables(part, "registration") for part, _ in model.parts]
+    if name == "world" and all(others):  # the coefficients were fitted at these levels too
+        ends = *priors.child_range, *assemble(model, name, list(filter(None, others))).child_range
         priors = replace(priors, child_range=(min(ends), max(ends)))
     return priors if model_error else priors.without_model_error()
 
@@ -154,7 +155,8 @@ def _borrow(model: Model, name: str) -> Reference:
     known = Reference.from_tables(donor, name)
     if known is None:
         raise InputError(f"The {model.name} model has no {name} reference. Run `calibrate`.")
-    levels = np.linspace(*np.log(known.child_range), _SIMULATED_TABLES)
+    lowest, highest = np.log(known.child_range)
+    levels = np.linspace(lowest, highest, _SIMULATED_TABLES)
     tables = assemble(donor, name, [known]).sample(_SIMULATED_TABLES, seed=0, h=levels)
     borrowed = estimate_reference(model, tables, recentre=False)
     return replace(borrowed, level=known.level, child_range=known.child_range)

@@ -97,7 +97,9 @@ class Reference:
             )
             for _, row in shapes.iterrows()
         }
-        blocks = (error.filter(like=f"{p}_").to_numpy().T for p in ("centre", "log_sd", "correlation"))
+        blocks = (
+            error.filter(like=f"{p}_").to_numpy().T for p in ("centre", "log_sd", "correlation")
+        )
         return cls(
             Level(scalars["logit_5q0_mean"], scalars["logit_5q0_sd"]),
             (scalars["lowest_5q0"], scalars["highest_5q0"]),

@@ -1,16 +1,26 @@
 """The differences between ArviZ 0.23 (PyMC 5) and ArviZ 1 (PyMC 6)."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 
-def _arviz() -> Any:
+@contextmanager
+def quiet_libraries() -> Iterator[None]:
+    """Hide two notices of the PyMC 5 stack that call for nothing from our users."""
     with warnings.catch_warnings():
         # ArviZ 0.23 announces version 1 when it is imported; both are supported here.
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        # Models are compiled with Numba, which does not use PyTensor's BLAS.
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        yield
+
+
+def _arviz() -> Any:
+    with quiet_libraries():
         import arviz
     return arviz
 

@@ -9,6 +9,8 @@ from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors.priors import Priors
 
+CHAINS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Sampling:
@@ -33,7 +35,9 @@ class Sampling:
         """The problem in words, with its remedy."""
         if not self.problem:
             return []
-        remedy = "Use --method auto" if self.method == "fast" else "Raise --draws, or check the inputs"
+        remedy = (
+            "Use --method auto" if self.method == "fast" else "Raise --draws, or check the inputs"
+        )
         return [f"Poor convergence: {self.problem}. The intervals may be wrong. {remedy}."]
 
 

@@ -4,7 +4,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from bayesmlt.cli.table_options import with_read_options
+from bayesmlt.cli.groups import with_flags
+from bayesmlt.cli.table_options import read_flags
 from bayesmlt.errors import InputError
 from bayesmlt.io import ReadOptions
 
@@ -13,7 +14,7 @@ def run(*arguments):
     app, seen = typer.Typer(), []
 
     @app.command()
-    @with_read_options
+    @with_flags(read_options=read_flags)
     def fit(
         file: str, read_options: ReadOptions, level: Annotated[float, typer.Option()] = 0.95
     ) -> None:

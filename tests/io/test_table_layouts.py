@@ -81,7 +81,7 @@ def test_years_may_run_across_the_columns(read):
         ("Deaths per 1,000\n\nsex\t5q0\nf\t0.9\n", {}, "--per 1000"),
         ("sex,5q0,unit\nf,0.9,%\n", {}, "--per 100,"),
         ("sex,5q0,per\nf,9,100\n", {"per": 1000}, "per 100, but --per"),
-        (LONG + "A,f,5q0,0.1,0.01\nB,f,5q0,0.1,\n", {}, "row 3.*--default-cv 0.1"),
+        ("sex,5q0,5q0_se\nf,0.1,0.01\nm,0.1,\n", {}, "row 3.*--default-cv 0.1"),
         ("sex,5q0,5q0_se\nf,0.1,0.01\nm,0.1,0\n", {}, "--default-cv"),
         (LONG + "A,f,5q0,NA,\n", {}, "no usable rows"),
     ],
@@ -105,6 +105,11 @@ def test_a_bad_cell_spoils_only_its_row(read):
     for problem, cause in zip(problems, ["about 5", "'x'", "inf", "blank", "blank"], strict=False):
         assert cause in problem
     assert problems[5] == ""
+
+
+def test_a_blank_error_is_exact_unless_its_indicator_has_errors_elsewhere(read):
+    problems = read(LONG + "A,f,5q0,0.1,0.01\nA,f,45q15,0.2,\nB,f,5q0,0.1,\n").frame["problem"]
+    assert ["--default-cv" in problem for problem in problems] == [False, False, True]
 
 
 def test_default_cv_fills_only_estimates_without_an_error(read):

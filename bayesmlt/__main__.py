@@ -1,0 +1,6 @@
+"""`python -m bayesmlt`."""
+
+from bayesmlt.cli.main import run
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,1 @@
+"""The functions that users call: files or Python objects in, results out."""

@@ -1,0 +1,161 @@
+"""Calibration and validation from files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from bayesmlt.api.choose import choose_model
+from bayesmlt.api.fit import as_tuple
+from bayesmlt.api.progress import progress_bar
+from bayesmlt.calibration import calibrate as fitting
+from bayesmlt.calibration import validate as validation
+from bayesmlt.calibration.collections import Collection, read_collection, without
+from bayesmlt.calibration.scores import score
+from bayesmlt.errors import InputError
+from bayesmlt.io import ReadOptions
+from bayesmlt.lifetable.sex import parse_sex
+from bayesmlt.models import CoefficientSet, model_class
+from bayesmlt.priors.reference import REFERENCES
+
+Tables: TypeAlias = str | Path | pd.DataFrame | Collection
+
+BASELINE_FAMILIES = ("CD_West", "UN_General")
+
+
+def _collection(
+    tables: Tables, leave_out: Sequence[str], where: Mapping | None = None
+) -> Collection:
+    if isinstance(tables, str | Path | pd.DataFrame):
+        tables = read_collection(tables, ReadOptions(where=where or {}))
+    return without(tables, set(leave_out))
+
+
+def calibrate(
+    tables: Tables,
+    *,
+    model: str = "log-quad",
+    world: Tables | None = None,
+    method: str = "bi-weight",
+    components: int = 4,
+    coefficients: str | Path | CoefficientSet | None = None,
+    variant: str | None = None,
+    where: Mapping[str, object] | None = None,
+    leave_out: Sequence[str] = (),
+    noisy: Sequence[str] = fitting.DEFAULTS.noisy,
+) -> CoefficientSet:
+    """A coefficient set from a collection of life tables. Save it with `.save(folder)`.
+
+    Args:
+        tables: They give the coefficients and the `registration` reference.
+        model: The model's name.
+        world: A second collection, for the `world` reference. Without one, that reference is
+            carried over from the shipped set.
+        method: `bi-weight` or `ols`, for the log-quadratic and log-linear models.
+        components: For SVD-Comp.
+        coefficients: A set to keep, so that only priors and model error are fitted.
+        variant: One of the alternatives in that set, or in the shipped one.
+        where: The rows of `tables` to use, such as `{"region": "AFR"}`.
+        leave_out: Countries, or tables named like `ISL 1852`.
+        noisy: Countries too small to tell model error from sampling noise.
+    """
+    kept = (
+        choose_model(model, coefficients, variant).coefficients if coefficients or variant else None
+    )
+    settings = fitting.Settings(method, components, tuple(noisy))
+    second = None if world is None else _collection(world, leave_out)
+    fitted = fitting.calibrate(
+        model_class(model), _collection(tables, leave_out, where), second, settings, kept
+    )
+    sources = {"registration_data": tables, "world_data": world}
+    names = {key: Path(path).name for key, path in sources.items() if isinstance(path, str | Path)}
+    return replace(fitted, provenance={**fitted.provenance, **names})
+
+
+def validate(
+    tables: Tables,
+    *,
+    model: str = "log-quad",
+    reference: str = "registration",
+    inputs: str | Sequence[str] = "5q0",
+    noise: float = 0.0,
+    births: int | None = None,
+    sex: str | Sequence[str] = (),
+    base: Tables | None = None,
+    coefficients: str | Path | CoefficientSet | None = None,
+    variant: str | None = None,
+    baselines: Tables | None = None,
+    families: Sequence[str] = BASELINE_FAMILIES,
+    folds: int | None = None,
+    every: int = 1,
+    where: Mapping[str, object] | None = None,
+    leave_out: Sequence[str] = (),
+    draws: int = 1000,
+    seed: int = 0,
+    workers: int = 1,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Scores of predictions for life tables whose country was left out of the calibration.
+
+    Args:
+        tables: The life tables to predict.
+        model: The model's name.
+        reference: `registration` refits coefficients, priors and model error on the other
+            countries. `world` refits priors and model error.
+        inputs: The indices that the model is given.
+        noise: Their relative standard error; 0 gives them exactly.
+        births: Give instead the deaths by age in a simulated survey of this size (under-5).
+        sex: The sexes to score; by default women and men.
+        base: Another collection, less the held-out country. Under `world` it gives the
+            coefficients, which are otherwise the shipped ones. Under `registration` it gives the
+            whole calibration, which shows how that reference does elsewhere.
+        coefficients: A set to keep fixed, or its path.
+        variant: One of the alternatives in that set or the shipped one, such as a standard.
+        baselines: A file of printed model life tables, scored from 5q0 alone.
+        families: Which of its families.
+        folds: Groups of countries to hold out; by default each country in turn.
+        every: Score only every so-manieth table.
+        where: The rows of `tables` to use.
+        leave_out: Countries, or tables named like `ISL 1852`.
+        draws: For each posterior.
+        seed: Fixes the noise and the draws.
+        workers: Processes to use.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        One row for each sex, method, quantity and band of 5q0: RMSE, and coverage, width and
+        interval score at 50, 80 and 95%, each with its standard error clustered by country.
+    """
+    if reference not in REFERENCES:
+        raise InputError(f"There is no reference {reference!r}. Use {' or '.join(REFERENCES)}.")
+    printed = {} if baselines is None else _collection(baselines, ())
+    study = validation.Study(
+        model_class(model),
+        _collection(tables, leave_out, where),
+        reference,
+        as_tuple(inputs),
+        noise,
+        births,
+        None if base is None else _collection(base, leave_out),
+        choose_model(model, coefficients, variant).coefficients
+        if coefficients or variant
+        else None,
+        folds,
+        every,
+        {name: _family(printed, name) for name in families if printed},
+        draws=draws,
+        seed=seed,
+    )
+    with progress_bar("Validating", progress) as advance:
+        return score(
+            validation.validate(study, tuple(map(parse_sex, as_tuple(sex))), workers, advance)
+        )
+
+
+def _family(printed: Collection, name: str) -> Collection:
+    family = {sex: tables[tables.countries == name] for sex, tables in printed.items()}
+    if not all(family.values()):
+        raise InputError(f"The baselines have no family {name!r}. Choose others with --family.")
+    return family

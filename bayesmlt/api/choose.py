@@ -1,0 +1,79 @@
+"""From names, paths or objects to a model and its coefficients."""
+
+from pathlib import Path
+
+from bayesmlt.calibration.collections import read_collection
+from bayesmlt.calibration.logit import mean_table
+from bayesmlt.errors import InputError
+from bayesmlt.io import ReadOptions, read_grid
+from bayesmlt.lifetable.sex import SEXES, parse_sex
+from bayesmlt.models import Brass, CoefficientSet, Combined, Model, model_class
+from bayesmlt.models.brass import own_standard
+
+
+def load_coefficients(
+    path: str | Path, model: str | None = None, variant: str | None = None
+) -> CoefficientSet:
+    """Read a folder written by `calibrate`, or one table of coefficients for `model`.
+
+    A table has the columns `sex`, `age` (log-quad) or `age_days` (under-5), and `a, b, c, v`. A
+    column `variant` or `model` tells several sets apart, and `variant` chooses one.
+    """
+    path = Path(path)
+    if path.is_dir():
+        return CoefficientSet.load(path).select(variant)
+    table = read_grid(path).rename(columns=str.lower).rename(columns={"model": "variant"})
+    if "sex" not in table:
+        raise InputError(f"{path.name} has no column `sex`. Add it: female, male or both.")
+    table["sex"] = table["sex"].map(parse_sex)
+    if "variant" in table:
+        table["variant"] = table["variant"].astype(str)
+    if model in (None, Combined.name):
+        model = "under-5" if "age_days" in table else "log-quad"
+    coefficients = CoefficientSet(str(model), {"coefficients": table}, {"file": path.name})
+    return coefficients.select(variant)
+
+
+def load_standard(path: str | Path, where: dict[str, object] | None = None) -> CoefficientSet:
+    """A Brass standard from a file of life tables: for each sex, the mean of those chosen.
+
+    `where` chooses rows, as in `{"family": "CD_West", "e0": 60}`. A table with no `sex` column
+    serves every sex.
+    """
+    has_sex = "sex" in read_grid(path).rename(columns=str.lower)
+    collection = read_collection(
+        path, ReadOptions(where=where or {}, sex=None if has_sex else "both")
+    )
+    tables = {sex: mean_table(group) for sex, group in collection.items()}
+    return own_standard(
+        tables if has_sex else dict.fromkeys(SEXES, tables["both"]), Path(path).name
+    )
+
+
+def choose_model(
+    model: str | Model | type[Model] = "log-quad",
+    coefficients: str | Path | CoefficientSet | None = None,
+    variant: str | None = None,
+    standard: str | Path | CoefficientSet | None = None,
+) -> Model:
+    """A model, for some sex that its coefficients cover. `for_sex` gives the others."""
+    if isinstance(model, Model):
+        if not (coefficients or variant or standard):
+            return model
+        coefficients = coefficients or model.coefficients
+        model = type(model)
+    kind = model_class(model) if isinstance(model, str) else model
+    if standard is not None:
+        if kind is not Brass:
+            raise InputError(f"A standard is for --model brass, not {kind.name}.")
+        if isinstance(standard, CoefficientSet):
+            coefficients = standard
+        elif Path(standard).suffix:
+            coefficients = load_standard(standard)
+        else:
+            variant = str(standard)
+    if isinstance(coefficients, str | Path):
+        coefficients = load_coefficients(coefficients, kind.name)
+    chosen = (coefficients or kind.adopt(None)).select(variant)
+    sexes = [sex for table in chosen.tables.values() for sex in table["sex"].unique()]
+    return kind(sexes[0], chosen)

@@ -1,0 +1,186 @@
+"""The papers' own methods, alone or beside the posterior."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.api import plan
+from bayesmlt.api.choose import choose_model
+from bayesmlt.api.fit import as_tuple, fit
+from bayesmlt.api.inputs import Data, load, read_options, tell
+from bayesmlt.classic.batch import classic_summaries
+from bayesmlt.classic.monte_carlo import propagate
+from bayesmlt.errors import InputError
+from bayesmlt.inference.sampler import population_rng
+from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.lifetable.layout import Layout
+from bayesmlt.lifetable.schedule import RADIX
+from bayesmlt.models import CoefficientSet, Model, UnderFive
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.prepare import Corrections
+from bayesmlt.results.comparison import Comparison
+from bayesmlt.results.fit import Fit, Sampling
+from bayesmlt.results.posterior import Posterior
+from bayesmlt.results.summary import Reporting, Summary
+from bayesmlt.results.tables import Tables
+
+_CHUNK_SIZE = 1000
+_WORTH_A_WORKER = 20_000
+_FEWEST_SOLVED = 0.99
+
+
+def fit_classic(
+    data: Data,
+    *,
+    sex: str | None = None,
+    model: str | Model = "log-quad",
+    report: str | Sequence[str] = (),
+    match: str | None = None,
+    monte_carlo: int = 0,
+    seed: int = 0,
+    covariance: str | Path | pd.DataFrame | None = None,
+    coefficients: str | Path | CoefficientSet | None = None,
+    variant: str | None = None,
+    standard: str | Path | CoefficientSet | None = None,
+    merge_ages: str | None = None,
+    underreported_neonatal: bool = False,
+    harmonise: bool = False,
+    single_years: bool | None = None,
+    open_age: int | None = None,
+    radix: float = RADIX,
+    **reading: Any,
+) -> Tables:
+    """Life tables by the model's published, deterministic method.
+
+    Bounds are blank, except for the under-5 paper's 95% intervals and under `monte_carlo`. The
+    other arguments are those of `fit`.
+
+    Args:
+        match: For the under-5 model with three or more inputs, the one to return exactly. By
+            default 5q0, or else the widest.
+        monte_carlo: If positive, the number of redraws of the inputs that give 95% bounds.
+    """
+    chosen = choose_model(model, coefficients, variant, standard)
+    if sex is None and isinstance(model, Model) and not isinstance(data, str | Path | pd.DataFrame):
+        sex = model.sex
+    reporting = Reporting(chosen, as_tuple(report), layout=Layout(single_years, open_age, radix))
+    corrections = Corrections(merge_ages, underreported_neonatal, harmonise)
+    options = read_options(**{"sex": sex, "default_cv": None if monte_carlo else 0, **reading})
+    loaded = load(data, chosen, options, covariance, corrections)
+    tables = run_classic(
+        loaded.datasets,
+        reporting,
+        plan.Resources(1),
+        match=match,
+        monte_carlo=monte_carlo,
+        seed=seed,
+    )
+    outcomes = zip(loaded.datasets, tables.summaries, strict=True)
+    tell(loaded.notices, [(dataset, one.status, one.message) for dataset, one in outcomes])
+    return tables
+
+
+def run_classic(
+    datasets: Sequence[Dataset],
+    reporting: Reporting,
+    resources: plan.Resources,
+    folder: Path | None = None,
+    *,
+    keep_tables: bool = True,
+    match: str | None = None,
+    monte_carlo: int = 0,
+    seed: int = 0,
+) -> Tables:
+    """Solve every population, writing to `folder` as it goes."""
+    chunks = _chunks(
+        datasets, reporting, resources, bool(folder), keep_tables, match, monte_carlo, seed
+    )
+    return Tables(datasets, plan.collect(chunks, folder), reporting)
+
+
+def _chunks(
+    datasets: Sequence[Dataset],
+    reporting: Reporting,
+    resources: plan.Resources,
+    write: bool,
+    keep_tables: bool,
+    match: str | None,
+    draws: int,
+    seed: int,
+) -> Any:
+    matched = reporting.model.resolve(match) if match else None
+    work = partial(_solve, reporting, matched, draws, seed, write=write, keep_tables=keep_tables)
+    if draws:
+        return resources.run(work, datasets, 50)
+    return resources.run(work, datasets, _CHUNK_SIZE, _WORTH_A_WORKER)
+
+
+def _solve(
+    reporting: Reporting,
+    matched: Indicator | None,
+    draws: int,
+    seed: int,
+    datasets: list[Dataset],
+    **packing: bool,
+) -> plan.Chunk:
+    summaries = classic_summaries(datasets, reporting, matched)
+    for position, dataset in enumerate(datasets if draws else ()):
+        if summaries[position].status != "failed":
+            model = reporting.model.for_sex(dataset.sex)
+            redrawn = propagate(model, dataset, draws, population_rng(seed, dataset), matched)
+            summaries[position] = _with_spread(
+                summaries[position], Fit(dataset, redrawn, Sampling()), reporting, draws
+            )
+    return plan.package(summaries, reporting, **packing)
+
+
+def _with_spread(point: Summary, redrawn: Fit, reporting: Reporting, draws: int) -> Summary:
+    """A classic summary with bounds from Monte Carlo draws."""
+    solved = len(redrawn.tables.hazard)
+    if solved < _FEWEST_SOLVED * draws:
+        lost = f"{draws - solved} of {draws} redrawn inputs have no solution; the bounds omit them."
+        point = point._replace(status="warning", message=f"{lost} {point.message}".strip())
+    if not solved:
+        return point
+    spread = reporting.summarise(redrawn)
+    assert point.values is not None and spread.values is not None
+    assert point.table is not None and spread.table is not None
+    bounds = dict(zip(spread.quantities, spread.values[:, 1:], strict=True))
+    blank = np.full(2, np.nan)
+    return point._replace(
+        values=np.c_[point.values[:, 0], [bounds.get(name, blank) for name in point.quantities]],
+        table=np.c_[point.table[:, 0], spread.table[:, 1:]],
+    )
+
+
+def check_comparable(reporting: Reporting, match: str | None) -> None:
+    """Refuse a comparison that cannot be made as asked."""
+    if match:
+        reporting.model.resolve(match)
+    if isinstance(reporting.model, UnderFive) and reporting.level != 0.95:
+        raise InputError("The under-5 paper's intervals are 95%. Compare at --level 0.95.")
+
+
+def beside(posterior: Posterior, resources: plan.Resources, match: str | None = None) -> Comparison:
+    """A posterior with the classic estimate and interval for the same inputs."""
+    reporting, settings = posterior.reporting, posterior.settings
+    analytic = isinstance(reporting.model, UnderFive)
+    check_comparable(reporting, match)
+    draws = 0 if analytic else settings["draws"]
+    chunks = _chunks(
+        posterior.datasets, reporting, resources, False, True, match, draws, settings["seed"]
+    )
+    summaries = [summary for _, part in chunks for summary in part]
+    classic = Tables(posterior.datasets, summaries, reporting)
+    return Comparison(posterior, classic, "analytic" if analytic else "monte-carlo")
+
+
+def compare(data: Data, *, match: str | None = None, **options: Any) -> Comparison:
+    """The posterior beside the published interval. Takes the arguments of `fit`, and `match`."""
+    comparison = beside(fit(data, **options), plan.Resources(1, progress=False), match)
+    tell(comparison.gaps, [])
+    return comparison

@@ -1,0 +1,134 @@
+"""A coefficient set from collections of life tables."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from bayesmlt.calibration import child_rates, logit, quadratic, svd
+from bayesmlt.calibration.collections import CHILD_RATE_AGES, Collection, without
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.collection import LifeTables
+from bayesmlt.lifetable.sex import SEXES
+from bayesmlt.models import CoefficientSet, Model
+from bayesmlt.priors.estimate import FEWEST_TABLES, estimate_reference
+from bayesmlt.priors.priors import default_priors
+from bayesmlt.version import __version__
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Choices in a calibration.
+
+    Attributes:
+        method: `bi-weight` or `ols`, for the log-quadratic and log-linear models.
+        components: For SVD-Comp.
+        noisy: Countries so small that their residuals are mostly sampling noise. They count for
+            the coefficients, as in the papers, but not for the priors and the model error.
+    """
+
+    method: str = "bi-weight"
+    components: int = 4
+    noisy: tuple[str, ...] = ("ISL", "LUX")
+
+    def __post_init__(self) -> None:
+        if self.method not in quadratic.METHODS:
+            raise InputError(f"There is no fitting method {self.method!r}. Use bi-weight or ols.")
+
+
+DEFAULTS = Settings()
+
+FITTERS: dict[str, Callable[[LifeTables, Settings], dict[str, pd.DataFrame]]] = {
+    "log-quad": lambda t, s: {"coefficients": quadratic.fit_log_quad(t, s.method, degree=2)},
+    "log-linear": lambda t, s: {"coefficients": quadratic.fit_log_quad(t, s.method, degree=1)},
+    "under-5": lambda t, s: {"coefficients": quadratic.fit_under_five(t)},
+    "svd-comp": lambda t, s: svd.fit_svd_comp(t, s.components),
+    "brass": lambda t, s: {"coefficients": logit.average_standard(t)},
+    "modified-logit": lambda t, s: logit.fit_modified_logit(t),
+}
+"""For each model, its published tables from the life tables of one sex."""
+
+
+def fit_coefficients(
+    kind: type[Model], tables: Collection, settings: Settings = DEFAULTS
+) -> CoefficientSet:
+    """A model's own coefficients, by its paper's method, for each sex in the collection."""
+    if kind.name not in FITTERS:
+        raise InputError(
+            f"The {kind.name} model has no coefficients of its own. Calibrate its parts, under-5 "
+            f"and log-quad, and give either set to --model {kind.name}."
+        )
+    fitted = []
+    for sex, group in tables.items():
+        if len(group) < FEWEST_TABLES:
+            raise InputError(
+                f"There are {len(group)} tables for {sex}. Give at least {FEWEST_TABLES}."
+            )
+        for_sex = FITTERS[kind.name](group.on(kind.ages), settings)
+        fitted.append({name: _with_sex(table, sex) for name, table in for_sex.items()})
+    provenance = {
+        "made_by": f"bayesmlt {__version__}",
+        "method": kind.citation,
+        "settings": vars(settings),
+        "tables": {sex: len(group) for sex, group in tables.items()},
+    }
+    coefficients = CoefficientSet(kind.name, _stack(fitted), provenance)
+    return coefficients.select(next(iter(coefficients.variants), None))
+
+
+def add_reference(
+    kind: type[Model],
+    coefficients: CoefficientSet,
+    name: str,
+    tables: Collection,
+    settings: Settings = DEFAULTS,
+    sexes: Iterable[str] = SEXES,
+) -> CoefficientSet:
+    """The set with priors and model error from `tables`, as the reference `name`."""
+    tables, fitted = without(tables, set(settings.noisy)), []
+    surveys = tables.get("both")
+    if surveys and surveys.schedule.ages != CHILD_RATE_AGES:
+        surveys = None
+    known = {sex for table in coefficients.tables.values() for sex in table["sex"]}
+    for sex in (sex for sex in sexes if sex in known and (surveys or sex in tables)):
+        model = kind(sex, coefficients)
+        if surveys and not model.ages.is_open:
+            own, pooled = (default_priors(model.for_sex(s), "registration") for s in (sex, "both"))
+            schedule = child_rates.complete(child_rates.for_sex(surveys.schedule, pooled, own), own)
+        else:
+            schedule = tables[sex if sex in tables else "both"].on(model.ages).schedule
+        reference = estimate_reference(model, schedule, recentre=name in model.recentred)
+        fitted.append(reference.to_tables(model, name))
+    if not fitted:
+        raise InputError(f"The {name} tables and the coefficients have no sex in common.")
+    provenance = {
+        **coefficients.provenance,
+        f"{name}_tables": {s: len(t) for s, t in tables.items()},
+    }
+    return replace(
+        coefficients, tables={**coefficients.tables, **_stack(fitted)}, provenance=provenance
+    )
+
+
+def calibrate(
+    kind: type[Model],
+    tables: Collection,
+    world: Collection | None = None,
+    settings: Settings = DEFAULTS,
+    coefficients: CoefficientSet | None = None,
+) -> CoefficientSet:
+    """Coefficients and the `registration` reference from `tables`; `world` from a second set.
+
+    Given `coefficients` are kept, and only the references are fitted.
+    """
+    coefficients = coefficients or fit_coefficients(kind, tables, settings)
+    coefficients = add_reference(kind, coefficients, "registration", tables, settings)
+    return add_reference(kind, coefficients, "world", world, settings) if world else coefficients
+
+
+def _with_sex(table: pd.DataFrame, sex: str) -> pd.DataFrame:
+    return table.assign(sex=sex)[["sex", *table.columns.drop("sex", errors="ignore")]]
+
+
+def _stack(parts: list[dict[str, pd.DataFrame]]) -> Mapping[str, pd.DataFrame]:
+    return {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}

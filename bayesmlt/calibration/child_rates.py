@@ -1,0 +1,36 @@
+"""Under-5 tables from surveys that publish only NMR, IMR and U5MR."""
+
+import numpy as np
+
+from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.priors.priors import Priors
+
+_COPIES = 10
+_LOW_MORTALITY_SHARE = 0.3
+
+
+def complete(surveys: Schedule, registration: Priors) -> Schedule:
+    """Tables on the model's ages that return each survey's three rates.
+
+    The detail within each of the three groups is drawn from the registration priors at the
+    survey's level. Tables drawn from those priors also stand in below the lowest surveyed 5q0,
+    where deaths are registered, so that the surveys' pattern is not carried there.
+    """
+    ages, observed = registration.model.ages, np.repeat(surveys.hazard, _COPIES, axis=0)
+    h = np.log(-np.expm1(-observed.sum(axis=1)))
+    hazard = registration.sample(len(h), seed=0, h=h).hazard
+    groups = surveys.ages.membership(ages)
+    hazard = hazard * (observed / (hazard @ groups.T) @ groups)
+    if (lowest := np.log(registration.child_range[0])) < h.min():
+        low = np.linspace(lowest, h.min(), int(_LOW_MORTALITY_SHARE * len(h)))
+        hazard = np.vstack([hazard, registration.sample(len(low), seed=1, h=low).hazard])
+    return Schedule(ages, hazard, registration.model.sex)
+
+
+def for_sex(surveys: Schedule, both: Priors, one_sex: Priors) -> Schedule:
+    """Both-sex tables with the difference that the published model puts between the sexes."""
+    h = np.log(surveys.indicator("5q0"))
+    own, pooled = (p.model.schedule_at({"h": h}).regroup(surveys.ages) for p in (one_sex, both))
+    hazard = surveys.hazard * own.hazard / pooled.hazard
+    hazard *= (surveys.hazard.sum(axis=1) / hazard.sum(axis=1))[:, None]
+    return Schedule(surveys.ages, hazard, one_sex.model.sex)

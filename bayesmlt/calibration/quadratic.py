@@ -1,0 +1,95 @@
+"""Coefficients of the log-quadratic models: regressions on h, then an SVD of the residuals."""
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.lifetable.collection import LifeTables
+from bayesmlt.models.quadratic import TERMS
+from bayesmlt.models.under_five import AGE_DAYS, WEIGHTS, best_k
+
+METHODS = ("bi-weight", "ols")
+
+_TUNING = 6.0  # median absolute residuals at which the bi-square weight reaches zero
+_ITERATIONS = 200
+_V_AGES = (5, 90)
+
+
+def _powers(h: np.ndarray, degree: int = 2) -> np.ndarray:
+    return np.vander(h, 3, increasing=True) * (np.arange(3) <= degree)
+
+
+def _regress(design: np.ndarray, values: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients and residuals for each column. The log of a zero has no weight."""
+    seen = np.isfinite(values)
+    values, weights = np.where(seen, values, 0), seen.astype(float)
+    for _ in range(_ITERATIONS):
+        weighted = weights.T[:, None] * design.T
+        terms = (np.linalg.pinv(weighted @ design) @ (weighted @ values.T[..., None]))[..., 0]
+        residuals = (values - design @ terms.T) * seen
+        if method == "ols":
+            break
+        scaled = residuals / (_TUNING * np.median(np.abs(residuals), axis=0) + 1e-12)
+        previous, weights = weights, np.maximum(1 - scaled**2, 0) ** 2 * seen
+        if np.abs(weights - previous).max() < 1e-6:
+            break
+    return terms, residuals
+
+
+def _first_vector(residuals: np.ndarray) -> np.ndarray:
+    """The residuals' first singular vector over ages, signed to be mostly positive."""
+    vector = np.linalg.eigh(residuals.T @ residuals)[1][:, -1]
+    return vector * np.sign(vector.sum())
+
+
+def fit_log_quad(tables: LifeTables, method: str, degree: int) -> pd.DataFrame:
+    """The appendix of Wilmoth et al. (2012). Degree 1 gives the log-linear model."""
+    ages = np.delete(tables.schedule.ages.starts, 1)
+    with np.errstate(divide="ignore"):
+        log_rates = np.log(np.delete(tables.mx, 1, axis=1))
+    terms, residuals = _regress(_powers(np.log(tables.indicator("5q0")), degree), log_rates, method)
+    v = np.zeros(len(ages))
+    v[ages >= _V_AGES[0]] = _first_vector(residuals[:, ages >= _V_AGES[0]])
+    v = np.maximum(v, 0) * (ages < _V_AGES[1])
+    return pd.DataFrame(np.c_[ages, terms, v], columns=["age", *TERMS])
+
+
+def _log_probabilities(tables: LifeTables) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return np.log(-np.expm1(-np.cumsum(tables.schedule.hazard, axis=1)))
+
+
+def _under_five_terms(log_q: np.ndarray) -> np.ndarray:
+    terms, residuals = _regress(_powers(log_q[:, -1]), log_q, "ols")
+    terms = np.c_[terms, -_first_vector(residuals)]
+    terms[-1] = 0, 1, 0, 0  # q(5y) is the predictor itself; this only removes rounding error
+    return terms
+
+
+def fit_under_five(tables: LifeTables) -> pd.DataFrame:
+    """Eq. 2 of Guillot et al. (2022), and v from the first eigenvector of the residuals."""
+    terms = _under_five_terms(_log_probabilities(tables))
+    return pd.DataFrame(np.c_[AGE_DAYS.round(4), terms], columns=["age_days", *TERMS])
+
+
+def under_five_errors(tables: LifeTables, splits: int = 200, seed: int = 0) -> pd.DataFrame:
+    """Table 3 of Guillot et al.: RMSE of ln q(x) over random 60-40 splits, by entry point."""
+    rng, log_q = np.random.default_rng(seed), _log_probabilities(tables)
+    column = {"q(7d)": 0, "q(28d)": 3, "q(3m)": 5, "q(6m)": 8, "q(12m)": 14, "q(5y)": 21}
+    rows = []
+    for _ in range(splits):
+        train, test = np.split(rng.permutation(log_q), [round(0.6 * len(log_q))])
+        terms = _under_five_terms(train)
+        v, error = terms[:, 3], test - _powers(test[:, -1]) @ terms[:, :3].T
+        shapes = {f"q(5y), {q}": error[:, i] / v[i] for q, i in list(column.items())[:-1]}
+        shapes = {"q(5y)": np.zeros(len(test)), **shapes, "all q(x)": best_k(error, v, WEIGHTS)[0]}
+        errors = {entry: error - np.outer(k, v) for entry, k in shapes.items()}
+
+        curves = _powers(np.linspace(-7, -1, 600)) @ terms[:, :3].T
+        later = [np.log1p(-np.exp(x[:, 3])) - np.log1p(-np.exp(x[:, -1])) for x in (test, curves)]
+        h = np.interp(np.log(later[0]), np.log(later[1]), curves[:, -1])
+        errors["q(28d,5y)"] = test - _powers(h) @ terms[:, :3].T
+        for entry, left in errors.items():
+            square = np.mean(left**2, axis=0)
+            outcomes = {q: np.sqrt(square[column[q]]) for q in ("q(28d)", "q(12m)", "q(5y)")}
+            rows.append({"entry": entry, "all q(x)": np.sqrt(square @ WEIGHTS), **outcomes})
+    return pd.DataFrame(rows).groupby("entry", sort=False).mean()

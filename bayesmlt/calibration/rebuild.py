@@ -1,0 +1,85 @@
+"""The recipe for the coefficient sets that ship with bayesmlt."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from bayesmlt.calibration.calibrate import calibrate
+from bayesmlt.calibration.collections import Collection, read_collection, without
+from bayesmlt.calibration.logit import average_standard, general_standard
+from bayesmlt.models import (
+    Brass,
+    CoefficientSet,
+    LogLinear,
+    LogQuad,
+    Model,
+    ModifiedLogit,
+    SVDComp,
+    UnderFive,
+)
+from bayesmlt.version import __version__
+
+SOURCES = {
+    "hmd719_abridged.csv.gz": "Human Mortality Database: the 719 tables of Wilmoth et al. (2012)",
+    "hmd_single_year.csv.gz": "Human Mortality Database: period tables by single year of age",
+    "u5md.csv.gz": "Under-5 Mortality Database, Guillot et al. (2022)",
+    "who_life_tables.csv.gz": "WHO Global Health Observatory: life tables 2000-2016",
+    "dhs_child_rates.csv": "The DHS Program: published NMR, IMR and U5MR (model-transcribed)",
+}
+HMD, HMD_SINGLE, U5MD, WHO, DHS = SOURCES
+
+IMPLAUSIBLE = {"ISL 1852", "NZL_MA 1949", "NZL_MA 1956", "NZL_MA 1959"}
+"""The tables that Clark (2019) leaves out for their mortality at old ages."""
+
+DEFAULT_STANDARD = "hmd"
+
+_RECIPES: dict[type[Model], tuple[str, str]] = {
+    LogQuad: (HMD, WHO),
+    LogLinear: (HMD, WHO),
+    UnderFive: (U5MD, DHS),
+    SVDComp: (HMD_SINGLE, WHO),
+    Brass: (HMD, WHO),
+    ModifiedLogit: (HMD, WHO),
+}
+
+
+def rebuild(data: Path) -> Iterator[CoefficientSet]:
+    """Every shipped set, from a folder that holds the files in `SOURCES`."""
+    collections = {name: read_collection(data / name) for name in SOURCES}
+    collections[HMD_SINGLE] = without(collections[HMD_SINGLE], IMPLAUSIBLE)
+    for kind, (registration, world) in _RECIPES.items():
+        standards = _standards(collections[HMD], collections[WHO]) if kind is Brass else None
+        fitted = calibrate(
+            kind, collections[registration], collections[world], coefficients=standards
+        )
+        credit = {"registration_data": SOURCES[registration], "world_data": SOURCES[world]}
+        yield replace(fitted, provenance={**fitted.provenance, **credit})
+
+
+def _standards(registration: Collection, world: Collection) -> CoefficientSet:
+    tables = []
+    for sex, group in world.items():
+        group = group.on(Brass.ages)
+        named = {
+            "hmd": average_standard(registration[sex]),
+            "world": average_standard(group),
+            "general": general_standard(sex),
+        }
+        for region, rows in group.labels.groupby("region").indices.items():
+            named[str(region)] = average_standard(group[rows])
+        tables += [table.assign(variant=name) for name, table in named.items()]
+    provenance = {
+        "made_by": f"bayesmlt {__version__}",
+        "method": Brass.citation,
+        "standards": {
+            "general": "Brass's general standard, from Table 1 of the paper",
+            "hmd": "mean death rates of the registration data",
+            "world": "mean death rates of the world data",
+            "AFR, AMR, EMR, EUR, SEAR, WPR": "mean death rates of the world data in each WHO "
+            "region. These are bayesmlt's own standards, not the paper's, which are not printed.",
+        },
+    }
+    stacked = pd.concat(tables, ignore_index=True)
+    return CoefficientSet(Brass.name, {"coefficients": stacked}, provenance, DEFAULT_STANDARD)

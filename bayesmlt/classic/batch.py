@@ -1,0 +1,115 @@
+"""Classic estimates for many populations, solved together and summarised."""
+
+from collections.abc import Iterator
+from math import nan
+
+import numpy as np
+
+from bayesmlt.classic.solution import CHILD, Inputs, Solution, solve
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.models import Model
+from bayesmlt.observations.observation import Dataset, group_by_shape
+from bayesmlt.priors.priors import Priors, default_priors
+from bayesmlt.results.fit import outside
+from bayesmlt.results.summary import COMPLETENESS, Reporting, Summary
+
+METHOD = "classic"
+
+
+def inputs_of(datasets: list[Dataset]) -> Inputs:
+    """The values of datasets of one shape, without their errors."""
+    indicators = tuple(row.indicator for row in datasets[0].observations)
+    if len(set(indicators)) < len(indicators):
+        raise InputError(
+            "A classic method takes one value for each indicator. Choose one source with --where, "
+            "or use `fit`, which weighs several."
+        )
+    values = [[row.value for row in dataset.observations] for dataset in datasets]
+    return Inputs(indicators, np.array(values))
+
+
+def classic_summaries(
+    datasets: list[Dataset], reporting: Reporting, matched: Indicator | None = None
+) -> list[Summary]:
+    """The classic result for each dataset, in order."""
+    done = {
+        i: _failed(dataset, dataset.problem)
+        for i, dataset in enumerate(datasets)
+        if dataset.problem
+    }
+    for positions in group_by_shape(datasets):
+        group = [datasets[position] for position in positions]
+        try:
+            with np.errstate(all="ignore"):
+                model = reporting.model.for_sex(group[0].sex)
+                solution = solve(model, inputs_of(group), matched)
+                summaries = list(_summarise(group, model, solution, reporting))
+        except InputError as error:
+            summaries = [_failed(dataset, str(error)) for dataset in group]
+        done |= dict(zip(positions, summaries, strict=True))
+    return [done[position] for position in range(len(datasets))]
+
+
+def _failed(dataset: Dataset, reason: str) -> Summary:
+    return Summary(dataset.population, dataset.sex, "", nan, nan, "failed", reason)
+
+
+def _with_bounds(values: list[np.ndarray]) -> np.ndarray:
+    """Estimates, then any two bounds in rising order, along a new last axis."""
+    point, *ends = values
+    return np.stack([point, np.minimum(*ends), np.maximum(*ends)] if ends else [point], axis=-1)
+
+
+def _summarise(
+    datasets: list[Dataset], model: Model, solution: Solution, reporting: Reporting
+) -> Iterator[Summary]:
+    point, schedules = solution.schedule, [solution.schedule, *solution.bounds]
+    values = _with_bounds([schedule.indicators(reporting.indicators) for schedule in schedules])
+    statistics = np.full((len(datasets), len(solution.statistics), values.shape[-1]), nan)
+    for position, figures in enumerate(solution.statistics.values()):
+        statistics[:, position, 0] = figures
+    values = np.concatenate([values, statistics], axis=1)
+    names = (*reporting.quantities, *solution.statistics)
+    tables = _with_bounds([reporting.table(schedule).T for schedule in schedules])
+
+    priors = default_priors(model, "registration")
+    watched = {name: point.parameters[name].tolist() for name in model.experience}
+    watched["5q0"] = point.indicator(CHILD).tolist()
+    solved = np.isfinite(point.hazard).all(axis=1).tolist()
+    for row, dataset in enumerate(datasets):
+        if not solved[row]:
+            yield _failed(dataset, _no_solution(dataset, priors))
+            continue
+        warnings = [*dataset.doubts, *outside(priors, {k: v[row] for k, v in watched.items()})]
+        message = " ".join(filter(None, (*warnings, solution.notice, *dataset.notices)))
+        head = dataset.population, dataset.sex, METHOD, nan, nan, "warning" if warnings else "ok"
+        summary = Summary(*head, message, names, values[row], tables[row])
+        yield (
+            _with_completeness(summary, dataset, [s[row] for s in schedules])
+            if dataset.reported_neonatal
+            else summary
+        )
+
+
+def _with_completeness(summary: Summary, dataset: Dataset, schedules: list[Schedule]) -> Summary:
+    reported = dataset.reported_neonatal
+    assert reported is not None and summary.values is not None
+    shares = _with_bounds([reported.value / one.indicator(reported.indicator) for one in schedules])
+    return summary._replace(
+        quantities=(*summary.quantities, COMPLETENESS), values=np.vstack([summary.values, shares])
+    )
+
+
+def _no_solution(dataset: Dataset, priors: Priors) -> str:
+    model, rows = priors.model, [r for r in dataset.observations if not r.indicator.is_parameter]
+    given = ", ".join(f"{row} = {row.value:g}" for row in dataset.observations[:4])
+    typical = model.schedule_at({"h": np.log(priors.child_range), **model.shapes})
+    ranges = "".join(
+        " Its typical pattern gives {} from {:.3g} to {:.3g}.".format(
+            row.name, *sorted(typical.indicator(row.indicator))
+        )
+        for row in rows[:2]
+    )
+    return f"No {model.name} table has {given}.{ranges} Check the values, or use `fit` with errors."

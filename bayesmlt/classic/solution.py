@@ -1,0 +1,137 @@
+"""The form of every classic method, and the general one: match the inputs exactly."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import singledispatch
+
+import numpy as np
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.backend import softplus
+from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.models import Model
+from bayesmlt.models.matching import newton
+from bayesmlt.observations.likelihood import link
+from bayesmlt.observations.regroup import combination
+
+CHILD = Indicator("q", 0.0, 5.0)
+ADULT = Indicator("q", 15.0, 60.0)
+
+# Given k and an adult index, the quadratic has a second root at an absurdly low 5q0. Starting
+# from a high level finds the plausible one.
+_FIRST_LOGIT = -2.0
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The same indicators for many populations. `values` has a row for each population."""
+
+    indicators: tuple[Indicator, ...]
+    values: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.indicators)
+
+    def __getitem__(self, indicator: Indicator) -> np.ndarray:
+        return self.values[:, self.indicators.index(indicator)]
+
+    def __str__(self) -> str:
+        return ", ".join(map(str, self.indicators))
+
+    def where(self, wanted: Callable[[Indicator], bool]) -> "Inputs":
+        """Some of the indicators."""
+        kept = [i for i, indicator in enumerate(self.indicators) if wanted(indicator)]
+        return Inputs(tuple(self.indicators[i] for i in kept), self.values[:, kept])
+
+    def cumulative(self) -> "Inputs | None":
+        """The same data as probabilities of dying from birth, if they can be put so.
+
+        A rate is taken as constant over its ages, so none may span the first months.
+        """
+        for at in self.indicators:
+            steep = at.kind == "m" and at.start == 0 and 0.1 < at.end != 1
+            if at.kind not in ("q", "m") or np.isinf(at.end) or steep:
+                return None
+        ages = sorted({edge for at in self.indicators for edge in at.edges} - {0.0})
+        mixes = [combination(self.indicators, 0.0, age) for age in ages]
+        if any(mix is None for mix in mixes):
+            return None
+        hazards = [
+            -np.log1p(-values) if at.kind == "q" else values * (at.end - at.start)
+            for at, values in zip(self.indicators, self.values.T, strict=True)
+        ]
+        dead = -np.expm1(-(np.array(mixes) @ hazards).T)
+        return Inputs(tuple(Indicator("q", 0.0, age) for age in ages), dead)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Classic estimates, one row a population; NaN where there is none.
+
+    Attributes:
+        schedule: The point estimates.
+        bounds: Schedules at the two ends of the paper's 95% interval, if it has one.
+        statistics: Further figures, such as Var[k*].
+        notice: What the user should know of the method.
+    """
+
+    schedule: Schedule
+    bounds: Sequence[Schedule] = ()
+    statistics: Mapping[str, np.ndarray] = field(default_factory=dict)
+    notice: str = ""
+
+
+@singledispatch
+def solve(model: Model, inputs: Inputs, matched: Indicator | None = None) -> Solution:
+    """A model's own deterministic method. `matched` is the input to return exactly, of many."""
+    require_two_at_most(model, inputs)
+    return Solution(match(model, inputs))
+
+
+def require_two_at_most(model: Model, inputs: Inputs) -> None:
+    """Refuse inputs that cannot fix a level and one shape."""
+    if len(inputs) > 2:
+        raise InputError(
+            f"The classic {model.name} method takes one or two inputs, and there are "
+            f"{len(inputs)}. Choose among them with --where, or use `fit`, which takes any number."
+        )
+    if len(inputs) == 2 and model.ages.is_open:
+        spans = [at for at in inputs.indicators if not at.is_parameter or at.kind == "h"]
+        young = all(at.kind == "h" or at.end <= 5 for at in spans)
+        if len(spans) == 2 and (young or all(at.start >= 15 and at.end <= 60 for at in spans)):
+            raise InputError(
+                f"{inputs} say nothing of {'adult' if young else 'child'} mortality, so the "
+                "classic method cannot solve for both parameters. Keep one of them, or use `fit`."
+            )
+
+
+def match(model: Model, inputs: Inputs, fixed: Mapping[str, np.ndarray] | None = None) -> Schedule:
+    """The schedules that return the inputs.
+
+    The level and then the shapes are solved for, one for each input, passing over coordinates
+    that are `fixed`. Shapes that are left stay at the typical pattern.
+    """
+    fixed, count = dict(fixed or {}), len(inputs.values)
+    free = [name for name in ("h", *model.shapes) if name not in fixed][: len(inputs)]
+    if len(inputs) == 1 and free == ["h"] and inputs.indicators[0].kind in model.shapes:
+        raise InputError(f"{inputs} alone does not fix the level of mortality. Add 5q0 or e0.")
+    target = link(inputs.indicators, inputs.values)
+
+    def schedule(points: np.ndarray, rows: np.ndarray) -> Schedule:
+        moved = dict(zip(free, points.T, strict=True))
+        departures = np.array([moved.get(name, np.zeros(len(rows))) for name in model.shapes])
+        coordinates = model.shapes_from(departures.T) | {k: v[rows] for k, v in fixed.items()}
+        if "h" in moved:
+            coordinates["h"] = -softplus(-moved["h"])
+        return model.schedule_at(coordinates)
+
+    def residual(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        values = schedule(points, rows).indicators(inputs.indicators)
+        return link(inputs.indicators, values) - target[rows]
+
+    start = np.zeros((count, len(free)))
+    if "h" in free:
+        given = CHILD in inputs.indicators
+        start[:, 0] = target[:, inputs.indicators.index(CHILD)] if given else _FIRST_LOGIT
+    return schedule(newton(residual, start), np.arange(count))

@@ -1,0 +1,87 @@
+"""The `bayesmlt` program: its commands, and how errors become messages and exit statuses."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from bayesmlt.cli.calibrate import calibrate, validate
+from bayesmlt.cli.classic import classic
+from bayesmlt.cli.fit import compare, fit
+from bayesmlt.cli.printing import show
+from bayesmlt.cli.survey import survey
+from bayesmlt.errors import InputError, InputNotice
+from bayesmlt.version import __version__
+
+UNUSABLE, INTERRUPTED = 2, 130
+
+
+def _exit_with(status: int, **options: object) -> None:
+    raise typer.Exit(status)
+
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    result_callback=_exit_with,
+)
+for _command in (fit, classic, compare, survey, calibrate, validate):
+    app.command()(_command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        show(f"bayesmlt {__version__}")
+        raise typer.Exit()
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Model life tables with honest intervals.
+
+    Exit status: 0 all done; 1 some populations failed and the rest are written; 2 unusable input.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. BAYESMLT_TRACEBACK=1 lets faults through."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputNotice)  # the commands print their own
+            app(arguments, prog_name="bayesmlt")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            show("Interrupted. No file was left half written.", aside=True)
+        return int(stop.code or 0)
+    except InputError as error:
+        show(f"Error: {error}", aside=True)
+    except OSError as error:
+        show(f"Error: {error}. Check the path, its permissions and the free space.", aside=True)
+    except Exception as error:
+        if os.environ.get("BAYESMLT_TRACEBACK"):
+            raise
+        show(
+            f"Error: bayesmlt met a fault of its own ({type(error).__name__}: {error}). "
+            "Please report it; BAYESMLT_TRACEBACK=1 shows where.",
+            aside=True,
+        )
+    return UNUSABLE
+
+
+def run() -> None:
+    """The entry point."""
+    os.environ["MPLBACKEND"] = "Agg"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files are removed
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a label must not fail on a narrow code page
+    sys.exit(main())

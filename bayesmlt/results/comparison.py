@@ -1,0 +1,78 @@
+"""A posterior beside a classic method's interval."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesmlt.results.posterior import Posterior
+from bayesmlt.results.tables import Tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MEANINGS = {
+    "analytic": "The analytic interval measures doubt about k alone, with the matched input taken "
+    "as exact. The paper gives none for two matched inputs or a chosen k.",
+    "monte-carlo": "The Monte Carlo interval carries the inputs' errors alone, with the model "
+    "taken as true.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Two answers for the same populations.
+
+    Attributes:
+        posterior: Allows for the inputs' errors, the unknown shape and model error.
+        classic: The published estimate with its interval.
+        method: `analytic`, the under-5 paper's interval for k at a known 5q0; or `monte-carlo`,
+            the inputs' errors passed through the classic method, with the model taken as true.
+    """
+
+    posterior: Posterior
+    classic: Tables
+    method: str
+
+    @property
+    def meaning(self) -> str:
+        """What each of the two intervals measures."""
+        return (
+            "The posterior allows for the inputs' errors, for what they leave unknown and, unless "
+            f"it is switched off, for model error. {_MEANINGS[self.method]}"
+        )
+
+    @property
+    def gaps(self) -> list[str]:
+        """Why the first few fitted populations that lack a classic estimate have none."""
+        both = zip(self.posterior.summaries, self.classic.summaries, strict=True)
+        return [
+            f"{classic.population}, {classic.sex} has no classic estimate: {classic.message}"
+            for ours, classic in both
+            if ours.values is not None and classic.values is None
+        ][:5]
+
+    def table(self) -> pd.DataFrame:
+        """The two summaries together, with a column `method`."""
+        frames = [self.posterior.summary().assign(method="posterior")]
+        frames.append(self.classic.summary().assign(method=self.method))
+        table = pd.concat(frames, ignore_index=True)
+        keys = ["population", "sex", "quantity"]
+        order = [table.groupby(keys[:count], sort=False).ngroup() for count in (2, 3)]
+        table = table.loc[pd.concat(order, axis=1).sort_values([0, 1], kind="stable").index]
+        return table[[*keys, "method", "estimate", "lower", "upper"]].reset_index(drop=True)
+
+    def plot(self, population: str | None = None, sex: str | None = None) -> "Figure":
+        """Both bands and the data: death rates, or for the under-5 model the share dead by age."""
+        from bayesmlt.results.plots import GREEN, draw_summary
+
+        reporting = self.posterior.reporting
+        kind = "mx" if reporting.ages.is_open else "q"
+        figure = self.posterior.plot(population, sex, kind=kind)
+        classic = {(one.population, one.sex): one for one in self.classic.summaries}
+        for axes, fit in zip(figure.axes, self.posterior.select(population, sex), strict=False):
+            summary = classic[fit.dataset.population, fit.dataset.sex]
+            if summary.table is not None:
+                draw_summary(axes, summary, reporting, kind, f"Classic, {self.method} band", GREEN)
+        figure.axes[0].legend(frameon=False, fontsize=9)
+        return figure

@@ -1,0 +1,118 @@
+"""Summaries as long tables: DataFrames, or CSV text made without them for speed."""
+
+import csv
+from collections.abc import Sequence
+from functools import lru_cache
+from io import StringIO
+
+import numpy as np
+import orjson
+import pandas as pd
+
+from bayesmlt.files import as_text, csv_bytes
+from bayesmlt.lifetable.ages import Ages
+from bayesmlt.results.summary import Reporting, Summary
+
+KEYS = ["population", "sex"]
+NUMBERS = ["estimate", "lower", "upper"]
+HEADERS = {
+    "summary": [*KEYS, "quantity", *NUMBERS],
+    "life_table": [*KEYS, "age", "width", "quantity", *NUMBERS],
+    "diagnostics": [*KEYS, "method", "ess", "rhat", "status", "message"],
+}
+
+_DIGITS = 10
+
+
+def summary_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
+    """The rows of summary.csv."""
+    done = [one for one in summaries if one.values is not None]
+    frame = _long(done, [one.values for one in done])
+    return frame.assign(quantity=[name for one in done for name in one.quantities])[
+        HEADERS["summary"]
+    ]
+
+
+def life_table_frame(summaries: Sequence[Summary], reporting: Reporting) -> pd.DataFrame:
+    """The rows of life_table.csv."""
+    done = [one for one in summaries if one.table is not None]
+    rows = _table_rows(reporting.ages, reporting.columns)
+    repeated = rows.take(np.tile(np.arange(len(rows)), len(done))).reset_index(drop=True)
+    return _long(done, [one.table for one in done]).join(repeated)[HEADERS["life_table"]]
+
+
+def diagnostics_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
+    """The rows of diagnostics.csv."""
+    columns = HEADERS["diagnostics"]
+    frame = pd.DataFrame([one[: len(columns)] for one in summaries], columns=columns)
+    return frame.round({"ess": 0, "rhat": 4})
+
+
+def _long(summaries: list[Summary], blocks: list) -> pd.DataFrame:
+    counts = [len(block) for block in blocks]
+    numbers, ends = np.full((sum(counts), len(NUMBERS)), np.nan), np.cumsum(counts)
+    for block, end in zip(blocks, ends, strict=True):
+        numbers[end - len(block) : end, : block.shape[1]] = block
+    keys = pd.DataFrame([one[: len(KEYS)] for one in summaries], columns=KEYS)
+    keys = keys.take(np.repeat(np.arange(len(keys)), counts)).reset_index(drop=True)
+    return keys.join(pd.DataFrame(numbers, columns=NUMBERS))
+
+
+def _table_rows(ages: Ages, columns: tuple[str, ...]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "age": np.tile(ages.starts, len(columns)),
+            "width": np.tile(ages.widths, len(columns)),
+            "quantity": np.repeat(columns, len(ages)),
+        }
+    )
+
+
+def csv_blocks(summaries: Sequence[Summary], reporting: Reporting) -> dict[str, bytes]:
+    """The rows of each file in `HEADERS`, without the header."""
+    table_rows = _table_cells(reporting.ages, reporting.columns)
+    done = [one for one in summaries if one.values is not None]
+    keys = [_cells(one.population, one.sex) for one in done]
+    return {
+        "summary": _lines(
+            keys, [_quantity_cells(s.quantities) for s in done], [s.values for s in done]
+        ),
+        "life_table": _lines(keys, [table_rows] * len(done), [one.table for one in done]),
+        "diagnostics": csv_bytes(diagnostics_frame(summaries), header=False),
+    }
+
+
+def _lines(keys: list[bytes], labels: list[list[bytes]], blocks: list) -> bytes:
+    """For each block of numbers, lines of its key, each row's label and that row."""
+    parts = []
+    for key, rows, block in zip(keys, labels, blocks, strict=True):
+        # A JSON encoder is the fastest formatter of floats at hand.
+        text = orjson.dumps(_rounded(block).squeeze(), option=orjson.OPT_SERIALIZE_NUMPY)
+        alone = block.shape[1] == 1
+        ending = b",,\n" if alone else b"\n"
+        line = [ending + key] * (3 * len(rows))
+        line[0], line[1::3] = key, rows
+        line[2::3] = text.replace(b"null", b"").strip(b"[]").split(b"," if alone else b"],[")
+        parts += [b"".join(line), ending]
+    return b"".join(parts)
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    scale = 10.0 ** (_DIGITS - np.ceil(np.log10(np.abs(values) + 1e-290)))
+    return np.ascontiguousarray(np.rint(values * scale) / scale)
+
+
+def _cells(*labels: str) -> bytes:
+    text = StringIO()
+    csv.writer(text).writerow(map(as_text, labels))
+    return text.getvalue().removesuffix("\r\n").encode() + b","
+
+
+@lru_cache(maxsize=16)
+def _quantity_cells(quantities: tuple[str, ...]) -> list[bytes]:
+    return [_cells(name) for name in quantities]
+
+
+@lru_cache(maxsize=16)
+def _table_cells(ages: Ages, columns: tuple[str, ...]) -> list[bytes]:
+    return [row + b"," for row in csv_bytes(_table_rows(ages, columns), header=False).splitlines()]

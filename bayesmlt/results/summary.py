@@ -1,0 +1,113 @@
+"""Draws and point estimates reduced to the numbers that are reported."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmlt.lifetable.ages import Ages
+from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.lifetable.layout import Layout
+from bayesmlt.lifetable.schedule import COLUMNS, Schedule
+from bayesmlt.models import Model
+from bayesmlt.observations.rows import normal_half_width
+from bayesmlt.results.fit import Fit
+
+COMPLETENESS = "completeness"
+"""Reported neonatal mortality as a share of the estimate, when the former was set aside."""
+
+
+class Summary(NamedTuple):
+    """What is reported of one population and sex.
+
+    `values` has a row for each of `quantities`, and `table` one for each column and age. Both
+    have the columns estimate, lower and upper, or only the first. A failed fit has neither.
+    """
+
+    population: str
+    sex: str
+    method: str
+    ess: float
+    rhat: float
+    status: str
+    message: str
+    quantities: tuple[str, ...] = ()
+    values: np.ndarray | None = None
+    table: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Reporting:
+    """What to report of each life table.
+
+    Attributes:
+        model: The model, of any sex.
+        extra: Indicators to add to the model's standard quantities.
+        level: The probability inside each equal-tailed interval.
+        layout: The table's age groups and radix.
+    """
+
+    model: Model
+    extra: Sequence[str] = ()
+    level: float = 0.95
+    layout: Layout = field(default_factory=Layout)
+
+    def __post_init__(self) -> None:
+        # Refuse a bad request before any sampling is done.
+        _ = normal_half_width(self.level), self.indicators, self.ages
+
+    @cached_property
+    def quantities(self) -> tuple[str, ...]:
+        """The rows of a summary."""
+        return tuple(dict.fromkeys((*self.model.quantities, *self.extra)))
+
+    @cached_property
+    def indicators(self) -> list[Indicator]:
+        """`quantities`, read."""
+        return [self.model.resolve(name) for name in self.quantities]
+
+    @cached_property
+    def ages(self) -> Ages:
+        """The age groups of the table."""
+        return self.layout.ages(self.model.ages)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The table's columns. One that ends in childhood has no Tx or ex."""
+        return COLUMNS if self.ages.is_open else COLUMNS[:-2]
+
+    def table(self, schedule: Schedule) -> np.ndarray:
+        """Every column at every age: one row for each, and one column for each schedule."""
+        schedule = schedule.regroup(self.ages)
+        return np.concatenate([schedule.column(c, self.layout.radix).T for c in self.columns])
+
+    def quantiles(self, draws: np.ndarray) -> np.ndarray:
+        """The median and the interval of each row. Sorts `draws` in place."""
+        draws.sort(axis=-1)
+        tail = (1 - self.level) / 2
+        position = np.array([0.5, tail, 1 - tail]) * (draws.shape[-1] - 1)
+        below = draws[..., np.floor(position).astype(int)]
+        return below + (draws[..., np.ceil(position).astype(int)] - below) * (position % 1)
+
+    def summarise(self, fit: Fit) -> Summary:
+        """Medians and intervals. Each quantity is worked out draw by draw and summarised last."""
+        dataset, sampling = fit.dataset, fit.sampling
+        message = " ".join((*fit.messages, *dataset.notices))
+        head = dataset.population, dataset.sex, sampling.method, sampling.ess, sampling.rhat
+        if fit.schedule is None:
+            return Summary(*head, fit.status, message)
+        names, values = self.quantities, fit.schedule.indicators(self.indicators).T
+        if dataset.reported_neonatal:
+            names, values = (*names, COMPLETENESS), np.vstack([values, completeness(fit)])
+        table = self.quantiles(np.ascontiguousarray(self.table(fit.schedule)))
+        return Summary(*head, fit.status, message, names, self.quantiles(values.copy()), table)
+
+
+def completeness(fit: Fit) -> np.ndarray:
+    """`COMPLETENESS` in each draw; NaN if no neonatal mortality was set aside."""
+    reported = fit.dataset.reported_neonatal
+    if reported is None:
+        return np.full(len(fit.tables.hazard), np.nan)
+    return reported.value / fit.tables.indicator(reported.indicator)

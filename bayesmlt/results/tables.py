@@ -1,0 +1,84 @@
+"""What classic results and posteriors both offer."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.sex import parse_sex
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.results import frames
+from bayesmlt.results.folder import result_files
+from bayesmlt.results.summary import Reporting, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Tables:
+    """Summarised life tables for one or more populations. Probabilities are on the 0-1 scale."""
+
+    def __init__(
+        self, datasets: Sequence[Dataset], summaries: Sequence[Summary], reporting: Reporting
+    ) -> None:
+        self.datasets, self._summaries, self.reporting = datasets, summaries, reporting
+
+    @property
+    def summaries(self) -> Sequence[Summary]:
+        """One record for each population and sex."""
+        return self._summaries
+
+    def summary(self) -> pd.DataFrame:
+        """The model's parameters and the main indices: population, sex, quantity and numbers."""
+        return frames.summary_frame(self.summaries)
+
+    def life_table(self) -> pd.DataFrame:
+        """Every column of the life table, one row for each age and quantity."""
+        return frames.life_table_frame(self.summaries, self.reporting)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """For each population, the method, its diagnostics, a status and any messages."""
+        return frames.diagnostics_frame(self.summaries)
+
+    def plot(
+        self, population: str | None = None, sex: str | None = None, *, kind: str = "mx"
+    ) -> "Figure":
+        """The schedule with its band and the data, one panel for each of up to 12 tables.
+
+        `kind` is `mx` for death rates, `lx` for survival, or `q` for the share dead by each age.
+        """
+        from bayesmlt.results.plots import plot_tables
+
+        pairs = [(self.datasets[i], self.summaries[i]) for i in self._positions(population, sex)]
+        return plot_tables(pairs, self.reporting, kind)
+
+    def _is_fitted(self, position: int) -> bool:
+        return self.summaries[position].values is not None
+
+    def _positions(self, population: str | None, sex: str | None) -> list[int]:
+        sex = sex and parse_sex(sex)
+        fitted = {i: dataset for i, dataset in enumerate(self.datasets) if self._is_fitted(i)}
+        chosen = [
+            position
+            for position, dataset in fitted.items()
+            if population in (None, dataset.population) and sex in (None, dataset.sex)
+        ]
+        if not chosen:
+            known = "; ".join(dataset.label for dataset in list(fitted.values())[:6])
+            raise InputError(
+                f"There is no fitted table for {population or 'any population'}, {sex or 'any sex'}"
+                f". The first are: {known or 'none'}. See `diagnostics()` for any that failed."
+            )
+        return chosen
+
+    def write(self, folder: str | Path) -> None:
+        """Write summary.csv, life_table.csv and diagnostics.csv."""
+        with result_files(folder) as append:
+            append(frames.csv_blocks(self.summaries, self.reporting))
+
+    def __repr__(self) -> str:
+        title = f"{type(self).__name__} of {len(self.summaries)} ({self.reporting.model.name})"
+        head = frames.summary_frame(self.summaries[:3])
+        return f"{title}\n{head.to_string(index=False, float_format='{:.4g}'.format)}"
