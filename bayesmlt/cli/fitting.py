@@ -100,12 +100,16 @@ class Run:
     def posterior(self) -> Posterior:
         """Fit, keeping the draws, and write the three tables."""
         posterior = plan.posterior(self.loaded, self.sampler, self.reporting, self.flags.resources)
+        self.write(posterior)
+        return posterior
+
+    def write(self, posterior: Posterior) -> None:
+        """Write the three tables of a posterior, and its draws if they were asked for."""
         plan.require_some(posterior.summaries)
         if out := self.flags.out:
             posterior.write(out)
             if self.flags.save_draws:
                 posterior.save(out / "posterior.nc")
-        return posterior
 
     def tables(self) -> Tables:
         """Fit and write the three tables, keeping no more than the flags need."""
