@@ -94,10 +94,12 @@ def add_reference(
         model = kind(sex, coefficients)
         if surveys and not model.ages.is_open:
             own, pooled = (default_priors(model.for_sex(s), "registration") for s in (sex, "both"))
-            schedule = child_rates.complete(child_rates.for_sex(surveys.schedule, pooled, own), own)
+            rates = child_rates.for_sex(surveys.schedule, pooled, own)
+            schedule, countries = child_rates.complete(rates, surveys.countries, own)
         else:
-            schedule = tables[sex if sex in tables else "both"].on(model.ages).schedule
-        reference = estimate_reference(model, schedule, recentre=name in model.recentred)
+            group = tables[sex if sex in tables else "both"]
+            schedule, countries = group.on(model.ages).schedule, group.countries
+        reference = estimate_reference(model, schedule, countries, recentre=name in model.recentred)
         fitted.append(reference.to_tables(model, name))
     if not fitted:
         raise InputError(f"The {name} tables and the coefficients have no sex in common.")

@@ -9,8 +9,10 @@ _COPIES = 10
 _LOW_MORTALITY_SHARE = 0.3
 
 
-def complete(surveys: Schedule, registration: Priors) -> Schedule:
-    """Tables on the model's ages that return each survey's three rates.
+def complete(
+    surveys: Schedule, countries: np.ndarray, registration: Priors
+) -> tuple[Schedule, np.ndarray]:
+    """Tables on the model's ages that return each survey's three rates, and their countries.
 
     The detail within each of the three groups is drawn from the registration priors at the
     survey's level. Tables drawn from those priors also stand in below the lowest surveyed 5q0,
@@ -24,7 +26,9 @@ def complete(surveys: Schedule, registration: Priors) -> Schedule:
     if (lowest := np.log(registration.child_range[0])) < h.min():
         low = np.linspace(lowest, h.min(), int(_LOW_MORTALITY_SHARE * len(h)))
         hazard = np.vstack([hazard, registration.sample(len(low), seed=1, h=low).hazard])
-    return Schedule(ages, hazard, registration.model.sex)
+    stand_ins = np.arange(len(hazard) - len(h)).astype(str)
+    names = np.concatenate([np.repeat(countries, _COPIES), stand_ins])
+    return Schedule(ages, hazard, registration.model.sex), names
 
 
 def for_sex(surveys: Schedule, both: Priors, one_sex: Priors) -> Schedule:

@@ -14,7 +14,8 @@ from bayesmlt.results.compat import convergence, quiet_libraries
 from bayesmlt.results.fit import CHAINS, Sampling
 
 _FEWEST_PER_CHAIN = 500  # R-hat is too noisy to judge by in shorter chains
-_TUNE = 400
+_LONGER = 4  # how much longer the chains are on a second try
+_TUNE = 300
 _HIGHEST_RHAT = 1.01
 _LOWEST_ESS = 400
 _KEPT_MODELS = 32
@@ -88,10 +89,15 @@ def sample_nuts(
     """Posterior life tables for one population."""
     compiled, used = _compile(transport)
     compiled = compiled.with_data(**{k: v for k, v in _data(transport).items() if k in used})
-    values, diverging = run_nuts(compiled, draws, int(rng.integers(2**31)), cores)
-    with np.errstate(all="ignore"):
-        schedule = transport(values["u"].reshape(-1, transport.size)).schedule
-    return judge_chains(schedule, diverging, draws)
+    for length in (1, _LONGER):
+        wanted = max(draws, _FEWEST_PER_CHAIN * CHAINS) * length
+        values, diverging = run_nuts(compiled, wanted, int(rng.integers(2**31)), cores)
+        with np.errstate(all="ignore"):
+            schedule = transport(values["u"].reshape(-1, transport.size)).schedule
+        schedule, sampling = judge_chains(schedule, diverging, draws)
+        if not sampling.problem or diverging.any():  # longer chains would not cure divergences
+            break
+    return schedule, sampling
 
 
 def _data(transport: Transport) -> dict[str, np.ndarray]:

@@ -10,7 +10,7 @@ tables follow the exact posterior, and the linear model only decides how efficie
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from bayesmlt.priors.priors import Priors
 
 _STEP = 1e-6
 _SYMBOLIC_ITERATIONS = 6
+
+Evaluation: TypeAlias = tuple[Schedule, Array]
+"""A schedule, and what it predicts of the data."""
 
 
 class Draws(NamedTuple):
@@ -70,13 +73,13 @@ class Transport:
         log_weight = log_weight + (linear_misfit**2).sum(axis=-1) / 2
 
         if self.solve:
-            shift, log_volume = self._solve_tensor(x) if is_tensor(x) else self._solve_array(x)
-            before, x = x, x - dot(shift, linear.gain)
-            change = self._scale_errors(before**2 - x**2, scale**-2).sum(axis=-1)
-            log_weight = log_weight + change / 2 - log_volume
-        schedule = self.priors.schedule(x)
-        fit = self.likelihood.log_density(self.likelihood.predict(schedule)).sum(axis=-1)
-        return Draws(schedule, log_weight + fit)
+            moved = self._solve_tensor(x) if is_tensor(x) else self._solve_array(x)
+            shift, (schedule, predicted), log_volume = moved
+            change = x**2 - (x - dot(shift, linear.gain)) ** 2
+            log_weight += self._scale_errors(change, scale**-2).sum(axis=-1) / 2 - log_volume
+        else:
+            schedule, predicted = self._evaluate(x)
+        return Draws(schedule, log_weight + self.likelihood.log_density(predicted).sum(axis=-1))
 
     def _scale_errors(self, x: Array, factor: Array) -> Array:
         if not self.priors.error:
@@ -84,49 +87,60 @@ class Transport:
         count = len(self.priors.distributions)
         return join(x[..., :count], x[..., count:] * factor)
 
-    def _residual(self, start: Array, shift: Array) -> Array:
-        """Zero when `start` - `shift` gain solves step 2."""
-        x = start - dot(shift, self.linear.gain)
-        straight = self.linear.intercept + dot(x, self.linear.jacobian.T)
-        return shift + straight - self.likelihood.predict(self.priors.schedule(x))
+    def _evaluate(self, x: Array) -> Evaluation:
+        schedule = self.priors.schedule(x)
+        return schedule, self.likelihood.predict(schedule)
 
-    def _solve_array(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _residual(self, start: Array, shift: Array) -> tuple[Array, Evaluation]:
+        """What is zero when x = `start` - `shift` gain solves step 2, and the model at that x."""
+        x = start - dot(shift, self.linear.gain)
+        evaluation = self._evaluate(x)
+        straight = self.linear.intercept + dot(x, self.linear.jacobian.T)
+        return shift + straight - evaluation[1], evaluation
+
+    def _solve_array(self, start: np.ndarray) -> tuple[Array, Evaluation, Array]:
+        """The shift, the model there, and the log of the volume that step 2 squeezes into 1."""
         axes = np.eye(len(self.likelihood.indicators))
         shift = newton(
-            lambda points, rows: self._residual(start[rows], points),
+            lambda points, rows: self._residual(start[rows], points)[0],
             np.zeros((len(start), len(axes))),
         )
-        centre = self._residual(start, shift)
-        slope = np.stack([self._residual(start, shift + _STEP * a) - centre for a in axes], axis=1)
-        return shift, np.log(np.linalg.det(slope / _STEP))
+        centre, evaluation = self._residual(start, shift)
+        slope = [self._residual(start, shift + _STEP * axis)[0] - centre for axis in axes]
+        return shift, evaluation, np.log(np.linalg.det(np.stack(slope, axis=1) / _STEP))
 
-    def _solve_tensor(self, start: Array) -> tuple[Array, Array]:
+    def _solve_tensor(self, start: Array) -> tuple[Array, Evaluation, Array]:
+        """`_solve_array` for one symbolic draw.
+
+        No gradient runs through the Newton loop, which would take minutes to compile. Its last
+        pass also measures how the shift changes with the start, and that stands in.
+        """
         import pytensor
         from pytensor.gradient import disconnected_grad
 
-        xp, count = namespace(start), len(self.likelihood.indicators)
-        offsets = _STEP * np.eye(count + 1, count, -1)
+        xp, count, size = namespace(start), len(self.likelihood.indicators), self.priors.size
+        offsets = _STEP * np.eye(1 + count + size, count + size, -1)
+        of_shift, of_start = xp.constant(offsets[:, :count]), xp.constant(offsets[:, count:])
 
-        def value_and_slope(start: Array, shift: Array) -> tuple[Array, Array]:
-            values = self._residual(start, shift + offsets)
-            return values[0], (values[1:] - values[0]).T / _STEP
+        def improve(rows: Array, shift: Array, start: Array) -> tuple[Array, Array]:
+            values = self._residual(start + of_start[:rows], shift + of_shift[:rows])[0]
+            slopes = xp.zeros((count + size, count))[: rows - 1].set(values[1:] - values[0]) / _STEP
+            inverse = xp.linalg.inv(slopes[:count])
+            step = dot(values[0], inverse)
+            shift = xp.specify_shape(shift - step / xp.maximum(1, abs(step).max()), (count,))
+            return shift, -dot(slopes[count:], inverse)
 
-        def improve(shift: Array, slope: Array, start: Array) -> tuple[Array, Array]:
-            value, slope = value_and_slope(start, shift)
-            step = xp.linalg.solve(slope, value, b_ndim=1, check_finite=False)
-            shift = shift - step / xp.maximum(1, abs(step).max())
-            return xp.specify_shape(shift, (count,)), xp.specify_shape(slope, (count, count))
-
+        fixed = disconnected_grad(start)
         path = pytensor.scan(
             improve,
-            outputs_info=[xp.constant(np.zeros(count)), xp.constant(np.eye(count))],
-            non_sequences=[disconnected_grad(start)],
-            n_steps=_SYMBOLIC_ITERATIONS,
+            sequences=[xp.constant([1 + count] * (_SYMBOLIC_ITERATIONS - 1) + [len(offsets)])],
+            outputs_info=[xp.constant(np.zeros(count)), None],
+            non_sequences=[fixed],
             return_updates=False,
         )
-        # One last step outside the loop carries the whole gradient (implicit function theorem).
-        shift, slope = (disconnected_grad(values[-1]) for values in path)
-        shift = shift - dot(xp.linalg.inv(slope), self._residual(start, shift))
-        value, slope = value_and_slope(start, shift)
-        unsolved = disconnected_grad(abs(value).max() > 1e-6)
-        return shift, xp.where(unsolved, np.inf, xp.log(xp.linalg.det(slope)))
+        shift, sensitivity = (disconnected_grad(values[-1]) for values in path)
+        shift = shift + dot(start - fixed, sensitivity)
+        values, (schedules, predicted) = self._residual(start, shift + offsets[: 1 + count, :count])
+        log_volume = xp.log(xp.linalg.det((values[1:] - values[0]) / _STEP))
+        unsolved = abs(values[0]).max() > 1e-6
+        return shift, (schedules[0], predicted[0]), xp.where(unsolved, np.inf, log_volume)

@@ -25,7 +25,11 @@ def broadcast(*values: Array) -> list[Array]:
     xp = namespace(*values)
     if xp is np:
         return list(np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values)))
-    return list(xp.broadcast_arrays(*(xp.as_tensor(value).astype("float64") for value in values)))
+    tensors = [xp.as_tensor(value).astype("float64") for value in values]
+    known = {tensor.type.shape for tensor in tensors}
+    # Broadcasting that is not needed still costs compile time.
+    alike = len(tensors) == 1 or (len(known) == 1 and None not in known.pop())
+    return tensors if alike else list(xp.broadcast_arrays(*tensors))
 
 
 def columns(*values: Array) -> Array:

@@ -203,9 +203,9 @@ class Schedule:
             return (dot(deaths * self.ax, within) + dot(deaths, waited)) / dot(deaths, within)
         if kind == "e":
             return dot(self.Lx, within) * xp.exp(dot(self.hazard, before))
-        if kind == "z":
+        if kind == "z":  # as registered: Guillot et al. spread exposure evenly over the first year
             infancy = self.ages.within(0, 1)[:, None]
-            return self._read("q", before, within) / self._read("q", before, infancy)
+            return dot(self.hazard, within) / dot(self.hazard, infancy)
         return broadcast(self.parameters[kind], self.hazard[..., 0])[0][..., None]
 
 

@@ -68,6 +68,7 @@ class Model(ABC):
         shapes: Its coordinates other than h, each with its value in the typical pattern.
         positive: Shapes that cannot be negative. They are handled as logarithms.
         anchors: Indices that the parameters alone determine. Model error leaves them unchanged.
+        shape_index: The index whose excess, at a given 5q0, shows how unusual the shape is.
         experience: The range of each parameter outside which the model extrapolates.
         recentred: The references whose tables may move the centre of the priors and of the model
             error away from the published model.
@@ -80,6 +81,7 @@ class Model(ABC):
     shapes: Mapping[str, float]
     positive: tuple[str, ...] = ()
     anchors: tuple[str, ...] = ("5q0", "45q15")
+    shape_index: str = "45q15"
     experience: Mapping[str, tuple[float, float]] = {}
     recentred: tuple[str, ...] = ("registration",)
 

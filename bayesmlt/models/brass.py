@@ -68,7 +68,7 @@ class Brass(Model):
     parameters = ("alpha", "beta")
     shapes = {"beta": 1.0}
     positive = ("beta",)
-    recentred: tuple[str, ...] = ("registration", "world")
+    recentred: tuple[str, ...] = ("registration", "world")  # a standard fits one level only
 
     def __init__(
         self,

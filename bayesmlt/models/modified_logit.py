@@ -26,7 +26,6 @@ class ModifiedLogit(Brass):
         "life table system: principles, empirical validation, and application. Population "
         "Studies 57(2)."
     )
-    recentred = ("registration",)
 
     def _load(self) -> None:
         super()._load()

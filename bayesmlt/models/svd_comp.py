@@ -68,7 +68,7 @@ class SVDComp(Model):
         "child mortality or both child and adult mortality. Demography 56(3)."
     )
     ages = SINGLE_YEARS
-    parameters = ("w1", "w2", "w3", "w4")
+    parameters: tuple[str, ...] = ("w1", "w2", "w3", "w4")
 
     def __init__(
         self, sex: str, coefficients: CoefficientSet | None = None, *, smoothed: bool = True

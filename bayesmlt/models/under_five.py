@@ -40,6 +40,7 @@ class UnderFive(Model):
     parameters = ("h", "k")
     shapes = {"k": 0.0}
     anchors = ("5q0",)
+    shape_index = "q(28d)"
     experience = {"k": (-1.1, 1.5)}
     recentred = ("world",)
 

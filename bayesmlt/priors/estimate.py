@@ -1,5 +1,7 @@
 """Estimating priors and model error from life tables."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesmlt.errors import InputError
@@ -12,6 +14,7 @@ from bayesmlt.priors.reference import Reference
 
 FEWEST_TABLES = 20
 
+_FOLDS = 5
 _LEVEL_WIDENING = 1.5  # the level should come from the user's data, not from the reference
 _FEATURE_WIDTH = 2.5  # SDs over which a bounded predictor is nearly linear
 _RIDGE = 0.01  # keeps slopes steady when a country is added or left out
@@ -19,10 +22,15 @@ _INDEPENDENT_SHARE = 0.01  # of the error variance; gives every age pattern some
 _LOWEST_RATIO = 0.2  # a group with no deaths is sampling noise, not a hazard of zero
 
 
-def estimate_reference(model: Model, tables: Schedule, *, recentre: bool) -> Reference:
+def estimate_reference(
+    model: Model, tables: Schedule, countries: np.ndarray | None = None, *, recentre: bool
+) -> Reference:
     """Fit a reference to tables on the model's ages, one row each.
 
     Unless `recentre`, medians stay on the published model and any bias counts as spread.
+
+    A country's tables resemble each other, so a curve fitted to them misses a new country by more
+    than it misses them. Given `countries`, spreads are therefore measured by cross-validation.
     """
     coordinates = model.locate(tables)
     located = np.isfinite(np.sum(list(coordinates.values()), axis=0))
@@ -33,9 +41,10 @@ def estimate_reference(model: Model, tables: Schedule, *, recentre: bool) -> Ref
         )
     tables = tables[located]
     coordinates = {name: values[located] for name, values in coordinates.items()}
-    indices = tables.indicators(model.anchors)
-    features = _features(indices)
-    design = features.of(indices)
+    fitted = model.schedule_at(coordinates)
+    features = _features(model.shape_index, fitted)
+    design = features.of(fitted)
+    folds = [] if countries is None else _folds(countries[located])
 
     shapes, scores = {}, []
     for name, typical in model.shapes.items():
@@ -43,81 +52,108 @@ def estimate_reference(model: Model, tables: Schedule, *, recentre: bool) -> Ref
         values = np.log(coordinates[name]) if positive else coordinates[name]
         # A slope on a standard has no published centre: it changes with the level.
         median = None if recentre or positive else typical
-        shapes[name], score = _fit_shape(values, design[:, :3], features.level, median, positive)
-        scores.append(score)
+        blank = Shape(features.level, (0, 0, 0), (0, 0, 0), 0, 1, positive)
+        shapes[name] = _estimate_shape(blank, values, design[:, :3], median, folds)
+        scores.append(_normal_scores(shapes[name], values, design[:, :3])[0])
 
-    ratio = tables.hazard / model.schedule_at(coordinates).hazard
-    error, tail = _fit_error(np.log(np.maximum(ratio, _LOWEST_RATIO)), design, features, recentre)
-    child = indices[:, 0]
+    residuals = np.log(np.maximum(tables.hazard / fitted.hazard, _LOWEST_RATIO))
+    error, tail = _estimate_error(residuals, design, features, recentre, folds)
+    child = tables.indicator("5q0")
     level = Level(logit(child).mean(), _LEVEL_WIDENING * max(logit(child).std(), 1.0))
     correlation = _correlation(np.array(scores).T, 1e-4)
     return Reference(level, (child.min(), child.max()), shapes, correlation, error, tail)
 
 
-def _features(indices: np.ndarray) -> Features:
-    h = np.log(indices[:, 0])
-    level = h.mean(), _FEATURE_WIDTH * max(h.std(), 0.1)
-    if indices.shape[1] == 1:
-        return Features(level, None)
-    adult = logit(indices[:, 1])
-    slope, intercept = np.polyfit(h, adult, 1)
-    return Features(level, (intercept, slope, _FEATURE_WIDTH * max((adult - slope * h).std(), 0.1)))
+def _folds(countries: np.ndarray) -> list[np.ndarray]:
+    """Masks of the tables of groups of countries; none if too few would be left to fit."""
+    group = np.unique(countries, return_inverse=True)[1] % _FOLDS
+    masks = [group == number for number in np.unique(group)]
+    return masks if min((~mask).sum() for mask in masks) >= FEWEST_TABLES else []
 
 
-def _fit_shape(
+def _features(index: str, tables: Schedule) -> Features:
+    h, other = np.log(tables.indicator("5q0")), logit(tables.indicator(index))
+    slope, intercept = np.polyfit(h, other, 1)
+    widths = _FEATURE_WIDTH * np.maximum([h.std(), (other - slope * h).std()], 0.1)
+    return Features(index, (h.mean(), widths[0]), (intercept, slope, widths[1]))
+
+
+def _estimate_shape(
+    blank: Shape,
     values: np.ndarray,
     design: np.ndarray,
-    level: tuple[float, float],
     median: float | None,
-    positive: bool,
-) -> tuple[Shape, np.ndarray]:
-    """Maximum likelihood, with the median fitted if it is None. Also gives the normal scores."""
+    folds: list[np.ndarray],
+) -> Shape:
+    shape = _fit_shape(blank, values, design, median)
+    if not folds:
+        return shape
+    held_out = [
+        (_fit_shape(blank, values[~fold], design[~fold], median), values[fold], design[fold])
+        for fold in folds
+    ]
+
+    def widened(one: Shape, change: float) -> Shape:
+        return replace(one, log_scale=(one.log_scale[0] + change, *one.log_scale[1:]))
+
+    def loss(change: float) -> float:
+        return sum(_deviance(widened(one, change), *data) for one, *data in held_out)
+
+    return widened(shape, min(np.linspace(0, 1, 51).tolist(), key=loss))
+
+
+def _normal_scores(
+    shape: Shape, values: np.ndarray, design: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The standard normal variables behind the values, and the log slope of that map."""
+    log_scale = design @ shape.log_scale
+    shaped = (values - design @ shape.median) * np.exp(-log_scale) + np.sinh(shape.skew)
+    z = np.sinh((np.arcsinh(shaped) - shape.skew) / shape.tail)
+    return z, (np.log1p(z**2) - np.log1p(shaped**2)) / 2 - np.log(shape.tail) - log_scale
+
+
+def _deviance(shape: Shape, values: np.ndarray, design: np.ndarray) -> float:
+    z, log_slope = _normal_scores(shape, values, design)
+    return float(np.sum(z**2 / 2 - log_slope))
+
+
+def _fit_shape(blank: Shape, values: np.ndarray, design: np.ndarray, median: float | None) -> Shape:
+    """Maximum likelihood, with the median fitted if it is None."""
     from scipy.optimize import minimize
 
-    if median is None:
-        start = np.linalg.lstsq(design, values, rcond=None)[0]
-    else:
-        start = np.array([median, 0, 0])
+    start = np.linalg.lstsq(design, values)[0] if median is None else np.array([median, 0, 0])
     unit = max(np.sqrt(np.mean((values - design @ start) ** 2)), 1e-6)
 
     def unpack(free: np.ndarray) -> Shape:
         centre = start + unit * free[:3] * (median is None)
         log_scale = free[3:6] + np.array([np.log(unit), 0, 0])
-        return Shape(level, tuple(centre), tuple(log_scale), free[6], free[7], positive)
-
-    def score(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
-        log_scale = design @ shape.log_scale
-        shaped = (values - design @ shape.median) * np.exp(-log_scale) + np.sinh(shape.skew)
-        z = np.sinh((np.arcsinh(shaped) - shape.skew) / shape.tail)
-        log_slope = (np.log1p(z**2) - np.log1p(shaped**2)) / 2 - np.log(shape.tail) - log_scale
-        return z, log_slope
+        return replace(
+            blank, median=tuple(centre), log_scale=tuple(log_scale), skew=free[6], tail=free[7]
+        )
 
     def loss(free: np.ndarray) -> float:
-        z, log_slope = score(unpack(free))
-        return float(np.mean(z**2 / 2 - log_slope) + _RIDGE * np.sum(free[[4, 5]] ** 2))
+        ridge = _RIDGE * np.sum(free[[4, 5]] ** 2)
+        return _deviance(unpack(free), values, design) / len(values) + ridge
 
     # Tails are never lighter than normal: a new population may lie beyond all those seen.
     bounds = [(-5.0, 5.0)] * 6 + [(-1.0, 1.0), (1.0, 2.0)]
-    shape = unpack(minimize(loss, [0] * 7 + [1.1], method="L-BFGS-B", bounds=bounds).x)
-    return shape, score(shape)[0]
+    return unpack(minimize(loss, [0] * 7 + [1.1], method="L-BFGS-B", bounds=bounds).x)
 
 
-def _fit_error(
-    residuals: np.ndarray, design: np.ndarray, features: Features, recentre: bool
+def _estimate_error(
+    residuals: np.ndarray,
+    design: np.ndarray,
+    features: Features,
+    recentre: bool,
+    folds: list[np.ndarray],
 ) -> tuple[ErrorPattern, float]:
-    penalty = _RIDGE * len(design) * np.diag(np.arange(design.shape[1]) > 0)
-    inverse = np.linalg.inv(design.T @ design + penalty)
-    centre = inverse @ design.T @ residuals * recentre
-    residuals = residuals - design @ centre
+    def standardise(rows: np.ndarray | slice, centre: np.ndarray, log_sd: np.ndarray) -> np.ndarray:
+        return (residuals[rows] - design[rows] @ centre) * np.exp(-design[rows] @ log_sd)
 
-    # Absolute errors, not squares, set how the spread changes: a few wars would decide the latter.
-    size = np.abs(residuals) + 1e-6
-    log_sd = np.zeros_like(centre)
-    log_sd[0] = np.log(size.mean(axis=0))
-    for _ in range(25):
-        relative = np.minimum(size * np.exp(-design @ log_sd), 20)
-        log_sd += 0.7 * inverse @ (design.T @ (relative - 1) - penalty @ log_sd)
-    standard = residuals * np.exp(-design @ log_sd)
+    centre, log_sd = _fit_error(residuals, design, recentre)
+    standard = standardise(slice(None), centre, log_sd)
+    for fold in folds:
+        standard[fold] = standardise(fold, *_fit_error(residuals[~fold], design[~fold], recentre))
     spread = np.sqrt(np.mean(standard**2, axis=0)) + 1e-6
     log_sd[0] += np.log(spread)
     standard /= spread
@@ -126,6 +162,25 @@ def _fit_error(
     tail = np.sqrt(max(-2 * np.log(np.abs(standard).mean() * np.sqrt(np.pi / 2)), 0.01))
     correlation = _correlation(standard, _INDEPENDENT_SHARE)
     return ErrorPattern(features, centre, log_sd, correlation), min(float(tail), 0.5)
+
+
+def _fit_error(
+    residuals: np.ndarray, design: np.ndarray, recentre: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Ridge regressions, at each age, of the residual and of the log of its mean absolute size.
+
+    Absolute errors, not squares, set how the spread changes: a few wars would decide the latter.
+    """
+    penalty = _RIDGE * len(design) * np.diag(np.arange(design.shape[1]) > 0)
+    inverse = np.linalg.inv(design.T @ design + penalty)
+    centre = inverse @ design.T @ residuals * recentre
+    size = np.abs(residuals - design @ centre) + 1e-6
+    log_size = np.zeros_like(centre)
+    log_size[0] = np.log(size.mean(axis=0))
+    for _ in range(12):
+        relative = np.minimum(size * np.exp(-design @ log_size), 20)
+        log_size += 0.7 * inverse @ (design.T @ (relative - 1) - penalty @ log_size)
+    return centre, log_size
 
 
 def _correlation(scores: np.ndarray, shrinkage: float) -> np.ndarray:

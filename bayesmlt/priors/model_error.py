@@ -11,31 +11,31 @@ from bayesmlt.lifetable.indicators import parse_indicator
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.priors.distributions import bounded
 
-FEATURES = ("constant", "level", "level2", "adult", "adult2")
+FEATURES = ("constant", "level", "level2", "excess", "excess2")
 
 
 @dataclass(frozen=True)
 class Features:
-    """The predictors of model error: the level of 5q0 and the excess of 45q15 at that level.
+    """The predictors of model error: the level of 5q0, and another index's excess at that level.
 
     Attributes:
+        index: That index, such as 45q15. Both are read from the schedule before its error.
         level: Centre and width of h = ln 5q0.
-        adult: Intercept and slope of logit 45q15 on h, and the width of the excess over that
-            line. None for tables that end in childhood.
+        excess: Intercept and slope of the index's logit on h, and the width of the excess over
+            that line.
     """
 
+    index: str
     level: tuple[float, float]
-    adult: tuple[float, float, float] | None
+    excess: tuple[float, float, float]
 
-    def of(self, indices: Array) -> Array:
-        """The `FEATURES`, from 5q0 and, if used, 45q15 along the last axis."""
-        h = namespace(indices).log(indices[..., 0])
+    def of(self, schedule: Schedule) -> Array:
+        """The `FEATURES`, along a last axis."""
+        indices = schedule.indicators(["5q0", self.index])
+        h, (intercept, slope, width) = namespace(indices).log(indices[..., 0]), self.excess
         level = bounded(h, *self.level)
-        if self.adult is None:
-            return columns(1.0, level, level**2)
-        intercept, slope, width = self.adult
-        adult = bounded(logit(indices[..., 1]) - slope * h, intercept, width)
-        return columns(1.0, level, level**2, adult, adult**2)
+        excess = bounded(logit(indices[..., 1]) - slope * h, intercept, width)
+        return columns(1.0, level, level**2, excess, excess**2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +54,9 @@ class ErrorPattern:
     def _factor(self) -> np.ndarray:
         return np.linalg.cholesky(self.correlation).T
 
-    def log_ratio(self, indices: Array, z: Array) -> Array:
+    def log_ratio(self, schedule: Schedule, z: Array) -> Array:
         """ln(true hazard / model hazard), from independent normal variables `z`."""
-        features = self.features.of(indices)
+        features = self.features.of(schedule)
         sd = namespace(features).exp(dot(features, self.log_sd))
         spread = sd * dot(z, self._factor)
         return spread + dot(features, self.centre) if self.centre.any() else spread
@@ -78,7 +78,7 @@ class ModelError:
 
     Attributes:
         ages: The model's age groups.
-        anchors: Probabilities of dying that the error leaves unchanged, 5q0 first.
+        anchors: Probabilities of dying that the error leaves unchanged.
         patterns: Independent patterns that together cover `ages`.
         tail: SD of the log of a factor that scales all of one population's errors.
     """
@@ -101,10 +101,10 @@ class ModelError:
         """Add errors: standard normal variables, one for each age group, times `scale`."""
         xp = namespace(schedule.hazard, errors)
         totals = dot(schedule.hazard, self._within.T)
-        indices, ratios, first = -xp.expm1(-totals), [], 0
+        ratios, first = [], 0
         for pattern in self.patterns:
             last = first + len(pattern.correlation)
-            ratios.append(pattern.log_ratio(indices, errors[..., first:last]))
+            ratios.append(pattern.log_ratio(schedule, errors[..., first:last]))
             first = last
         hazard = schedule.hazard * xp.exp(join(*ratios))
         excess = totals / dot(hazard, self._within.T) - 1

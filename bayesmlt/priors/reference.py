@@ -12,7 +12,7 @@ from bayesmlt.priors.model_error import FEATURES, ErrorPattern, Features
 REFERENCES = ("world", "registration")
 _POWERS = FEATURES[:3]
 _LEVEL = ["level_centre", "level_width"]
-_ADULT = ["adult_intercept", "adult_slope", "adult_width"]
+_EXCESS = ["excess_intercept", "excess_slope", "excess_width"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Reference:
             "highest_5q0": self.child_range[1],
             "error_tail": self.tail,
             **dict(zip(_LEVEL, features.level, strict=True)),
-            **dict(zip(_ADULT, features.adult or (), strict=False)),
+            **dict(zip(_EXCESS, features.excess, strict=True)),
         }
         shapes = [
             {
@@ -85,7 +85,7 @@ class Reference:
             return None
         scalars = summary.iloc[0]
         level = tuple(scalars[_LEVEL])
-        features = Features(level, tuple(scalars[_ADULT]) if _ADULT[0] in scalars else None)
+        features = Features(model.shape_index, level, tuple(scalars[_EXCESS]))
         priors = {
             row["shape"]: Shape(
                 level,

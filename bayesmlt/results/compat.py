@@ -10,12 +10,13 @@ import numpy as np
 
 @contextmanager
 def quiet_libraries() -> Iterator[None]:
-    """Hide two notices of the PyMC 5 stack that call for nothing from our users."""
+    """Hide notices of the PyMC stack that call for nothing from our users."""
     with warnings.catch_warnings():
         # ArviZ 0.23 announces version 1 when it is imported; both are supported here.
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         # Models are compiled with Numba, which does not use PyTensor's BLAS.
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        warnings.filterwarnings("ignore", r".*np.dot\(\) is faster on contiguous")
         yield
 
 
