@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -9,10 +10,12 @@ import pandas as pd
 from bayesmlt.api.choose import choose_model
 from bayesmlt.api.fit import fit
 from bayesmlt.api.inputs import tell
+from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.models import Model
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.results.fit import Fit
 from bayesmlt.results.posterior import Posterior
+from bayesmlt.results.report import Report
 from bayesmlt.survey import DirectEstimates, direct_estimates
 from bayesmlt.survey.sources import Records
 
@@ -23,6 +26,13 @@ class SurveyFit:
 
     direct: DirectEstimates
     posterior: Posterior
+
+    def write_html(self, path: str | Path) -> None:
+        """Write the posterior's page, with the direct estimates and how they were made."""
+        posterior, direct = self.posterior, self.direct
+        Report(posterior, posterior.settings, notices=direct.notices, direct=direct.table).write(
+            path
+        )
 
 
 def model_for(direct: DirectEstimates) -> str:
@@ -55,6 +65,9 @@ def fit_survey(
     sibling_years: str | Iterable[str] = "0-6",
     estimator: str = "person-time",
     columns: Mapping[str, str] | None = None,
+    sexes: str | Iterable[str] = SEXES,
+    strata: str | Iterable[str] | None = None,
+    heaping: tuple[int, int] | None = (9, 24),
     **options: Any,
 ) -> SurveyFit:
     """Direct estimates from birth and sibling histories, then posterior tables from those.
@@ -70,6 +83,9 @@ def fit_survey(
         sibling_years=sibling_years,
         estimator=estimator,
         columns=columns,
+        sexes=sexes,
+        strata=strata,
+        heaping=heaping,
     )
     model = choose_model(options.pop("model", None) or model_for(direct))
     posterior = fit(used_rows(direct, model), covariance=direct.covariance, model=model, **options)

@@ -60,4 +60,4 @@ def write_extras(
             {**main, "diagnostics": tables.diagnostics(), **sheets}, out / "results.xlsx"
         )
     if plot:
-        save_figure(tables.plot(), out / "plot.png")
+        save_figure(tables.plot(pyplot=False), out / "plot.png")

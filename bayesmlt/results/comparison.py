@@ -1,6 +1,7 @@
 """A posterior beside a classic method's interval."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -62,17 +63,21 @@ class Comparison:
         table = table.loc[pd.concat(order, axis=1).sort_values([0, 1], kind="stable").index]
         return table[[*keys, "method", "estimate", "lower", "upper"]].reset_index(drop=True)
 
-    def plot(self, population: str | None = None, sex: str | None = None) -> "Figure":
-        """Both bands and the data: death rates, or for the under-5 model the share dead by age."""
-        from bayesmlt.results.plots import GREEN, draw_summary
+    def plot(
+        self, population: str | None = None, sex: str | None = None, *, pyplot: bool = True
+    ) -> "Figure":
+        """Both intervals and the data: death rates, or for the under-5 model the share dead by age.
 
-        reporting = self.posterior.reporting
+        See `Tables.plot` for the arguments.
+        """
+        from bayesmlt.results.plots import plot_tables
+
+        reporting, pairs = self.posterior.reporting, self.posterior.fitted(population, sex)
         kind = "mx" if reporting.ages.is_open else "q"
-        figure = self.posterior.plot(population, sex, kind=kind)
-        classic = {(one.population, one.sex): one for one in self.classic.summaries}
-        for axes, fit in zip(figure.axes, self.posterior.select(population, sex), strict=False):
-            summary = classic[fit.dataset.population, fit.dataset.sex]
-            if summary.table is not None:
-                draw_summary(axes, summary, reporting, kind, f"Classic, {self.method} band", GREEN)
-        figure.axes[0].legend(frameon=False, fontsize=9)
-        return figure
+        return plot_tables(pairs, reporting, kind, pyplot, self.classic.summaries)
+
+    def write_html(self, path: str | Path) -> None:
+        """Write the posterior's page, with the classic estimate and interval beside it."""
+        from bayesmlt.results.report import Report
+
+        Report(self.posterior, self.posterior.settings, comparison=self).write(path)

@@ -1,6 +1,6 @@
 """Posterior life tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -39,7 +39,7 @@ class Posterior(Tables):
         self,
         fits: Sequence[Fit],
         reporting: Reporting,
-        settings: dict[str, Any],
+        settings: Mapping[str, Any],
         priors: dict[str, Priors] | None = None,
     ) -> None:
         self.fits, self.reporting, self.settings = list(fits), reporting, settings

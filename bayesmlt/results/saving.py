@@ -6,7 +6,7 @@ Its group `bayesmlt` holds the rest as JSON: the inputs, diagnostics and coeffic
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Final
@@ -43,7 +43,7 @@ def table_coordinates(fits: Sequence[Fit]) -> dict[str, Any]:
 
 
 def arviz_groups(
-    fits: Sequence[Fit], reporting: Reporting, settings: dict[str, Any]
+    fits: Sequence[Fit], reporting: Reporting, settings: Mapping[str, Any]
 ) -> dict[str, xr.Dataset]:
     """The posterior, sample statistics, and the data with their likelihood and predictions."""
     count = len(fits[0].tables.hazard)
@@ -121,12 +121,12 @@ def _data_groups(
 
 
 def save(
-    fits: Sequence[Fit], reporting: Reporting, settings: dict[str, Any], path: str | Path
+    fits: Sequence[Fit], reporting: Reporting, settings: Mapping[str, Any], path: str | Path
 ) -> None:
     """Write a posterior atomically."""
     done = [fit for fit in fits if fit.schedule is not None]
     record = {
-        "settings": settings,
+        "settings": dict(settings),
         "report": list(reporting.extra),
         "level": reporting.level,
         "layout": asdict(reporting.layout),

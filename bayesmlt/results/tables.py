@@ -1,8 +1,8 @@
 """What classic results and posteriors both offer."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 class Tables:
     """Summarised life tables for one or more populations. Probabilities are on the 0-1 scale."""
+
+    settings: Mapping[str, Any] = {}
+    """How the tables were fitted, where that is recorded."""
 
     def __init__(
         self, datasets: Sequence[Dataset], summaries: Sequence[Summary], reporting: Reporting
@@ -43,16 +46,27 @@ class Tables:
         return frames.diagnostics_frame(self.summaries)
 
     def plot(
-        self, population: str | None = None, sex: str | None = None, *, kind: str = "mx"
+        self,
+        population: str | None = None,
+        sex: str | None = None,
+        *,
+        kind: str = "mx",
+        pyplot: bool = True,
     ) -> "Figure":
         """The schedule with its band and the data, one panel for each of up to 12 tables.
 
         `kind` is `mx` for death rates, `lx` for survival, or `q` for the share dead by each age.
+        With `pyplot=False`, pyplot neither shows the figure nor keeps it: use that to save many.
         """
         from bayesmlt.results.plots import plot_tables
 
-        pairs = [(self.datasets[i], self.summaries[i]) for i in self._positions(population, sex)]
-        return plot_tables(pairs, self.reporting, kind)
+        return plot_tables(self.fitted(population, sex), self.reporting, kind, pyplot)
+
+    def fitted(
+        self, population: str | None = None, sex: str | None = None
+    ) -> list[tuple[Dataset, Summary]]:
+        """The input and the result of each successful fit with this population name and sex."""
+        return [(self.datasets[i], self.summaries[i]) for i in self._positions(population, sex)]
 
     def _is_fitted(self, position: int) -> bool:
         return self.summaries[position].values is not None
@@ -77,6 +91,12 @@ class Tables:
         """Write summary.csv, life_table.csv and diagnostics.csv."""
         with result_files(folder) as append:
             append(frames.csv_blocks(self.summaries, self.reporting))
+
+    def write_html(self, path: str | Path) -> None:
+        """Write one self-contained page: inputs, warnings, plots, life tables and method."""
+        from bayesmlt.results.report import Report
+
+        Report(self, self.settings).write(path)
 
     def __repr__(self) -> str:
         title = f"{type(self).__name__} of {len(self.summaries)} ({self.reporting.model.name})"

@@ -1,0 +1,61 @@
+"""How the tables were made, and whom to credit."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bayesmlt.models import Model
+from bayesmlt.results.tables import Tables
+
+_REFERENCES = {
+    "world": "priors and model error allow for populations without complete death registration",
+    "registration": "priors and model error come from populations that register their deaths",
+}
+_SAMPLERS = {
+    "fast": "importance sampling",
+    "nuts": "the No-U-Turn Sampler",
+    "classic": "the published deterministic method",
+    "draws": "given draws of 5q0, completed from the priors",
+}
+
+
+def facts(tables: Tables, settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Each choice behind the tables, under its heading."""
+    model = tables.reporting.model
+    variant = model.coefficients.variant
+    yield "Model", f"{model.name} ({variant})" if variant else model.name
+    if reference := settings.get("reference"):
+        known = reference in _REFERENCES
+        yield "Reference", f"{reference}: {_REFERENCES[reference]}" if known else reference
+    if settings.get("model_error"):
+        yield (
+            "Model error",
+            "Included: the intervals allow for real tables departing from the model",
+        )
+    elif "model_error" in settings:
+        yield "Model error", "Left out: the model is taken as true, so the intervals are too narrow"
+    if pool := settings.get("pool"):
+        yield "Pooling", f"Populations with the same {pool} borrow strength from each other"
+    if trend := settings.get("trend"):
+        yield "Trend", f"Each series is smoothed over {trend}"
+    used = Counter(one.method for one in tables.summaries if one.values is not None)
+    ways = (f"{_SAMPLERS.get(name, name)} ({count:,})" for name, count in used.most_common())
+    yield "Tables made by", "; ".join(ways)
+    for name in ("draws", "seed"):
+        if settings.get(name) is not None:
+            yield name.capitalize(), str(settings[name])
+
+
+def citations(model: Model) -> list[str]:
+    """The publications that define the model, or its parts."""
+    return list(dict.fromkeys(part.citation for part, _ in model.parts if part.citation))
+
+
+def data_credits(model: Model, reference: str | None) -> list[str]:
+    """The collections behind the coefficients, and behind the reference in use."""
+    found = (
+        part.coefficients.provenance.get(f"{name}_data")
+        for part, _ in model.parts
+        for name in ("registration", reference)
+    )
+    return list(dict.fromkeys(str(credit) for credit in found if credit))

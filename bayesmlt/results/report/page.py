@@ -1,0 +1,125 @@
+"""What a page holds, and writing it."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesmlt.files import atomic_path
+from bayesmlt.results.comparison import Comparison
+from bayesmlt.results.report import method, selection
+from bayesmlt.results.report.section import Section, quantity_cell
+from bayesmlt.results.report.wording import COLUMN_MEANINGS, meaning
+from bayesmlt.results.summary import Summary
+from bayesmlt.results.tables import Tables
+from bayesmlt.version import __version__
+
+_FEWEST_RANKED = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """A page that needs no network and no scripts. Its size is capped, whatever the batch's.
+
+    Attributes:
+        tables: The results. Only those that `detailed` picks need their life table.
+        settings: How they were fitted.
+        source: The name of the input.
+        notices: What the reader should know of the whole input.
+        left_out: The `row` and `reason` of each row that was not used.
+        comparison: Classic results to show beside `tables`.
+        direct: A survey's direct estimates.
+    """
+
+    tables: Tables
+    settings: Mapping[str, Any]
+    source: str = ""
+    notices: Sequence[str] = ()
+    left_out: pd.DataFrame | None = None
+    comparison: Comparison | None = None
+    direct: pd.DataFrame | None = None
+
+    def write(self, path: str | Path) -> None:
+        """Write the page atomically."""
+        import jinja2
+
+        templates = jinja2.Environment(
+            loader=jinja2.PackageLoader("bayesmlt.results.report"),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        templates.filters["thousands"] = "{:,}".format
+        text = templates.get_template("page.html").render(self._contents())
+        with atomic_path(path) as scratch:
+            scratch.write_bytes(text.encode(errors="replace"))  # a file's name may not be Unicode
+
+    def _contents(self) -> dict[str, Any]:
+        reporting, summaries = self.tables.reporting, self.tables.summaries
+        sections = [self._section(position) for position in selection.detailed(summaries)]
+        return {
+            "source": Path(self.source).name,
+            "version": __version__,
+            "model": reporting.model.name,
+            "level": f"{100 * reporting.level:g}%",
+            "is_posterior": all(one.summary.method != "classic" for one in sections),
+            "has_intervals": any(one.has_intervals for one in sections),
+            "total": len(summaries),
+            "counts": Counter(one.status for one in summaries),
+            "sections": sections,
+            "linked": {one.position for one in sections},
+            "comparison": self.comparison,
+            "columns": {name: COLUMN_MEANINGS[name] for name in reporting.columns},
+            "facts": list(method.facts(self.tables, self.settings)),
+            "citations": method.citations(reporting.model),
+            "credits": method.data_credits(reporting.model, self.settings.get("reference")),
+            **self._messages(),
+            **self._overview(),
+        }
+
+    def _classic(self, position: int) -> Summary | None:
+        return self.comparison.classic.summaries[position] if self.comparison else None
+
+    def _section(self, position: int) -> Section:
+        tables = self.tables
+        own = tables.datasets[position], tables.summaries[position]
+        return Section(position, *own, tables.reporting, self._classic(position), self.direct)
+
+    def _messages(self) -> dict[str, Any]:
+        summaries, most = self.tables.summaries, selection.MOST_MESSAGES
+        problems = {
+            status: [i for i, one in enumerate(summaries) if one.status == status][:most]
+            for status in ("failed", "warning")
+        }
+        reasons = Counter(() if self.left_out is None else self.left_out["reason"])
+        gaps = self.comparison.gaps if self.comparison else []
+        return {
+            "problems": {k: [(i, summaries[i]) for i in found] for k, found in problems.items()},
+            "notices": list(dict.fromkeys([*self.notices, *gaps])),
+            "left_out": reasons.most_common(most),
+            "left_out_total": reasons.total(),
+        }
+
+    def _overview(self) -> dict[str, Any]:
+        from bayesmlt.results.report.figures import ranking_image
+
+        reporting, summaries = self.tables.reporting, self.tables.summaries
+        main = ("e0", "5q0", "45q15") if reporting.ages.is_open else ("5q0", "1q0", "q(28d)")
+        names = [name for name in (*main, *reporting.extra[:2]) if name in reporting.quantities]
+        headings = {name: meaning(reporting.model.resolve(name)) for name in names}
+        rows = [
+            (
+                i,
+                summaries[i],
+                [quantity_cell(summaries[i], name) for name in headings],
+                [quantity_cell(self._classic(i), name) for name in headings],
+            )
+            for i in selection.listed(summaries)
+        ]
+        many = sum(one.values is not None for one in summaries) >= _FEWEST_RANKED
+        ranking = ranking_image(summaries, names[0]) if many else None
+        return {"headings": headings, "rows": rows, "ranking": ranking}

@@ -1,0 +1,95 @@
+"""The part of a page that shows one table in full."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import pandas as pd
+
+from bayesmlt.lifetable.indicators import parse_indicator
+from bayesmlt.observations.observation import Dataset, Family, Observation
+from bayesmlt.results.points import interval
+from bayesmlt.results.report.wording import NOTHING, Cell, age_group, cell, meaning, number
+from bayesmlt.results.summary import COMPLETENESS, Reporting, Summary
+
+
+def quantity_cell(summary: Summary | None, name: str) -> Cell:
+    """A reported quantity, or a dash if the table lacks it."""
+    if summary is None or summary.values is None or name not in summary.quantities:
+        return Cell(NOTHING)
+    return cell(summary.values[summary.quantities.index(name)])
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """One population and sex, with its classic table and direct estimates if there are any."""
+
+    position: int
+    dataset: Dataset
+    summary: Summary
+    reporting: Reporting
+    classic: Summary | None = None
+    direct: pd.DataFrame | None = None
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether the estimates come with bounds, as those of most classic methods do not."""
+        return self.summary.values is not None and self.summary.values.shape[1] > 1
+
+    def quantities(self) -> list[tuple[str, str, Cell, Cell]]:
+        """Name, meaning, estimate and classic estimate. The model's parameters come last."""
+        words = dict(
+            zip(self.reporting.quantities, map(meaning, self.reporting.indicators), strict=True)
+        )
+        words[COMPLETENESS] = "Reported neonatal mortality as a share of the estimate"
+        parameters = self.reporting.model.parameters
+        return [
+            (
+                name,
+                words[name],
+                quantity_cell(self.summary, name),
+                quantity_cell(self.classic, name),
+            )
+            for name in sorted(self.summary.quantities, key=lambda name: name in parameters)
+        ]
+
+    def image(self, kind: str) -> str:
+        """The address of a plot of `mx` or `lx`."""
+        from bayesmlt.results.report.figures import table_image
+
+        return table_image(self.dataset, self.summary, self.classic, self.reporting, kind)
+
+    def inputs(self) -> list[tuple[Observation, str, str]]:
+        """Each observation, in order of age, with its value and what is known of its error."""
+        rows = sorted(self.dataset.observations, key=lambda row: (row.source, row.order[1:]))
+        return [(row, f"{row.value:.4g}", self._error(row)) for row in rows]
+
+    def _error(self, row: Observation) -> str:
+        if row.family == Family.EXACT:
+            return "none: taken as exact"
+        bounds = " to ".join(map(number, interval(row, self.reporting.level)[1:]))
+        if not row.is_count:
+            return bounds
+        unit = "person-years" if row.family == Family.POISSON else "at risk"
+        return f"{bounds} (in effect {row.deaths:,.1f} deaths, {number(row.size)} {unit})"
+
+    def direct_estimates(self) -> list[tuple[str, str, str, str]]:
+        """Name, meaning, value and standard error of each estimate that the survey gives."""
+        if self.direct is None:
+            return []
+        table = self.direct
+        own = (table["population"] == self.summary.population) & (table["sex"] == self.summary.sex)
+        rows = table.loc[own & table["value"].notna(), ["indicator", "value", "se"]]
+        return [
+            (name, meaning(parse_indicator(name)), number(value), number(error))
+            for name, value, error in rows.itertuples(index=False)
+        ]
+
+    def life_table(self) -> list[tuple[str, list[Cell]]]:
+        """Each age group with its cell in each column."""
+        assert self.summary.table is not None
+        ages = self.reporting.ages
+        table = self.summary.table.reshape(len(self.reporting.columns), len(ages), -1)
+        return [
+            (age_group(*limits), [cell(values) for values in table[:, row]])
+            for row, limits in enumerate(pairwise(ages.edges))
+        ]
