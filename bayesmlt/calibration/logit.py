@@ -8,7 +8,7 @@ from bayesmlt.lifetable.backend import softplus
 from bayesmlt.lifetable.collection import LifeTables
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models.brass import AT_5, AT_60, logits_of, standard_table
-from bayesmlt.models.modified_logit import correction_terms
+from bayesmlt.models.modified_logit import SIDE_TERMS, correction_terms
 
 # Brass's general standard at ages 1, 5, 10, ..., 95 (Murray et al. 2000, Table 1).
 _GENERAL = (
@@ -36,16 +36,18 @@ def average_standard(tables: LifeTables) -> pd.DataFrame:
 
 
 def fit_modified_logit(tables: LifeTables) -> dict[str, pd.DataFrame]:
-    """The mean logits, gamma and theta by OLS at each age, and the line of Y(60) on Y(5)."""
+    """The mean logits, gamma and theta by OLS at each age, and a quadratic for Y(60) in Y(5)."""
     logits = logits_of(tables.schedule)
     standard = logits.mean(axis=0)
     beta = (logits[:, AT_60] - logits[:, AT_5]) / (standard[AT_60] - standard[AT_5])
     line = logits[:, [AT_5]] + np.outer(beta, standard - standard[AT_5])
     gamma, theta = np.linalg.lstsq(correction_terms(logits, standard), logits - line)[0].round(12)
-    slope, intercept = np.polyfit(logits[:, AT_5], logits[:, AT_60], 1)
+    # A straight line misses the flattening of adult mortality at low 5q0, and raises the error
+    # of 45q15 by 15 to 30%. A cubic extrapolates badly below the lowest 5q0 on record.
+    side = np.polynomial.polynomial.polyfit(logits[:, AT_5], logits[:, AT_60], 2)
     return {
         "coefficients": standard_table(standard, tables.schedule.sex).assign(
             gamma=gamma, theta=theta
         ),
-        "side_model": pd.DataFrame({"intercept": [intercept], "slope": [slope]}),
+        "side_model": pd.DataFrame([side], columns=SIDE_TERMS),
     }

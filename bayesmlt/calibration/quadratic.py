@@ -66,9 +66,14 @@ def _under_five_terms(log_q: np.ndarray) -> np.ndarray:
 
 
 def fit_under_five(tables: LifeTables) -> pd.DataFrame:
-    """Eq. 2 of Guillot et al. (2022), and v from the first eigenvector of the residuals."""
-    terms = _under_five_terms(_log_probabilities(tables))
-    return pd.DataFrame(np.c_[AGE_DAYS.round(4), terms], columns=["age_days", *TERMS])
+    """Eq. 2 of Guillot et al. (2022), v from the residuals, and the central 95% of k*."""
+    log_q = _log_probabilities(tables)
+    terms = _under_five_terms(log_q)
+    complete = log_q[np.isfinite(log_q).all(axis=1)]
+    k = best_k(complete - _powers(complete[:, -1]) @ terms[:, :3].T, terms[:, 3], WEIGHTS)[0]
+    lower, upper = np.quantile(k, [0.025, 0.975], method="hazen")  # the authors' kind of quantile
+    table = pd.DataFrame(np.c_[AGE_DAYS.round(4), terms], columns=["age_days", *TERMS])
+    return table.assign(k_lower=lower, k_upper=upper)
 
 
 def under_five_errors(tables: LifeTables, splits: int = 200, seed: int = 0) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from math import nan
 import numpy as np
 
 from bayesmlt.classic.solution import CHILD, Inputs, Solution, solve
+from bayesmlt.classic.under_five import after_neonatal
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import Schedule
@@ -18,7 +19,7 @@ from bayesmlt.results.summary import COMPLETENESS, Reporting, Summary
 METHOD = "classic"
 
 
-def inputs_of(datasets: list[Dataset]) -> Inputs:
+def _inputs_of(datasets: list[Dataset]) -> Inputs:
     """The values of datasets of one shape, without their errors."""
     indicators = tuple(row.indicator for row in datasets[0].observations)
     if len(set(indicators)) < len(indicators):
@@ -39,12 +40,12 @@ def classic_summaries(
         for i, dataset in enumerate(datasets)
         if dataset.problem
     }
-    for positions in group_by_shape(datasets):
+    for positions in _groups(datasets):
         group = [datasets[position] for position in positions]
         try:
             with np.errstate(all="ignore"):
                 model = reporting.model.for_sex(group[0].sex)
-                solution = solve(model, inputs_of(group), matched)
+                solution = solve_given(model, group[0], _inputs_of(group), matched)
                 summaries = list(_summarise(group, model, solution, reporting))
         except InputError as error:
             summaries = [_failed(dataset, str(error)) for dataset in group]
@@ -52,14 +53,34 @@ def classic_summaries(
     return [done[position] for position in range(len(datasets))]
 
 
+def solve_given(
+    model: Model, like: Dataset, inputs: Inputs, matched: Indicator | None
+) -> Solution:
+    """`solve`, for inputs that have had the same corrections as the dataset `like`."""
+    return solve(model, after_neonatal(inputs) if like.reported_neonatal else inputs, matched)
+
+
+def _groups(datasets: list[Dataset]) -> Iterator[list[int]]:
+    """The positions of datasets that one call of the method can solve."""
+    for positions in group_by_shape(datasets):
+        corrected = [i for i in positions if datasets[i].reported_neonatal]
+        plain = [i for i in positions if not datasets[i].reported_neonatal]
+        yield from filter(None, (corrected, plain))
+
+
 def _failed(dataset: Dataset, reason: str) -> Summary:
     return Summary(dataset.population, dataset.sex, "", nan, nan, "failed", reason)
 
 
 def _with_bounds(values: list[np.ndarray]) -> np.ndarray:
-    """Estimates, then any two bounds in rising order, along a new last axis."""
+    """Estimates, then any two bounds in rising order, along a new last axis.
+
+    A rate near the age at which k tilts the curve need not lie between its values at the two
+    ends, so the bounds are made to span the estimate too.
+    """
     point, *ends = values
-    return np.stack([point, np.minimum(*ends), np.maximum(*ends)] if ends else [point], axis=-1)
+    bounds = [np.min(values, axis=0), np.max(values, axis=0)] if ends else []
+    return np.stack([point, *bounds], axis=-1)
 
 
 def _summarise(
@@ -80,9 +101,11 @@ def _summarise(
     solved = np.isfinite(point.hazard).all(axis=1).tolist()
     for row, dataset in enumerate(datasets):
         if not solved[row]:
-            yield _failed(dataset, _no_solution(dataset, priors))
+            yield _failed(dataset, f"{_no_solution(dataset, priors)} {solution.doubt}".strip())
             continue
         warnings = [*dataset.doubts, *outside(priors, {k: v[row] for k, v in watched.items()})]
+        if solution.doubt:
+            warnings.append(solution.doubt)
         message = " ".join(filter(None, (*warnings, solution.notice, *dataset.notices)))
         head = dataset.population, dataset.sex, METHOD, nan, nan, "warning" if warnings else "ok"
         summary = Summary(*head, message, names, values[row], tables[row])

@@ -1,21 +1,20 @@
 """The classic methods of the WHO logit system (Murray et al. 2000) and of the modified logit."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmlt.classic.solution import (
-    CHILD,
-    Inputs,
-    Solution,
-    match,
-    require_two_at_most,
-    solve,
-)
+from bayesmlt.classic.solution import Inputs, Solution, match, require_two_at_most, solve
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.lifetable.separation import coale_demeny, probability_from_rate
 from bayesmlt.models import Brass, ModifiedLogit
-from bayesmlt.models.brass import AT_5, AT_60, LOGIT_AGES, brass_logit
+from bayesmlt.models.brass import LOGIT_AGES, brass_logit
+
+_INFANT_RATE, _CHILD_RATE = Indicator("m", 0.0, 1.0), Indicator("m", 1.0, 5.0)
+_FEWEST_AGES = 3
 
 
 @solve.register
@@ -23,48 +22,75 @@ def _solve(model: Brass, inputs: Inputs, matched: Indicator | None = None) -> So
     if len(inputs) > 2:
         return _regress(model, inputs)
     require_two_at_most(model, inputs)
-    if isinstance(model, ModifiedLogit) and inputs.indicators == (CHILD,):
-        at_5 = brass_logit(inputs[CHILD])
-        at_60 = model.side_model[0] + model.side_model[1] * at_5
-        beta = (at_60 - at_5) / (model.standard[AT_60] - model.standard[AT_5])
-        return Solution(match(model, inputs, {"beta": np.where(beta > 0, beta, np.nan)}))
-    return Solution(match(model, inputs))
+    if len(inputs) == 2:
+        return Solution(match(model, inputs))
+    if isinstance(model, ModifiedLogit):
+        schedule = match(model, inputs, tied=lambda h: {"beta": model.predict_beta(np.exp(h))})
+        return Solution(schedule, notice="With one input, beta is predicted from the level.")
+    return Solution(match(model, inputs), notice="With one input, beta is taken as 1.")
 
 
 def _regress(model: Brass, inputs: Inputs) -> Solution:
     """OLS of the observed logits on the standard's, at the abridged ages that the inputs reach."""
-    closed = inputs.where(lambda at: at.end < np.inf)
-    cumulative = closed.cumulative() if closed else None
-    table = cumulative and cumulative.where(lambda at: at.end in LOGIT_AGES)
-    if not table or len(table) < 3:
-        raise InputError(
-            f"A regression on the standard needs survival from birth to three or more of the ages "
-            f"1, 5, 10, ...; got {inputs}. Give qx, mx or lx without gaps, or use `fit`."
-        )
-    ages = np.searchsorted(LOGIT_AGES, [at.end for at in table.indicators])
+    table = _dead_by_age(inputs, model.sex)
+    ends = [at.end for at in table.indicators]
+    ages = np.searchsorted(LOGIT_AGES, ends)
+    # An age before which nobody died, or everybody, has no logit and is left out.
+    seen = (table.values > 0) & (table.values < 1)
+    observed = brass_logit(np.where(seen, table.values, 0.5))
     # The logits are linear in alpha and beta, in the modified model too.
     origin, *axes = model.logits(np.array([0, 1, 0]), np.array([0, 0, 1]))[:, ages]
-    design, observed = np.array(axes) - origin, brass_logit(table.values)
-    alpha, beta = ((observed - origin) @ np.linalg.pinv(design)).T
-    schedule = model.schedule(alpha, np.where(beta > 0, beta, np.nan))
-    unexplained = ((observed - model.logits(alpha, beta)[:, ages]) ** 2).mean(axis=1)
+    design = (np.array(axes) - origin) * seen[:, None]
+    alpha, beta = ((observed - origin)[:, None] @ np.linalg.pinv(design))[:, 0].T
+    usable = (beta > 0) & (seen.sum(axis=1) >= _FEWEST_AGES)
+    schedule = model.schedule(alpha, np.where(usable, beta, np.nan))
+
+    def mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+        return np.where(where, values, 0).sum(axis=1) / where.sum(axis=1)
+
+    unexplained = mean((observed - model.logits(alpha, beta)[:, ages]) ** 2, seen)
+    total = mean((observed - mean(observed, seen)[:, None]) ** 2, seen)
+    groups = [Indicator("q", *edges) for edges in pairwise([0.0, *ends])]
+    qx = -np.expm1(np.diff(np.log1p(-table.values), prepend=0))
+    index = schedule.indicators(groups) / np.where(qx > 1e-12, qx, np.nan)
     statistics = {
-        "r_squared": 1 - unexplained / observed.var(axis=1),
-        "mean_absolute_deviation": np.abs(1 - _fit_index(schedule, table)).mean(axis=1),
+        "r_squared": 1 - unexplained / total,
+        "mean_absolute_deviation": mean(np.abs(1 - index), np.isfinite(index)),
+        **{f"fit_index_{group}": column for group, column in zip(groups, index.T, strict=True)},
     }
-    return Solution(schedule, statistics=statistics, notice="alpha and beta are fitted by OLS.")
+    notice = (
+        f"alpha and beta are fitted by OLS to survival at {len(ends)} ages from {ends[0]:g} to "
+        f"{ends[-1]:g}. Other ages, open groups and life expectancies are not used."
+    )
+    return Solution(schedule, statistics=statistics, notice=notice)
 
 
-def _fit_index(schedule: Schedule, table: Inputs) -> np.ndarray:
-    def by_group(dead: np.ndarray) -> np.ndarray:
-        return -np.expm1(np.diff(np.log1p(-dead), prepend=0))
+def _dead_by_age(inputs: Inputs, sex: str) -> Inputs:
+    """The share dead by each of the standard's ages that the inputs reach."""
+    closed = _young_rates_as_probabilities(inputs.where(lambda at: at.end < np.inf), sex)
+    cumulative = closed.cumulative() if closed else None
+    table = cumulative and cumulative.where(lambda at: at.end in LOGIT_AGES)
+    if not table or len(table) < _FEWEST_AGES:
+        raise InputError(
+            "A regression on the standard needs survival from birth to three or more of the ages "
+            f"1, 5, 10, ...; got {inputs}. Give qx, mx or lx without gaps, keep two inputs with "
+            "--where, or use `fit`."
+        )
+    return table
 
-    return by_group(schedule.indicators(table.indicators)) / by_group(table.values)
 
-
-def fit_index(fitted: Schedule, observed: Schedule) -> np.ndarray:
-    """The paper's index of fit: fitted nqx over observed nqx, in each observed age group."""
-    return fitted.regroup(observed.ages).qx / observed.qx
+def _young_rates_as_probabilities(inputs: Inputs, sex: str) -> Inputs:
+    """1m0, and with it 4m1, turned to 1q0 and 4q1 by the Coale-Demeny rules."""
+    if _INFANT_RATE not in inputs.indicators:
+        return inputs
+    indicators, values = list(inputs.indicators), inputs.values.copy()
+    factors = coale_demeny(inputs[_INFANT_RATE][:, None], sex, 2)
+    for rate, ax in zip((_INFANT_RATE, _CHILD_RATE), factors.T, strict=True):
+        if rate in indicators:
+            column = indicators.index(rate)
+            values[:, column] = probability_from_rate(inputs[rate], ax, rate.end - rate.start)
+            indicators[column] = Indicator("q", rate.start, rate.end)
+    return Inputs(tuple(indicators), values)
 
 
 def child_isobar(child: ArrayLike, beta: ArrayLike, standard_5: float) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bayesmlt.classic.solution import Inputs, solve
+from bayesmlt.classic.batch import solve_given
+from bayesmlt.classic.solution import Inputs
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models import Model
@@ -27,5 +28,5 @@ def propagate(
         centre = np.nan_to_num(link(likelihood.indicators, values), neginf=-100, posinf=100)
         data = likelihood.simulate(np.tile(centre, (draws, 1)), rng)
         inputs = Inputs(likelihood.indicators, likelihood.natural(data) / likelihood.size)
-        schedule = solve(model, inputs, matched).schedule
+        schedule = solve_given(model, dataset, inputs, matched).schedule
     return schedule[np.isfinite(schedule.hazard).all(axis=1)]

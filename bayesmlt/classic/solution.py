@@ -37,32 +37,34 @@ class Inputs:
         return self.values[:, self.indicators.index(indicator)]
 
     def __str__(self) -> str:
-        return ", ".join(map(str, self.indicators))
+        names = [str(at) for at in self.indicators]
+        return ", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]])
 
     def where(self, wanted: Callable[[Indicator], bool]) -> "Inputs":
         """Some of the indicators."""
         kept = [i for i, indicator in enumerate(self.indicators) if wanted(indicator)]
         return Inputs(tuple(self.indicators[i] for i in kept), self.values[:, kept])
 
-    def cumulative(self) -> "Inputs | None":
-        """The same data as probabilities of dying from birth, if they can be put so.
+    def cumulative(self, start: float = 0.0) -> "Inputs | None":
+        """The same data as probabilities of dying from the age `start`, if they can be put so.
 
         A rate is taken as constant over its ages, so none may span the first months.
         """
         for at in self.indicators:
-            steep = at.kind == "m" and at.start == 0 and 0.1 < at.end != 1
+            steep = at.kind == "m" and at.start == 0 and at.end > 0.1
             if at.kind not in ("q", "m") or np.isinf(at.end) or steep:
                 return None
-        ages = sorted({edge for at in self.indicators for edge in at.edges} - {0.0})
-        mixes = [combination(self.indicators, 0.0, age) for age in ages]
+        ages = sorted({edge for at in self.indicators for edge in at.edges} - {start})
+        mixes = [combination(self.indicators, start, age) for age in ages]
         if any(mix is None for mix in mixes):
             return None
+        # The limit keeps a group in which everyone died from spoiling the younger ages.
         hazards = [
-            -np.log1p(-values) if at.kind == "q" else values * (at.end - at.start)
+            np.minimum(-np.log1p(-values), 1e3) if at.kind == "q" else values * (at.end - at.start)
             for at, values in zip(self.indicators, self.values.T, strict=True)
         ]
         dead = -np.expm1(-(np.array(mixes) @ hazards).T)
-        return Inputs(tuple(Indicator("q", 0.0, age) for age in ages), dead)
+        return Inputs(tuple(Indicator("q", start, age) for age in ages), dead)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +76,14 @@ class Solution:
         bounds: Schedules at the two ends of the paper's 95% interval, if it has one.
         statistics: Further figures, such as Var[k*].
         notice: What the user should know of the method.
+        doubt: Why these inputs suit the method badly, if they do.
     """
 
     schedule: Schedule
     bounds: Sequence[Schedule] = ()
     statistics: Mapping[str, np.ndarray] = field(default_factory=dict)
     notice: str = ""
+    doubt: str = ""
 
 
 @singledispatch
@@ -106,11 +110,17 @@ def require_two_at_most(model: Model, inputs: Inputs) -> None:
             )
 
 
-def match(model: Model, inputs: Inputs, fixed: Mapping[str, np.ndarray] | None = None) -> Schedule:
+def match(
+    model: Model,
+    inputs: Inputs,
+    fixed: Mapping[str, np.ndarray] | None = None,
+    tied: Callable[[np.ndarray], Mapping[str, np.ndarray]] | None = None,
+) -> Schedule:
     """The schedules that return the inputs.
 
     The level and then the shapes are solved for, one for each input, passing over coordinates
-    that are `fixed`. Shapes that are left stay at the typical pattern.
+    that are `fixed`. Shapes that are left stay at the typical pattern, unless `tied` gives them
+    as a function of the level h.
     """
     fixed, count = dict(fixed or {}), len(inputs.values)
     free = [name for name in ("h", *model.shapes) if name not in fixed][: len(inputs)]
@@ -124,6 +134,8 @@ def match(model: Model, inputs: Inputs, fixed: Mapping[str, np.ndarray] | None =
         coordinates = model.shapes_from(departures.T) | {k: v[rows] for k, v in fixed.items()}
         if "h" in moved:
             coordinates["h"] = -softplus(-moved["h"])
+        if tied:
+            coordinates |= tied(coordinates["h"])
         return model.schedule_at(coordinates)
 
     def residual(points: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -1,20 +1,23 @@
 """The classic under-5 method: Guillot et al. (2022) and their Appendix 2."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from bayesmlt.classic.solution import CHILD, Inputs, Solution, match, solve
 from bayesmlt.errors import InputError
+from bayesmlt.lifetable.ages import years
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models import Combined, UnderFive
 from bayesmlt.models.under_five import best_k
 
-K_BAND = (-0.6300, 0.9314)
-"""The central 95% of k* in the paper's tables: its interval when nothing is known of k."""
-
 _Z = 1.96
 _STEP = 1e-4
-_ITERATIONS = 12
+_ITERATIONS = 50
+_NEONATAL_END = years(28, "d")
+_BAND = ["k_lower", "k_upper"]
 
 
 @solve.register
@@ -22,15 +25,45 @@ def _solve(model: UnderFive, inputs: Inputs, matched: Indicator | None = None) -
     data = inputs.where(lambda at: at.kind != "k")
     if len(data) > 1 and len(data) < len(inputs):
         raise InputError("A given k goes with one other input. Leave out k, or the further rows.")
-    if len(data) > 2:
-        return _best_fit(model, data, matched)
+    if len(data) < 2:
+        return _one_input(model, inputs, data)
+    solution = _best_fit(model, data, matched) if len(data) > 2 else Solution(match(model, data))
+    return replace(solution, doubt=_one_sided(data))
+
+
+def after_neonatal(inputs: Inputs) -> Inputs:
+    """Mortality after the neonatal period as one input, as the paper corrects under-reporting."""
+    spans = inputs.where(lambda at: at.kind in ("q", "m") and at.end <= 5)
+    joined = spans.cumulative(min(at.start for at in spans.indicators)) if len(spans) > 1 else None
+    if joined is None:
+        return inputs
+    rest = inputs.where(lambda at: at not in spans.indicators)
+    return Inputs(
+        (joined.indicators[-1], *rest.indicators), np.c_[joined.values[:, -1], rest.values]
+    )
+
+
+def _one_sided(data: Inputs) -> str:
+    later = all(at.start >= _NEONATAL_END for at in data.indicators)
+    if later or all(at.end <= _NEONATAL_END and at.kind != "z" for at in data.indicators):
+        return (
+            f"All inputs lie {'after' if later else 'before'} 28 days, so they say little of k. "
+            "The paper advises one input and k = 0."
+        )
+    return ""
+
+
+def _one_input(model: UnderFive, inputs: Inputs, data: Inputs) -> Solution:
+    """The input is matched. At k = 0, the bounds are at the ends of the central 95% of k*."""
     schedule = match(model, inputs)
-    if len(data) == 2 or "made_by" not in model.coefficients.provenance:
-        # The band is in the units of the paper's k, which other authors' sets need not share.
-        return Solution(schedule)
     unknown = np.abs(schedule.parameters["k"]) < 1e-9
+    rows = model.coefficients.rows("coefficients", model.sex)
+    if not set(_BAND) <= set(rows):
+        notice = "These coefficients have no columns k_lower and k_upper, so there is no interval."
+        return Solution(schedule, notice=notice)
+    band = pd.to_numeric(rows[_BAND].iloc[0], errors="coerce")
     return Solution(
-        schedule, [match(model, data, {"k": np.where(unknown, k, np.nan)}) for k in K_BAND]
+        schedule, [match(model, data, {"k": np.where(unknown, k, np.nan)}) for k in band]
     )
 
 
@@ -47,7 +80,7 @@ def _best_fit(model: UnderFive, given: Inputs, matched: Indicator | None) -> Sol
     widest = max(inputs.indicators, key=lambda at: (at == CHILD, at.end - at.start))
     constraint = inputs.where(lambda at: at == (matched or widest))
     if not constraint:
-        raise InputError(f"{matched} is not among the inputs ({given}), so cannot be matched.")
+        raise InputError(f"{matched} is not among the inputs ({given}). Match one of those.")
 
     def at(k: np.ndarray) -> Schedule:
         return match(model, constraint, {"k": k})
@@ -65,7 +98,7 @@ def _best_fit(model: UnderFive, given: Inputs, matched: Indicator | None) -> Sol
         k = k + np.clip(step, -1, 1)
         if not np.any(np.abs(step) > 1e-7):
             break
-    k = np.where(np.abs(step) < 1e-2, k, np.nan)
+    k = np.where(np.abs(step) < 1e-4, k, np.nan)
     half = _Z * np.sqrt(np.maximum(variance, 0))
     return Solution(
         at(k),
@@ -89,4 +122,5 @@ def _solve_combined(model: Combined, inputs: Inputs, matched: Indicator | None =
     names = tuple(Indicator("k") if at.kind == "k_child" else at for at in young.indicators)
     child = solve(model.child, Inputs(names, young.values), matched)
     fixed = {"h": child.schedule.parameters["h"], "k_child": child.schedule.parameters["k"]}
-    return Solution(match(model, adult, fixed) if adult else model.schedule(**fixed))
+    schedule = match(model, adult, fixed) if adult else model.schedule(**fixed)
+    return Solution(schedule, doubt=child.doubt)

@@ -3,7 +3,10 @@
 import numpy as np
 
 from bayesmlt.lifetable.backend import Array, columns, dot, soft_floor
-from bayesmlt.models.brass import AT_5, AT_60, Brass, hazard_from_logits
+from bayesmlt.models.brass import AT_5, AT_60, Brass, brass_logit, hazard_from_logits
+
+SIDE_TERMS = ["intercept", "slope", "curvature"]
+"""The regression of Y(60) on 1, Y(5) and its square, for use when 5q0 is all that is known."""
 
 _SMALLEST_SHARE = 0.1  # of the hazard that the uncorrected line gives
 
@@ -31,8 +34,14 @@ class ModifiedLogit(Brass):
         super()._load()
         rows = self.coefficients.require("coefficients", self.sex, ["gamma", "theta"])
         self.corrections = rows[["gamma", "theta"]].to_numpy().T
-        side = self.coefficients.require("side_model", self.sex, ["intercept", "slope"])
-        self.side_model = side[["intercept", "slope"]].to_numpy()[0]
+        side = self.coefficients.require("side_model", self.sex, SIDE_TERMS)
+        self._side_model = np.polynomial.Polynomial(side[SIDE_TERMS].to_numpy()[0])
+
+    def predict_beta(self, child: np.ndarray) -> np.ndarray:
+        """beta from 5q0, by the regression of Y(60) on Y(5). NaN where it would not be positive."""
+        at_5 = brass_logit(child)
+        beta = (self._side_model(at_5) - at_5) / (self.standard[AT_60] - self.standard[AT_5])
+        return np.where(beta > 0, beta, np.nan)
 
     def logits(self, alpha: Array, beta: Array) -> Array:
         line = super().logits(alpha, beta)
