@@ -1,0 +1,85 @@
+"""Each shape of data costs a compilation, so these tests share two shapes and one process."""
+
+import pandas as pd
+import pytest
+
+import bayesmlt as mlt
+from bayesmlt.inference import fast, nuts
+
+pytestmark = [
+    pytest.mark.nuts,
+    pytest.mark.xdist_group("nuts"),
+    pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice"),
+    pytest.mark.filterwarnings("ignore:.*Extrapolation:bayesmlt.FitWarning"),
+]
+
+
+def table(**populations):
+    return pd.DataFrame(
+        {"population": name, "sex": "female", "indicator": indicator, "value": value, "se": se}
+        for name, inputs in populations.items()
+        for indicator, (value, se) in zip(("5q0", "35q15"), inputs, strict=True)
+    )
+
+
+SURVEYS = table(
+    usual=[(0.058, 0.004), (0.159, 0.009)],
+    vague=[(0.15, 0.04), (0.2, 0.06)],
+    hiv=[(0.09, 0.006), (0.44, 0.02)],
+)
+TIGHT = table(usual=[(0.058, 0), (0.159, 1e-5)], hiv=[(0.09, 0), (0.44, 1e-5)])
+
+
+@pytest.mark.parametrize("data", [SURVEYS, TIGHT], ids=["survey errors", "exact and tight"])
+def test_nuts_and_the_fast_sampler_agree(data, monkeypatch, assert_same_distribution):
+    compilations, compile_model = [], nuts.compile_model
+    monkeypatch.setattr(nuts, "compile_model", lambda m: compilations.append(m) or compile_model(m))
+    slow, quick = (mlt.fit(data, method=m, draws=2000, seed=1) for m in ("nuts", "fast"))
+
+    assert len(compilations) <= 1
+    assert not slow.idata["sample_stats"]["diverging"].any()
+    assert (slow.diagnostics()["rhat"] < 1.01).all()
+    for first, second in zip(slow.fits, quick.fits, strict=True):
+        assert (first.sampling.method, first.sampling.problem) == ("nuts", "")
+        for quantity in ("e0", "k", "1q0", "35q15", "20q60"):
+            assert_same_distribution(
+                first.tables.indicator(quantity),
+                second.tables.indicator(quantity),
+                first.sampling.ess,
+                second.sampling.ess,
+            )
+
+
+@pytest.fixture
+def fails_under_hiv(monkeypatch):
+    """Leaves almost no weight on the proposals of a population with a high k."""
+    propose = fast._propose
+
+    def collapse(transport, count, rng):
+        draws = propose(transport, count, rng)
+        if draws.schedule.parameters["k"].mean() > 3.5:
+            draws.log_weight[1:] -= 30
+        return draws
+
+    monkeypatch.setattr(fast, "_propose", collapse)
+
+
+@pytest.mark.usefixtures("fails_under_hiv")
+def test_auto_falls_back_on_nuts_only_where_the_diagnostic_fails():
+    diagnostics = mlt.fit(SURVEYS, seed=1).diagnostics()
+    assert diagnostics["method"].tolist() == ["fast", "fast", "nuts"]
+    assert not diagnostics["message"].str.contains("convergence").any()
+
+
+@pytest.mark.usefixtures("fails_under_hiv")
+def test_the_fast_sampler_alone_says_that_it_failed():
+    with pytest.warns(mlt.FitWarning, match="hiv, female: Poor convergence.*--method auto"):
+        mlt.fit(SURVEYS, method="fast", seed=1)
+
+
+def test_chains_that_disagree_or_diverge_are_reported():
+    priors = mlt.default_priors(mlt.LogQuad("female"))
+    apart = priors.sample(2000, seed=1, h=pd.Series([-3.0, -3.0, -3.0, -2.0]).repeat(500).values)
+    diverging = (pd.RangeIndex(2000) < 3).reshape(4, 500)
+    problem = nuts.judge_chains(apart, diverging, 1000)[1].problem
+    assert "3 of 2000 transitions diverged" in problem and "R-hat" in problem

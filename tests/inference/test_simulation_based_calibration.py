@@ -1,0 +1,86 @@
+"""Truths drawn from the priors must rank uniformly among the draws of their own posteriors."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.special import expit, logit
+
+import bayesmlt as mlt
+from bayesmlt.models import MODELS
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmlt.FitWarning")
+
+POPULATIONS, BINS, FALSE_ALARM = 300, 10, 1e-4
+
+
+def priors_for(name):
+    model = MODELS[name]("female")
+    return mlt.default_priors(model).replace(h=mlt.Level(-2.8, 0.5))
+
+
+def estimates(sds, claimed=1.0):
+    def rows(truth, rng):
+        for name, sd in sds.items():
+            value = expit(rng.normal(logit(truth.indicator(name)), sd))
+            se = claimed * sd * value * (1 - value)
+            yield {"indicator": name, "value": value, "se": se, "source": name}
+
+    return rows
+
+
+def counts(truth, rng):
+    yield {"indicator": "1q0", "deaths": rng.binomial(300, truth.indicator("1q0")), "at_risk": 300}
+    for name in ("4m1", "5m20", "10m50"):
+        deaths = rng.poisson(800 * truth.indicator(name))
+        yield {"indicator": name, "deaths": deaths, "exposure": 800}
+
+
+def uniformity(name, observe, quantities):
+    """The smallest p-value among the quantities, times their number."""
+    priors, rng = priors_for(name), np.random.default_rng(1)
+    truths = priors.sample(POPULATIONS, seed=2)
+    data = pd.DataFrame(
+        {"population": f"p{i}", **row}
+        for i in range(POPULATIONS)
+        for row in observe(truths[i], rng)
+    )
+    post = mlt.fit(data, sex="female", priors=priors, method="fast", draws=400, seed=3)
+    p_values = []
+    for quantity in quantities:
+        ranks = (post.draws(quantity).to_numpy() < truths.indicator(quantity)[:, None]).mean(axis=1)
+        p_values.append(stats.chisquare(np.histogram(ranks, BINS, (0, 1))[0]).pvalue)
+    return min(p_values) * len(p_values)
+
+
+ADULT = ("e0", "1q0", "5q0", "45q15", "20q60")
+SURVEY = {"5q0": 0.1, "35q15": 0.1}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["log-quad", "combined", "svd-comp", "brass", "modified-logit"])
+def test_ranks_are_uniform_with_survey_errors(name):
+    assert uniformity(name, estimates(SURVEY), ADULT) > FALSE_ALARM
+
+
+@pytest.mark.slow
+def test_ranks_are_uniform_under_five():
+    observe = estimates({"q(28d)": 0.15, "q(28d,5y)": 0.1})
+    assert uniformity("under-5", observe, ("k", "q(28d)", "1q0", "5q0")) > FALSE_ALARM
+
+
+@pytest.mark.slow
+def test_ranks_are_uniform_with_small_counts():
+    assert uniformity("log-quad", counts, ADULT) > FALSE_ALARM
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice")
+def test_ranks_are_uniform_with_exact_and_tight_inputs():
+    observe = estimates({"1q0": 0.0, "35q15": 0.002})
+    assert uniformity("log-quad", observe, ("e0", "k", "5q0", "35q15", "20q60")) > FALSE_ALARM
+
+
+@pytest.mark.parametrize("claimed", [0.5, 2.5])
+def test_a_wrong_likelihood_is_detected(claimed):
+    assert uniformity("log-quad", estimates(SURVEY, claimed), ADULT) < FALSE_ALARM
