@@ -1,0 +1,1 @@
+"""Populations that borrow strength from each other and from their own past."""

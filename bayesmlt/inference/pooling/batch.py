@@ -1,0 +1,137 @@
+"""From datasets to pooled fits: who takes part, the size limits, and the order of the results."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesmlt.errors import InputError
+from bayesmlt.inference.checks import conflicts
+from bayesmlt.inference.linearise import linearise
+from bayesmlt.inference.pooling.hierarchy import Hierarchy
+from bayesmlt.inference.pooling.joint import FEWEST_DRAWS, Spreads, sample_jointly
+from bayesmlt.inference.pooling.panel import Member, Pooling
+from bayesmlt.inference.sampler import Sampler
+from bayesmlt.observations.likelihood import Likelihood
+from bayesmlt.observations.observation import Dataset, group_by_shape
+from bayesmlt.results.fit import Fit
+
+MOST_OBSERVED = 1000
+"""Populations with data, for each sex."""
+
+MOST_MEMBERS = 5000
+"""The same with gaps and projections."""
+
+MOST_SAMPLED_VALUES = 100_000_000
+"""Variables x draws that NUTS may keep: 0.8 GB."""
+
+_REMEDY = "Fit fewer pools or series at a time, with --where."
+
+
+@dataclass(frozen=True, eq=False)
+class PooledBatch:
+    """A pooled fit that has passed every check and is ready to sample.
+
+    Attributes:
+        datasets: The input, in order.
+        sampler: The priors, draws and seed.
+        hierarchies: The model of each sex.
+        apart: Why each of the other populations is fitted alone; empty if its own fit says so.
+    """
+
+    datasets: list[Dataset]
+    sampler: Sampler
+    hierarchies: dict[str, Hierarchy]
+    apart: dict[Dataset, str]
+
+    @classmethod
+    def of(cls, datasets: list[Dataset], sampler: Sampler, pooling: Pooling) -> "PooledBatch":
+        """For datasets with no exact values. Raises `InputError` before anything slow is done."""
+        if sampler.method == "fast":
+            raise InputError(
+                "The fast sampler fits each population alone, so it cannot pool or follow a "
+                "trend. Use --method auto or nuts."
+            )
+        apart = {dataset: "" for dataset in datasets if dataset.problem}
+        by_sex: dict[str, list[Member]] = {}
+        for dataset in (dataset for dataset in datasets if not dataset.problem):
+            try:
+                member = pooling.place(dataset)
+                by_sex.setdefault(dataset.sex, []).append(member)
+            except InputError as error:
+                apart[dataset] = str(error)
+        if not by_sex:
+            raise InputError(next(filter(None, apart.values())))
+
+        hierarchies, taken = {}, {(dataset.population, dataset.sex) for dataset in datasets}
+        for sex, members in by_sex.items():
+            _refuse_above(MOST_OBSERVED, len(members), f"{sex} populations", _REMEDY)
+            modes, doubtful = _screen([member.dataset for member in members], sampler)
+            apart |= doubtful
+            if not (members := [member for member in members if member.dataset in modes]):
+                continue
+            start = np.array([modes[member.dataset] for member in members])
+            members += [
+                member
+                for member in pooling.unobserved(members)
+                if (member.dataset.population, sex) not in taken
+            ]
+            _refuse_above(MOST_MEMBERS, len(members), f"{sex} tables with added years", _REMEDY)
+            hierarchy = Hierarchy.of(sampler.priors[sex], members, start)
+            most = MOST_SAMPLED_VALUES // max(sampler.draws, FEWEST_DRAWS)
+            remedy = f"{_REMEDY} Or use a model with fewer ages, or at most {FEWEST_DRAWS} draws."
+            _refuse_above(most, hierarchy.size, "variables to sample", remedy)
+            hierarchies[sex] = hierarchy
+        return cls(datasets, sampler, hierarchies, apart)
+
+    @property
+    def members(self) -> list[Member]:
+        """Every population that is fitted jointly, added years included."""
+        return [member for model in self.hierarchies.values() for member in model.members]
+
+    def fit(self) -> tuple[list[Fit], dict[str, Spreads]]:
+        """The fits, with each series together and in order of time, and each sex's spreads."""
+        fits = {}
+        for fit in replace(self.sampler, method="auto").fit(list(self.apart)):
+            if (reason := self.apart[fit.dataset]) and fit.schedule is not None:
+                fit = replace(fit, messages=(*fit.messages, f"Fitted alone: {reason}"))
+            fits[fit.dataset] = fit
+        spreads = {}
+        for sex, hierarchy in self.hierarchies.items():
+            try:
+                joint, spreads[sex] = sample_jointly(hierarchy.adapted(), self.sampler)
+            except (RuntimeError, np.linalg.LinAlgError) as error:
+                reason = f"NUTS could not sample the pooled model: {error}. Fit without pooling."
+                joint = [Fit.failed(member.dataset, reason) for member in hierarchy.members]
+            fits |= {fit.dataset: fit for fit in joint}
+        return [fits[dataset] for dataset in self._order()], spreads
+
+    def _order(self) -> list[Dataset]:
+        places = {dataset: (i, 0.0) for i, dataset in enumerate(self.datasets)}
+        starts: dict[tuple, int] = {}
+        for dataset, pool, series, time in self.members:  # observed members come first
+            if (key := (dataset.sex, pool, series)) not in starts:
+                starts[key] = places[dataset][0]
+            places[dataset] = starts[key], time
+        return sorted(places, key=places.__getitem__)
+
+
+def _screen(
+    datasets: list[Dataset], sampler: Sampler
+) -> tuple[dict[Dataset, np.ndarray], dict[Dataset, str]]:
+    """The separate modes of sound datasets, and why each other one is kept out of its pool."""
+    modes, doubtful = {}, {}
+    for positions in group_by_shape(datasets):
+        group = [datasets[position] for position in positions]
+        priors = sampler.priors[group[0].sex]
+        linear, reasons = linearise(priors, Likelihood.of(group))
+        for i, dataset in enumerate(group):
+            if reasons[i] or conflicts(priors, dataset, linear[i]):
+                doubtful[dataset] = "its inputs are improbable, and would distort the others."
+            else:
+                modes[dataset] = linear.mode[i]
+    return modes, doubtful
+
+
+def _refuse_above(most: int, count: int, what: str, remedy: str) -> None:
+    if count > most:
+        raise InputError(f"The pooled model has {count:,} {what}; the limit is {most:,}. {remedy}")

@@ -1,0 +1,166 @@
+"""The hierarchical prior on each of the standard normal variables x behind `Priors.schedule`.
+
+    x = pool's mean + pool's drift t + pool's walk(t) + series' mean + series' walk(t)
+
+The two means share a variance of 1, so a population's own prior stays close to that of a separate
+fit. The other terms average zero over the observed times. Only the level drifts.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmlt.inference.pooling.panel import Member
+from bayesmlt.lifetable.backend import Array, logit
+from bayesmlt.priors.distributions import LogNormal
+from bayesmlt.priors.priors import Priors
+
+TYPICAL_SPREADS = {
+    "level": {"between": 0.25, "pool walk": 0.04, "series walk": 0.02},
+    "shape": {"between": 0.5, "pool walk": 0.08, "series walk": 0.04},
+    "error": {"between": 0.75, "pool walk": 0.08, "series walk": 0.04},
+}
+"""Prior medians: for the level in logits of 5q0, and otherwise in SDs of a separate fit's prior.
+Walks are per square root of a year."""
+
+SPREAD_LOG_SD = 0.75
+
+POOL_DRIFT = 0.04
+"""The prior SD of a pool's yearly change in logit 5q0."""
+
+SERIES_DRIFT = 0.5
+"""That of a series' own, as a multiple of the SD of its walk."""
+
+TAIL = 0.4
+"""The SD of the log of a factor on each pool's or series' own spread. With it, one unusual
+population is neither dragged to the others nor loosens the ties between them."""
+
+Spread = tuple[str, str]
+"""The two keys of an entry in `TYPICAL_SPREADS`."""
+
+# In the order of conditioning: terms that more populations share come first.
+_SPREAD_OF = {
+    "pool mean": "between",
+    "pool drift": None,
+    "pool walk": "pool walk",
+    "series mean": "between",
+    "series walk": "series walk",
+}
+
+
+class Unit(NamedTuple):
+    """One pool's or series' share of an effect.
+
+    Attributes:
+        rows: The positions of its members, rising.
+        path: From its variables to those members.
+        seen: How many of the variables, the first, move a member that has data.
+        shared: Whether its pool holds several series.
+    """
+
+    rows: np.ndarray
+    path: np.ndarray
+    seen: int
+    shared: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """One term of x. For each unit and column it is `sd` times the path times normal variables.
+
+    Attributes:
+        kind: Which term.
+        part: `level`, `shape` or `error`.
+        columns: The positions of that part among a population's latent variables.
+        units: The pools or series that it moves.
+        typical: The prior median of its spread, in units of x.
+        tail: As `TAIL`.
+    """
+
+    kind: str
+    part: str
+    columns: range
+    units: list[Unit]
+    typical: float
+    tail: float
+
+    @property
+    def spread(self) -> Spread | None:
+        """The hyperparameter that scales it, if any."""
+        name = _SPREAD_OF[self.kind]
+        if name is None or (name == "between" and not any(unit.shared for unit in self.units)):
+            return None
+        return self.part, name
+
+    def sd(self, scores: Mapping[Spread, Array], shared: Array = True) -> Array:
+        """Its scale before `factor`, given the standard normal variable behind each spread."""
+        if self.spread is None:
+            return 1.0 if self.kind == "pool mean" else self.typical
+        spread = LogNormal(np.log(self.typical), SPREAD_LOG_SD).value(scores[self.spread], None)
+        if self.kind == "pool mean":
+            return (1 + shared * spread**2) ** -0.5
+        return spread * (1 + spread**2) ** -0.5 if self.kind == "series mean" else spread
+
+    def factor(self, z: Array) -> Array:
+        """A unit's own factor on `sd`, with mean square 1, from a standard normal variable."""
+        return LogNormal(-(self.tail**2), self.tail).value(z, None)
+
+
+def level_unit(priors: Priors) -> float:
+    """Logits of 5q0 for each unit of the variable behind h."""
+    low, high = logit(np.exp(priors.distributions["h"].value(np.array([-0.01, 0.01]), None)))
+    return max(float(high - low) / 0.02, 1e-6)
+
+
+def make_effects(members: list[Member], priors: Priors) -> list[Effect]:
+    """Every term for every part. A pool of one series has no terms of the series."""
+    count = len(priors.distributions)
+    parts = {"level": range(1), "shape": range(1, count), "error": range(count, priors.size)}
+    groups = _groups(members)
+    effects = []
+    for kind, spread in _SPREAD_OF.items():
+        for part, columns in parts.items():
+            if not columns or (kind == "pool drift" and part != "level"):
+                continue
+            units = [_unit(kind, part, members, *group) for group in groups[kind.split()[0]]]
+            typical = TYPICAL_SPREADS[part][spread] if spread else POOL_DRIFT
+            typical /= level_unit(priors) if part == "level" else 1
+            tail = 0.0 if kind == "pool mean" else TAIL
+            if part == "error" and priors.error:
+                tail = priors.error.tail
+            if units := [unit for unit in units if unit.path.size]:
+                effects.append(Effect(kind, part, columns, units, typical, tail))
+    return effects
+
+
+def _groups(members: list[Member]) -> dict[str, list[tuple[list[int], bool]]]:
+    """The rows of each pool and of each series, and whether the pool has several series."""
+    pools: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for row, member in enumerate(members):
+        pools[member.pool][member.series].append(row)
+    return {
+        "pool": [(sorted(r for s in p.values() for r in s), len(p) > 1) for p in pools.values()],
+        "series": [(rows, True) for p in pools.values() if len(p) > 1 for rows in p.values()],
+    }
+
+
+def _unit(kind: str, part: str, members: list[Member], rows: list[int], shared: bool) -> Unit:
+    if kind.endswith("mean"):
+        return Unit(np.array(rows), np.ones((len(rows), 1)), 1, shared)
+    times, position = np.unique([members[row].time for row in rows], return_inverse=True)
+    if len(times) == 1:
+        return Unit(np.array(rows), np.zeros((len(rows), 0)), 0, shared)
+    drift = (times - times[0])[:, None]
+    path = np.tri(len(times), len(times) - 1, -1) * np.sqrt(np.diff(times))
+    if kind == "pool drift":
+        path = drift
+    elif kind == "series walk" and part == "level":
+        path = np.hstack([path, SERIES_DRIFT * drift])
+    observed = np.unique(position[[bool(members[row].dataset.observations) for row in rows]])
+    path = path - path[observed].mean(axis=0)
+    # A rotation of independent normal variables, after which only the first few touch the data.
+    path = path @ np.linalg.svd(path[observed])[2].T
+    return Unit(np.array(rows), path[position], min(len(observed) - 1, path.shape[1]), shared)

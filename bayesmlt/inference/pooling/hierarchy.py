@@ -1,0 +1,167 @@
+"""The joint posterior of one sex's populations, as a map from standard normal variables u.
+
+NUTS sees only the variables that some datum reads. The others follow their prior, and are drawn
+afterwards.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bayesmlt.inference.components import add_likelihood
+from bayesmlt.inference.pooling.conditioning import Block, Draw, Step, loading, make_steps, times
+from bayesmlt.inference.pooling.effects import Effect, Spread, make_effects
+from bayesmlt.inference.pooling.padding import pad
+from bayesmlt.inference.pooling.panel import Member
+from bayesmlt.lifetable.backend import Array, join
+from bayesmlt.observations.likelihood import Likelihood
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.priors.priors import Priors
+
+_STEP = 1e-5
+_NO_SLOPE = 1e-7  # rounding error in a finite difference
+_ROUNDS = 6
+_SETTLED = 0.03  # prior SDs
+
+
+class State(NamedTuple):
+    """What u stands for. Arrays have a first axis of draws; tensors are one draw.
+
+    Attributes:
+        scores: The standard normal variable behind each spread.
+        draws: The outcome of each step.
+        log_weight: The log prior of all this, with its Jacobian, less the log density of u.
+    """
+
+    scores: dict[Spread, Array]
+    draws: list[Draw]
+    log_weight: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """The model. Build it with `of`, then `adapted`.
+
+    Attributes:
+        priors: Of a single population.
+        members: The observed populations, then those with no data.
+        datasets: The data of the former, in one shape.
+        effects: The terms of the hierarchical prior.
+        blocks: What the data read of them.
+        start: The observed populations' latents, near their posterior mode.
+        steps: How each block follows from u.
+        target: The data of the linear model behind the steps.
+    """
+
+    priors: Priors
+    members: list[Member]
+    datasets: list[Dataset]
+    effects: list[Effect]
+    blocks: list[Block]
+    start: np.ndarray
+    steps: tuple[Step, ...] = ()
+    target: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, priors: Priors, members: list[Member], modes: np.ndarray) -> "Hierarchy":
+        """`modes` holds the latents of each observed member's separate fit. No datum is exact."""
+        datasets = pad([member.dataset for member in members[: len(modes)]])
+        slopes = _slopes(priors, Likelihood.of(datasets), modes)[1]
+        is_read = np.abs(slopes).max(axis=(0, 1)) > _NO_SLOPE
+        is_read[0] = True
+        effects = make_effects(members, priors)
+        blocks = [
+            Block(e, [unit for unit in e.units if unit.seen], [c for c in e.columns if is_read[c]])
+            for e in effects
+        ]
+        blocks = [block for block in blocks if block.units and block.columns]
+        return cls(priors, members, datasets, effects, blocks, modes)
+
+    @cached_property
+    def spreads(self) -> list[Spread]:
+        """Those that are sampled."""
+        return list(dict.fromkeys(b.effect.spread for b in self.blocks if b.effect.spread))
+
+    @property
+    def size(self) -> int:
+        """The length of u: the variable behind each spread, then the blocks."""
+        return len(self.spreads) + sum(block.size for block in self.blocks)
+
+    @cached_property
+    def _read_priors(self) -> Priors:
+        """Model error is costly to compile, and needless if the data are all anchors."""
+        reads_error = any(block.effect.part == "error" for block in self.blocks)
+        return self.priors if reads_error else self.priors.without_model_error()
+
+    @cached_property
+    def _loading(self) -> sparse.csr_array:
+        return loading(self.blocks, len(self.datasets), self._read_priors.size)
+
+    def adapted(self) -> "Hierarchy":
+        """With its steps fitted near the joint mode."""
+        priors, likelihood = self._read_priors, Likelihood.of(self.datasets)
+        read = sorted({column for block in self.blocks for column in block.columns})
+        x, scores = self.start[:, : priors.size].copy(), dict.fromkeys(self.spreads, 0.0)
+        for _ in range(_ROUNDS):
+            jacobian, target = _linearise(priors, likelihood, x, read)
+            steps = tuple(make_steps(self.blocks, jacobian, scores))
+            model = replace(self, steps=steps, target=target)
+            u = np.concatenate([list(scores.values()), np.zeros(self.size - len(scores))])
+            state, before = model.state(u), dict(scores)
+            for step, earlier in zip(steps[1:], state.draws, strict=False):
+                if (spread := step.block.effect.spread) and step.block.effect.kind != "pool mean":
+                    scores[spread] = step.likeliest(earlier.residual)
+            move = self.latent(state) - x
+            x += move / np.maximum(np.abs(move).max(axis=1, keepdims=True), 1)
+            if np.abs(move).max() < _SETTLED and scores == before:
+                break
+        return model
+
+    def state(self, u: Array) -> State:
+        """From rows of u: an array with a row for each draw, or a tensor that is one row."""
+        scores = {spread: u[..., i : i + 1] for i, spread in enumerate(self.spreads)}
+        first, residual, draws = len(scores), self.target, []
+        for step in self.steps:
+            draws.append(step(u[..., first : (first := first + step.block.size)], scores, residual))
+            residual = draws[-1].residual
+        return State(scores, draws, sum(draw.log_weight for draw in draws))
+
+    def latent(self, state: State) -> Array:
+        """The observed members' latents, one row each. Those that no datum reads are zero."""
+        flat = times(self._loading, join(*(draw.values for draw in state.draws)))
+        batch = flat.shape[:-1] if flat.ndim > 1 else ()
+        return flat.reshape((*batch, len(self.datasets), self._read_priors.size))
+
+    def pymc_model(self) -> Any:
+        """The PyMC model, whose one free variable is `u`."""
+        import pymc as pm
+
+        with pm.Model(model=None) as model:
+            state = self.state(pm.Normal("u", 0, 1, shape=self.size))
+            pm.Potential("log_weight", state.log_weight)
+            schedule = self._read_priors.schedule(self.latent(state))
+            add_likelihood(schedule, self.datasets, "observed")
+        return model
+
+
+def _slopes(priors: Priors, data: Likelihood, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The predictions at latents `x`, one row a population, and their Jacobians."""
+    predicted = data.predict(priors.schedule(x))
+    moved = [data.predict(priors.schedule(x + _STEP * axis)) for axis in np.eye(priors.size)]
+    return predicted, (np.stack(moved, axis=-1) - predicted[..., None]) / _STEP
+
+
+def _linearise(
+    priors: Priors, data: Likelihood, x: np.ndarray, read: list[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """target = jacobian x + standard normal noise, which matches the likelihood near `x`."""
+    predicted, jacobian = _slopes(priors, data, x)
+    target, noise = data.normal_approximation(predicted)
+    target = (target - predicted)[..., None] + jacobian[..., read] @ x[:, read, None]
+    jacobian, target = np.linalg.solve(noise, jacobian), np.linalg.solve(noise, target)
+    # However many rows a population has, they say at most one thing about each latent.
+    basis = np.linalg.qr(jacobian[..., read])[0].mT
+    return basis @ jacobian, (basis @ target).ravel()

@@ -1,0 +1,46 @@
+"""Datasets of many shapes as one shape, so that PyMC compiles one likelihood for them all."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from bayesmlt.observations.observation import Dataset, Observation
+
+_NO_WEIGHT = 1e-9
+
+
+def pad(datasets: list[Dataset]) -> list[Dataset]:
+    """Each dataset with rows of no weight for what only others observe. None may be exact."""
+    blanks: dict[tuple, Observation] = {}
+    for dataset in datasets:
+        for slot, row in zip(_slots(dataset), dataset.observations, strict=True):
+            if slot not in blanks:
+                blanks[slot] = _blank(row)
+    slots = sorted(blanks, key=lambda slot: blanks[slot].family)
+    places = {slot: place for place, slot in enumerate(slots)}
+    padded = []
+    for dataset in datasets:
+        own = dict(zip(_slots(dataset), dataset.observations, strict=True))
+        correlation, at = np.eye(len(slots)), [places[slot] for slot in own]
+        if dataset.correlation is not None:
+            correlation[np.ix_(at, at)] = dataset.correlation
+        rows = tuple(own.get(slot, blanks[slot]) for slot in slots)
+        padded.append(replace(dataset, observations=rows, correlation=correlation))
+    return padded
+
+
+def _slots(dataset: Dataset) -> list[tuple]:
+    """What each row measures and how, and which of its kind it is: sources repeat indicators."""
+    seen: Counter = Counter()
+    slots = []
+    for row in dataset.observations:
+        seen[row.family, row.indicator] += 1
+        slots.append((row.family, row.indicator, seen[row.family, row.indicator]))
+    return slots
+
+
+def _blank(row: Observation) -> Observation:
+    if row.is_count:
+        return replace(row, value=0.0, size=_NO_WEIGHT)
+    return replace(row, sd=1 / _NO_WEIGHT)
