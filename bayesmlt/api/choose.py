@@ -2,13 +2,18 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from bayesmlt.calibration.collections import read_collection
 from bayesmlt.calibration.logit import mean_table
 from bayesmlt.errors import InputError
 from bayesmlt.io import ReadOptions, read_grid
-from bayesmlt.lifetable.sex import SEXES, parse_sex
+from bayesmlt.io.numbers import is_missing, looks_numeric
+from bayesmlt.io.reference_tables import check_names, read_reference, texts
+from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.models import Brass, CoefficientSet, Combined, Model, model_class
 from bayesmlt.models.brass import own_standard
+from bayesmlt.models.quadratic import TERMS
 
 
 def load_coefficients(
@@ -22,16 +27,27 @@ def load_coefficients(
     path = Path(path)
     if path.is_dir():
         return CoefficientSet.load(path).select(variant)
-    table = read_grid(path).rename(columns=str.lower).rename(columns={"model": "variant"})
+    table = read_reference(path, {"variant": ("model",), "age_days": ()})
     if "sex" not in table:
         raise InputError(f"{path.name} has no column `sex`. Add it: female, male or both.")
-    table["sex"] = table["sex"].map(parse_sex)
     if "variant" in table:
-        table["variant"] = table["variant"].astype(str)
+        table["variant"] = texts(table["variant"])
+        check_names(table["variant"], path.name)
     if model in (None, Combined.name):
         model = "under-5" if "age_days" in table else "log-quad"
+    _check_numbers(table.filter(["age_days", *TERMS]), path.name)
     coefficients = CoefficientSet(str(model), {"coefficients": table}, {"file": path.name})
     return coefficients.select(variant)
+
+
+def _check_numbers(table: pd.DataFrame, name: str) -> None:
+    """Refuse text among coefficients. A row may be blank, as that of ages 1-4 is."""
+    for header, cells in table.select_dtypes(exclude="number").items():
+        for row, cell in cells.items():
+            if not (is_missing(cell) or looks_numeric(cell)):
+                raise InputError(
+                    f"{name}, row {row} has {header} = {cell}. Give a number, such as -0.66."
+                )
 
 
 def load_standard(path: str | Path, where: dict[str, object] | None = None) -> CoefficientSet:

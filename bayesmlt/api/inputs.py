@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesmlt.errors import FitWarning, InputError, InputNotice
 from bayesmlt.io import InputTable, ReadOptions, read_covariance, read_table
+from bayesmlt.io.covariance import uncovered
 from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.models import Model
 from bayesmlt.models.base import Scope
@@ -76,7 +77,7 @@ def read(
     corrections: Corrections = NO_CORRECTIONS,
 ) -> Loaded:
     """Read and check the input. A population that cannot be used gets a `problem`."""
-    table = _table(data, options)
+    table = _table(data, replace(options, divided_infancy=scope.ages.edges[1] < 1))
     pairs = None
     if covariance is not None:
         shared = ReadOptions(sex=options.sex, encoding=options.encoding, decimal=options.decimal)
@@ -85,7 +86,8 @@ def read(
     if isinstance(data, Mapping):
         table, frame = replace(table, name=""), frame.assign(row=0)
     datasets = DatasetBuilder(scope, table.name, pairs, corrections).from_frame(frame, table.labels)
-    return Loaded(table.name, datasets, list(table.notices), table.left_out)
+    notices = [*table.notices, *([] if pairs is None else uncovered(frame, pairs))]
+    return Loaded(table.name, datasets, notices, table.left_out)
 
 
 def load(

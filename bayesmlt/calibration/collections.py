@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
-from bayesmlt.io import ReadOptions, read_grid
+from bayesmlt.io import ReadOptions
+from bayesmlt.io.reference_tables import check_names, name_of, read_reference, texts
 from bayesmlt.lifetable.ages import Ages, years
 from bayesmlt.lifetable.collection import LifeTables, both_sexes
 from bayesmlt.lifetable.kannisto import extend
@@ -21,11 +22,14 @@ Collection = Mapping[str, LifeTables]
 CHILD_RATE_AGES = Ages((0.0, years(28, "d"), 1.0, 5.0))
 
 _HEADERS = {
-    "country": ("country", "iso3", "population", "family", "location", "countrycode"),
-    "period": ("period", "year", "survey_year", "level"),
-    "region": ("region", "who_region"),
-    "mx": ("mx", "nmx"),
-    "qx": ("qx", "nqx"),
+    "country": ("iso3", "population", "family", "location", "countrycode"),
+    "period": ("year", "survey_year", "level"),
+    "region": ("who_region",),
+    "mx": ("nmx",),
+    "qx": ("nqx",),
+    "age": ("age_group", "x"),
+    "age_start_days": (),
+    "age_end_days": (),
 }
 # The Human Mortality Database lists parts of a country under codes of their own.
 _PARTS_OF_COUNTRIES = {"ENW": "GBR", "SCO": "GBR", "NIR": "GBR", "IRE": "IRL"}
@@ -43,19 +47,20 @@ def read_collection(
     where only the two sexes are given. `labels.attrs["left_out"]` names tables that are all blank.
     """
     options = options or ReadOptions()
-    origin = "the table" if isinstance(source, pd.DataFrame) else Path(source).name
-    frame = _standard_headers(read_grid(source, options))
+    origin, frame = name_of(source), read_reference(source, _HEADERS, options)
+    if "country" in frame:
+        frame["country"] = texts(frame["country"])
+        check_names(frame["country"], origin)
+    else:
+        frame["country"] = origin
+    if "period" not in frame and "age" in frame and "e0" in frame:
+        frame["period"] = frame["e0"]  # printed families number their tables by e0
+    frame["name"] = frame["country"]
+    if "period" in frame:
+        frame["name"] = (frame["country"] + " " + texts(frame["period"])).str.rstrip()
     try:
         if "sex" not in frame:
-            frame["sex"] = options.sex or ("both" if "u5mr" in frame else None)
-        frame["sex"] = frame["sex"].map({text: parse_sex(text) for text in frame["sex"].unique()})
-        if "country" not in frame:
-            frame["country"] = origin
-        if "period" not in frame and "age" in frame and "e0" in frame:
-            frame["period"] = frame["e0"]  # printed families number their tables by e0
-        frame["name"] = frame["country"].astype(str)
-        if "period" in frame:
-            frame["name"] += " " + frame["period"].astype(str)
+            frame["sex"] = parse_sex(options.sex or ("both" if "u5mr" in frame else None))
         collection = {str(sex): _tables(rows, str(sex)) for sex, rows in frame.groupby("sex")}
     except InputError as error:
         raise InputError(f"{origin}: {error}") from error
@@ -71,15 +76,6 @@ def without(collection: Collection, names: set[str]) -> Collection:
         sex: tables[~tables.labels[["country", "name"]].isin(names).any(axis=1).to_numpy()]
         for sex, tables in collection.items()
     }
-
-
-def _standard_headers(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.drop(columns=[name for name in ("Lx", "nLx") if name in frame])
-    frame = frame.rename(columns=str.lower).copy()
-    for name, spellings in _HEADERS.items():
-        if found := next((spelling for spelling in spellings if spelling in frame), None):
-            frame = frame.rename(columns={found: name})
-    return frame
 
 
 def _country(code: str) -> str:
@@ -99,15 +95,16 @@ def _numbers(rows: pd.DataFrame, columns: list[str], below: float = np.inf) -> n
     if len(bad):
         row, column = rows.index[bad[0, 0]], columns[bad[0, 1]]
         limit = "" if np.isinf(below) else f" and below {below:g}"
+        cell = texts(rows[column]).iloc[bad[0, 0]]
+        found = f"{column} = {cell}" if cell else f"no {column}"
         raise InputError(
-            f"row {row} has {column} = {rows[column].iloc[bad[0, 0]]}. Give a number of at least "
-            f"0{limit}, or remove that table."
+            f"row {row} has {found}. Give a number of at least 0{limit}, or remove that table."
         )
     return values
 
 
 def _tables(rows: pd.DataFrame, sex: str) -> LifeTables:
-    if "age" in rows or "age_start_days" in rows:
+    if "age" in rows or {"age_start_days", "age_end_days"} <= set(rows):
         return _by_age(rows, sex)
     if {"nmr", "imr", "u5mr"} <= set(rows):
         rows = rows.assign(name=rows["name"] + " #" + rows.index.astype(str))
@@ -122,7 +119,7 @@ def _tables(rows: pd.DataFrame, sex: str) -> LifeTables:
             "its layout is not known. Give the columns country, year, sex, age and mx; see the "
             "calibration page of the manual for other layouts."
         )
-    columns = [name for name in rows if re.fullmatch(r"q\d+", name)]
+    columns = sorted(rows.filter(regex=r"^q\d+$"), key=lambda name: int(name[1:]))
     blank = rows[columns].isna().all(axis=1)
     rows, left_out = rows[~blank], rows["name"][blank].tolist()
     _refuse_repeats(rows, ["name"])
@@ -144,13 +141,28 @@ def _refuse_repeats(rows: pd.DataFrame, keys: list[str]) -> None:
         )
 
 
+def _living_from_birth(rows: pd.DataFrame) -> pd.DataFrame:
+    """Printed standards leave out l(0) = 1, and round the last survivors to none."""
+    lx = _numbers(rows, ["lx"])[:, 0]
+    rows = rows.assign(lx=lx)
+    extinct = rows.loc[(lx == 0) & (rows["age"] > _OLD_AGE), "age"]
+    if len(extinct):
+        rows = rows[rows["age"] < extinct.min()]
+    if rows["age"].min() > 0 and lx.max() < 1:
+        rows = pd.concat([rows.drop_duplicates("name").assign(age=0.0, lx=1.0), rows])
+    return rows
+
+
 def _by_age(rows: pd.DataFrame, sex: str) -> LifeTables:
     if "age_start_days" in rows and "age_end_days" in rows:
         starts, ends = _numbers(rows, ["age_start_days", "age_end_days"]).T
         ages = Ages(tuple(years(day, "d") for day in (*np.unique(starts), ends.max())))
     else:
-        text = rows["age"].astype(str).str.replace(r"\s*[-+].*", "", regex=True)
-        starts = _numbers(rows.assign(age=text), ["age"])[:, 0]
+        if "lx" in rows and not {"mx", "qx"} & set(rows):
+            rows = _living_from_birth(rows)
+        starts = rows["age"].to_numpy()
+        if starts.min() > 0:
+            raise InputError(f"its first age is {starts.min():g}. Add a row for age 0.")
         ages = Ages.from_starts(np.unique(starts))
     rows = rows.assign(age=starts)
     _refuse_repeats(rows, ["name", "age"])
@@ -163,7 +175,10 @@ def _by_age(rows: pd.DataFrame, sex: str) -> LifeTables:
     rows = rows.sort_values(["name", "age"])
 
     def column(name: str) -> np.ndarray:
-        return _numbers(rows, [name]).reshape(-1, len(ages))
+        values = _numbers(rows, [name]).reshape(-1, len(ages))
+        if name == "lx" and (rises := np.diff(values, prepend=np.inf).ravel() > 0).any():
+            raise InputError(f"lx rises with age in row {rows.index[rises][0]}. Correct it.")
+        return values
 
     if "mx" in rows:
         mx = column("mx")
@@ -176,7 +191,8 @@ def _by_age(rows: pd.DataFrame, sex: str) -> LifeTables:
     elif "qx" in rows or "lx" in rows:
         closed = Ages(ages.edges[:-1])
         if "qx" in rows:
-            schedule = extend(Schedule.from_qx(closed, column("qx")[:, :-1], sex))
+            qx = _numbers(rows[rows["age"] < starts.max()], ["qx"], 1)
+            schedule = extend(Schedule.from_qx(closed, qx.reshape(-1, len(closed)), sex))
         else:
             schedule = extend(Schedule.from_lx(closed, column("lx"), sex))
         mx = schedule.mx

@@ -53,9 +53,7 @@ def classic_summaries(
     return [done[position] for position in range(len(datasets))]
 
 
-def solve_given(
-    model: Model, like: Dataset, inputs: Inputs, matched: Indicator | None
-) -> Solution:
+def solve_given(model: Model, like: Dataset, inputs: Inputs, matched: Indicator | None) -> Solution:
     """`solve`, for inputs that have had the same corrections as the dataset `like`."""
     return solve(model, after_neonatal(inputs) if like.reported_neonatal else inputs, matched)
 

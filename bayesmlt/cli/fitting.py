@@ -1,7 +1,7 @@
 """What `fit`, `compare` and `survey` share: the flags of a posterior, and running it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import pandas as pd
@@ -28,8 +28,12 @@ from bayesmlt.lifetable.layout import Layout
 from bayesmlt.models import Model
 from bayesmlt.results.comparison import Comparison
 from bayesmlt.results.posterior import Posterior
+from bayesmlt.results.report import Report as Page
+from bayesmlt.results.report import detailed
 from bayesmlt.results.summary import Reporting
 from bayesmlt.results.tables import Tables
+
+_MOST_KEPT_FOR_REPORT = 2000  # life tables; about 40 MB in single years
 
 
 @dataclass
@@ -55,9 +59,12 @@ class FitFlags:
     save_draws: Annotated[bool, flag("--save-draws", "Also write posterior.nc.", OUTPUT)] = False
     xlsx: Xlsx = False
     plot: Plot = False
+    html: Annotated[bool, flag("--html", "Also write report.html, a page to send.", OUTPUT)] = False
 
     def __post_init__(self) -> None:
-        extras.require_folder(self.out, save_draws=self.save_draws, xlsx=self.xlsx, plot=self.plot)
+        extras.require_folder(
+            self.out, save_draws=self.save_draws, xlsx=self.xlsx, plot=self.plot, html=self.html
+        )
 
     @property
     def resources(self) -> plan.Resources:
@@ -116,10 +123,22 @@ class Run:
         flags = self.flags
         if flags.save_draws:
             return self.posterior()
-        keep = flags.xlsx or flags.plot
-        return plan.stream(
+        few = len(self.loaded.datasets) <= _MOST_KEPT_FOR_REPORT
+        keep = flags.xlsx or flags.plot or (flags.html and few)
+        tables = plan.stream(
             self.loaded, self.sampler, self.reporting, flags.resources, flags.out, keep
         )
+        return self._with_details(tables) if flags.html and not keep else tables
+
+    def _with_details(self, tables: Tables) -> Tables:
+        """Fit again the few tables that the report shows in full. The seed gives the same draws."""
+        summaries, positions = list(tables.summaries), detailed(tables.summaries)
+        chosen = replace(self.loaded, datasets=[tables.datasets[i] for i in positions])
+        here = plan.Resources(workers=1, progress=False)
+        again = plan.stream(chosen, self.sampler, self.reporting, here, None, keep_tables=True)
+        for position, summary in zip(positions, again.summaries, strict=True):
+            summaries[position] = summary
+        return Tables(tables.datasets, summaries, self.reporting)
 
     @property
     def title(self) -> str:
@@ -144,7 +163,17 @@ class Run:
                 flags.out, self.loaded, tables, sheets or {}, flags.xlsx, flags.plot
             )
             if comparison:
-                extras.save_figure(comparison.plot(), flags.out / "compare.png")
+                extras.save_figure(comparison.plot(pyplot=False), flags.out / "compare.png")
+            if flags.html:
+                Page(
+                    tables,
+                    {**plan.settings_of(self.sampler), **tables.settings},
+                    source=self.loaded.name,
+                    notices=self.notices,
+                    left_out=self.loaded.left_out,
+                    comparison=comparison,
+                    direct=(sheets or {}).get("direct"),
+                ).write(flags.out / "report.html")
         status = printing.show_outcomes(tables)
         if flags.out:
             printing.show(f"Results are in {flags.out}")

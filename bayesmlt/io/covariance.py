@@ -7,6 +7,7 @@ from bayesmlt.errors import InputError
 from bayesmlt.io.grid import Source, load_grid
 from bayesmlt.io.indicator_names import standard_name
 from bayesmlt.io.options import DEFAULTS, ReadOptions
+from bayesmlt.io.reference_tables import check_names
 from bayesmlt.io.rows import read_sexes
 from bayesmlt.io.text import each
 
@@ -32,10 +33,11 @@ def read_covariance(source: Source, options: ReadOptions = DEFAULTS) -> pd.DataF
     sexes, problems = read_sexes(cells["sex"])
     numbers, _ = grid.numbers(str(cells["covariance"].name))
     problems[np.isnan(numbers)] = "The covariance is not a number. Give one, or delete the row."
-    for name in ("population", "indicator_1", "indicator_2"):
+    for name in ("indicator_1", "indicator_2"):
         problems[(cells[name] == "").to_numpy()] = f"The {name} is blank. Fill it in."
     if (bad := np.flatnonzero(problems != "")).size:
         raise InputError(f"{grid.name}, row {grid.cells.index[bad[0]]}: {problems[bad[0]]}")
+    check_names(cells["population"].rename("population"), grid.name)
     return pd.DataFrame(
         {
             "population": cells["population"].to_numpy(),
@@ -45,3 +47,17 @@ def read_covariance(source: Source, options: ReadOptions = DEFAULTS) -> pd.DataF
             "covariance": numbers,
         }
     )
+
+
+def uncovered(observations: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
+    """A notice, if one is due, of tables with several estimates and no covariances."""
+    keys = ["population", "sex"]
+    estimates = observations.loc[observations["value"].notna(), keys]
+    several = estimates[estimates.duplicated()].drop_duplicates()
+    given = set(pairs[keys].drop_duplicates().itertuples(index=False))
+    absent = [", ".join(key) for key in several.itertuples(index=False) if key not in given]
+    notice = (
+        f"The covariance file has nothing for {len(absent):,} of the tables, so only nesting "
+        "correlates their estimates. Check the spelling of the first: "
+    )
+    return [notice + f"{absent[0]}."] if absent else []

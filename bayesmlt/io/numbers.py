@@ -21,8 +21,10 @@ _IS_EITHER = re.compile(_EITHER)
 
 
 def _written_with(mark: str, thousands: str) -> str:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} '\u2019]\d{{2,3}})*[{thousands} '\u2019]\d{{3}}"
-    return rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '\u2019]\d{{2,3}})*[{thousands} '\u2019]\d{{3}}"
+    # Thousands are never marked before an exponent, so 1.826E+03 has a decimal point.
+    plain = rf"(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+    return rf"[-+]?(?:{plain}|{grouped}(?:[{mark}]\d*)?)"
 
 
 _SPELLINGS = {".": _written_with(".", ","), ",": _written_with(",", ".")}

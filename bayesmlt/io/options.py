@@ -33,6 +33,8 @@ class ReadOptions:
         header_row: The line or sheet row that holds the column names, from 1.
         encoding: The encoding of a text file, such as cp1251.
         decimal: The decimal mark, "." or ",".
+        divided_infancy: Whether the model has ages within the first year. If not, a DHS export's
+            neonatal and post-neonatal rates are left out. Fitting sets this from the model.
     """
 
     sex: str | None = None
@@ -50,6 +52,7 @@ class ReadOptions:
     header_row: int | None = None
     encoding: str | None = None
     decimal: str | None = None
+    divided_infancy: bool = True
 
     def __post_init__(self) -> None:
         if self.sex is not None:

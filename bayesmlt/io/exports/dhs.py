@@ -24,6 +24,9 @@ def dhs_export(grid: Grid, options: ReadOptions) -> Recognised:
     grid.log.note("Recognised a DHS Program export: rates per 1,000, with 95% bounds.")
     other = each(_cells(grid, "IndicatorId"), _indicator) == ""
     grid = grid.leave_out(other, "not one of the five childhood mortality rates")
+    if not (options.divided_infancy or options.indicator):
+        finer = np.isin(each(_cells(grid, "IndicatorId"), _indicator), ("NMR", "PNMR"))
+        grid = grid.leave_out(finer, "NMR and PNMR need --model under-5 or combined")
 
     category = each(_cells(grid, "CharacteristicCategory"), str.lower)
     label = _cells(grid, "CharacteristicLabel")

@@ -1,0 +1,104 @@
+"""Every publisher's table goes through `bayesmlt fit` unedited, and its figures come back."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayesmlt.cli.main import main
+
+
+@pytest.fixture
+def files(shared):
+    return shared / "files"
+
+
+@pytest.fixture
+def fit(files, tmp_path):
+    """Run the command, and give its summary by population, sex and quantity."""
+
+    def run(name, *flags):
+        settings = ["--method", "fast", "--seed", "1", "--workers", "1", "--out", str(tmp_path)]
+        assert main(["fit", str(files / name), *map(str, flags), *settings]) == 0
+        return pd.read_csv(tmp_path / "summary.csv", index_col=[0, 1, 2]).sort_index()
+
+    return run
+
+
+def assert_inside(results, published):
+    """A wrong scale, row or sex would put the file's own figure outside the interval."""
+    published = np.asarray(published, dtype=float)
+    assert results["lower"].size == published.size > 0
+    assert np.all((results["lower"] < published) & (published < results["upper"]))
+
+
+@pytest.mark.parametrize("model", ["log-quad", "under-5"])
+def test_dhs_export(fit, files, capsys, model):
+    summary = fit("dhs_export_south_africa.csv", "--model", model)
+    raw = pd.read_csv(files / "dhs_export_south_africa.csv", skiprows=[1])
+    raw = raw[raw["IndicatorId"] == "CM_ECMR_C_U5M"].sort_values(["SurveyYear", "ByVariableLabel"])
+    assert_inside(summary.xs("5q0", level=2), raw["Value"] / 1000)
+    assert ("NMR and PNMR need --model" in capsys.readouterr().err) == (model == "log-quad")
+
+
+def test_unicef_export(fit, files):
+    summary = fit("unicef_u5mr_2020.csv", "--where", "REF_AREA=MWI", "--level", 0.9)
+    raw = pd.read_csv(files / "unicef_u5mr_2020.csv").query("REF_AREA == 'MWI' and SEX == 'F'")
+    ours = summary.loc["Malawi 2020", "female", "5q0"]
+    assert_inside(ours, raw["OBS_VALUE"] / 1000)
+    # Bounds at 90% that were taken for 95% would come back 16% narrower, and 1,000 draws
+    # give a 90% width to 3%.
+    width = np.log(raw["UPPER_BOUND"] / raw["LOWER_BOUND"]).item()
+    assert np.log(ours["upper"] / ours["lower"]) == pytest.approx(width, rel=0.11)
+
+
+def test_igme_workbook(fit, files):
+    summary = fit("igme_u5mr_2019.xlsx", "--where", "year=2018.5", "--where", "ISO Code=MWI")
+    raw = pd.read_excel(files / "igme_u5mr_2019.xlsx", header=11)
+    median = raw[(raw.iloc[:, 0] == "MWI") & (raw.iloc[:, 2] == "Median")].iloc[:, -1]
+    assert_inside(summary.xs("5q0", level=2), median / 1000)
+
+
+def test_igme_source_data(fit, files):
+    summary = fit("igme_source_data.csv", "--default-cv", 0.1, "--where", "Country.Code=BTN")
+    raw = pd.read_csv(files / "igme_source_data.csv", decimal=",", low_memory=False)
+    points = raw.loc[raw["Country.Code"] == "BTN", "Estimates"].sort_values()
+    assert_inside(summary.xs("5q0", level=2).sort_values("estimate"), points / 1000)
+
+
+def test_sibling_estimates(fit, files):
+    summary = fit("sibling_35q15.csv", "--indicator", "35q15", "--where", "SurveyId=MW2015DHS")
+    raw = pd.read_csv(files / "sibling_35q15.csv").query("SurveyId == 'MW2015DHS'")
+    assert_inside(summary.xs("35q15", level=2).sort_values("estimate"), raw["est"].sort_values())
+
+
+def test_exact_probabilities_under_hiv(fit, files):
+    summary = fit("south_africa_2005_qx.csv", "--indicator", "qx").droplevel(0)
+    raw = pd.read_csv(files / "south_africa_2005_qx.csv")
+    for sex in ("female", "male"):
+        from_15_to_60 = 1 - (1 - raw[sex][4:13]).prod()
+        np.testing.assert_allclose(summary.loc[sex, "45q15"], from_15_to_60, rtol=1e-5)
+
+
+def test_survey_rates_by_age(fit, files):
+    summary = fit("india_survey_mx.csv", "--where", "nfhs_round=4", "--report", "5m50")
+    raw = pd.read_csv(files / "india_survey_mx.csv").query("nfhs_round == 4 and age == 50")
+    assert_inside(summary.xs("5m50", level=2).sort_values("estimate"), raw["nmx"].sort_values())
+
+
+def test_hmd_life_table(fit, files):
+    summary = fit("usa_fltper_5x1.txt", "--where", "year=2000")
+    raw = pd.read_csv(files / "usa_fltper_5x1.txt", sep=r"\s+", skiprows=2)
+    e0 = raw.query("Year == 2000 and Age == '0'")["ex"].item()
+    # The HMD builds its table from single years, and we take a constant hazard within five.
+    np.testing.assert_allclose(summary.xs("e0", level=2), e0, atol=0.1)
+
+
+def test_hmd_deaths_and_exposures(fit, files):
+    paths = [files / f"japan_{kind}_1x1.txt" for kind in ("Deaths", "Exposures")]
+    summary = fit(paths[0].name, "--exposures", paths[1], "--where", "year=2000", "--report=5m70")
+    deaths, exposure = (
+        pd.read_csv(path, sep=r"\s+", skiprows=2, na_values=".").query("Year == 2000")[70:75]
+        for path in paths
+    )
+    rates = [deaths[sex].sum() / exposure[sex].sum() for sex in ("Total", "Female", "Male")]
+    assert_inside(summary.xs("5m70", level=2), rates)
