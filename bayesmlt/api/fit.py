@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from bayesmlt.api import plan
 from bayesmlt.api.choose import choose_model
 from bayesmlt.api.inputs import Data, load, read_options, tell
+from bayesmlt.api.pooling import pooled_posterior, with_added_errors
 from bayesmlt.errors import InputError
+from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.lifetable.layout import Layout
 from bayesmlt.lifetable.schedule import RADIX
 from bayesmlt.models import CoefficientSet, Model
@@ -36,6 +38,10 @@ def fit(
     draws: int = 1000,
     seed: int | None = None,
     covariance: str | Path | pd.DataFrame | None = None,
+    pool: str | None = None,
+    trend: str | None = None,
+    project: float | Sequence[float] = (),
+    source_error: float = 0.0,
     priors: Priors | Sequence[Priors] = (),
     coefficients: str | Path | CoefficientSet | None = None,
     variant: str | None = None,
@@ -64,8 +70,12 @@ def fit(
         report: Further indicators for the summary.
         level: The probability inside each equal-tailed interval.
         draws: Posterior draws for each population.
-        seed: Fixes each population's result, whatever else is in the batch.
+        seed: Fixes the result. A separate fit does not depend on what else is in the batch.
         covariance: Covariances between the estimates, as a path or DataFrame.
+        pool: A label column. Populations with the same value in it borrow strength.
+        trend: A label column of years or periods. Smooths each series over it and fills gaps.
+        project: Further years to estimate for each series.
+        source_error: Each source's non-sampling error, as a relative error such as 0.1.
         priors: Your own, one for each sex. They bring their model and reference.
         coefficients: Your own set, or its path.
         variant: One of the alternatives in a coefficient set.
@@ -91,9 +101,15 @@ def fit(
         sex = chosen.sex if own or isinstance(model, Model) else None
     reporting = Reporting(chosen, as_tuple(report), level, Layout(single_years, open_age, radix))
     corrections = Corrections(merge_ages, underreported_neonatal, harmonise)
+    pooling = Pooling(pool, trend, tuple(np.ravel(project).tolist()))
     loaded = load(data, chosen, read_options(sex=sex, **reading), covariance, corrections)
+    loaded = with_added_errors(loaded, pooling, source_error)
     sampler = plan.make_sampler(loaded, reporting, reference, method, model_error, draws, seed, own)
-    result = plan.posterior(loaded, sampler, reporting, plan.Resources(workers, client, progress))
+    resources = plan.Resources(workers, client, progress)
+    if pooling:
+        result = pooled_posterior(loaded, sampler, reporting, resources, pooling)
+    else:
+        result = plan.posterior(loaded, sampler, reporting, resources)
     outcomes = [(one.dataset, one.status, " ".join(one.messages)) for one in result.fits]
     tell(loaded.notices + loaded.exact_notice, outcomes)
     return result

@@ -1,7 +1,10 @@
 """The commands `fit` and `compare`."""
 
+from typing import Annotated
+
 from bayesmlt.api.classic import beside, check_comparable
 from bayesmlt.api.inputs import load
+from bayesmlt.api.pooling import with_added_errors
 from bayesmlt.cli import printing
 from bayesmlt.cli.fitting import FitFlags, Run
 from bayesmlt.cli.groups import with_flags
@@ -11,16 +14,19 @@ from bayesmlt.cli.options import (
     Match,
     ModelChoice,
     correction_flags,
+    flag,
     layout_flags,
     model_flags,
 )
 from bayesmlt.cli.table_options import read_flags
+from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.io import ReadOptions
 from bayesmlt.lifetable.layout import Layout
 from bayesmlt.observations.prepare import Corrections
 from bayesmlt.results.comparison import Comparison
 
 _MOST_COMPARED = 3
+_POOLING = "Pooling and trends"
 
 _shared_flags = with_flags(
     choose=model_flags,
@@ -35,6 +41,21 @@ _shared_flags = with_flags(
 def fit(
     file: File,
     covariance: Covariance = None,
+    pool: Annotated[
+        str | None,
+        flag("--pool", "Populations with one value here borrow strength.", _POOLING, "COLUMN"),
+    ] = None,
+    trend: Annotated[
+        str | None,
+        flag("--trend", "Smooth over this column of years, and fill gaps.", _POOLING, "COLUMN"),
+    ] = None,
+    project: Annotated[
+        list[float] | None, flag("--project", "A year to project to. Repeatable.", _POOLING, "YEAR")
+    ] = None,
+    source_error: Annotated[
+        float,
+        flag("--source-error", "Each source's non-sampling error: 0.1 for 10%.", _POOLING, "X"),
+    ] = 0.0,
     *,
     choose: ModelChoice,
     flags: FitFlags,
@@ -43,8 +64,9 @@ def fit(
     reading: ReadOptions,
 ) -> int:
     """Posterior life tables, one for each population and sex."""
-    model = choose()
-    run = Run(flags, load(file, model, reading, covariance, corrections), model, layout)
+    model, pooling = choose(), Pooling(pool, trend, tuple(project or ()))
+    loaded = load(file, model, reading, covariance, corrections)
+    run = Run(flags, with_added_errors(loaded, pooling, source_error), model, layout, pooling)
     tables = run.tables()
     printing.show_tables(tables, run.title)
     return run.finish(tables)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesmlt.api import plan
 from bayesmlt.api.inputs import Loaded
+from bayesmlt.api.pooling import pooled_posterior
 from bayesmlt.cli import extras, printing
 from bayesmlt.cli.options import (
     MODEL,
@@ -23,6 +24,7 @@ from bayesmlt.cli.options import (
     Xlsx,
     flag,
 )
+from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.lifetable.layout import Layout
 from bayesmlt.models import Model
@@ -80,6 +82,7 @@ class Run:
     loaded: Loaded
     model: Model
     layout: Layout
+    pooling: Pooling = field(default_factory=Pooling)
     reporting: Reporting = field(init=False)
     sampler: Sampler = field(init=False)
 
@@ -106,7 +109,8 @@ class Run:
 
     def posterior(self) -> Posterior:
         """Fit, keeping the draws, and write the three tables."""
-        posterior = plan.posterior(self.loaded, self.sampler, self.reporting, self.flags.resources)
+        job = self.loaded, self.sampler, self.reporting, self.flags.resources
+        posterior = pooled_posterior(*job, self.pooling) if self.pooling else plan.posterior(*job)
         self.write(posterior)
         return posterior
 
@@ -121,7 +125,7 @@ class Run:
     def tables(self) -> Tables:
         """Fit and write the three tables, keeping no more than the flags need."""
         flags = self.flags
-        if flags.save_draws:
+        if flags.save_draws or self.pooling:
             return self.posterior()
         few = len(self.loaded.datasets) <= _MOST_KEPT_FOR_REPORT
         keep = flags.xlsx or flags.plot or (flags.html and few)
