@@ -1,26 +1,28 @@
 """From draws of u to every member's life tables. What no datum reads is drawn from its prior."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
-from bayesmlt.inference.pooling.conditioning import Block, Draw
-from bayesmlt.inference.pooling.effects import Effect, Spread
+from bayesmlt.inference.pooling.effects import Effect
 from bayesmlt.inference.pooling.hierarchy import Hierarchy, State
 from bayesmlt.inference.pooling.panel import Member
 from bayesmlt.lifetable.schedule import Schedule
+
+_Sampled = tuple[list[int], np.ndarray, np.ndarray]
+"""Of one unit: the columns that the data read, and the draws of its SD and of those variables."""
 
 
 def member_schedules(
     hierarchy: Hierarchy, state: State, rng: np.random.Generator
 ) -> Iterator[tuple[Member, Schedule]]:
     """Each member's life tables, one for each draw of `state`, series by series."""
-    members, count = hierarchy.members, len(state.log_weight)
-    spreads = dict.fromkeys(effect.spread for effect in hierarchy.effects if effect.spread)
-    scores = {spread: rng.standard_normal((count, 1)) for spread in spreads} | state.scores
-    sampled = {b.effect: (b, draw) for b, draw in zip(hierarchy.blocks, state.draws, strict=True)}
-    terms = [_Term(effect, sampled.get(effect), scores, count, rng) for effect in hierarchy.effects]
+    members, count = hierarchy.members, len(state.scores)
+    scores = {effect.spread: rng.standard_normal(count) for effect in hierarchy.effects}
+    scores |= dict(zip(hierarchy.spreads, state.scores.T, strict=True))
+    sampled = _by_unit(hierarchy, state)
+    terms = [_Term(e, sampled.get(e, {}), scores[e.spread], rng) for e in hierarchy.effects]
     # In this order a unit's members are adjacent, so only one unit of each term is kept.
     for row in sorted(range(len(members)), key=lambda row: members[row][1:]):
         latent = np.zeros((count, hierarchy.priors.size))
@@ -31,19 +33,28 @@ def member_schedules(
         yield members[row], schedule
 
 
+def _by_unit(hierarchy: Hierarchy, state: State) -> dict[Effect, dict[int, _Sampled]]:
+    sampled: dict[Effect, dict[int, _Sampled]] = {}
+    sds, first = iter(state.sd.T), 0
+    for block in hierarchy.blocks:
+        numbers = [number for number, unit in enumerate(block.effect.units) if unit.seen]
+        for number, size in zip(numbers, block.sizes, strict=True):
+            values = state.values[:, first : (first := first + size)]
+            sampled.setdefault(block.effect, {})[number] = block.columns, next(sds), values
+    return sampled
+
+
 class _Term:
     """The draws of one effect."""
 
     def __init__(
         self,
         effect: Effect,
-        sampled: tuple[Block, Draw] | None,
-        scores: Mapping[Spread, np.ndarray],
-        count: int,
+        sampled: dict[int, _Sampled],
+        score: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        self.effect, self.sampled, self.scores = effect, sampled, scores
-        self.count, self.rng = count, rng
+        self.effect, self.sampled, self.score, self.rng = effect, sampled, score, rng
         self.columns = slice(effect.columns.start, effect.columns.stop)
         self.paths = {
             row: (number, path)
@@ -60,15 +71,14 @@ class _Term:
         return path @ self.variables(number)
 
     def _variables(self, number: int) -> np.ndarray:
-        effect, unit = self.effect, self.effect.units[number]
-        values = self.rng.standard_normal((self.count, unit.path.shape[1], len(effect.columns)))
-        if not (self.sampled and unit.seen):
-            factor = effect.factor(self.rng.standard_normal((self.count, 1)))
-            return values * (effect.sd(self.scores, unit.shared) * factor)[..., None]
-        block, draw = self.sampled
-        position = sum(bool(earlier.seen) for earlier in effect.units[:number])
-        first, size = sum(block.sizes[:position]), block.sizes[position]
-        values *= draw.sd[..., position, None, None]
-        own = draw.values[:, first : first + size].reshape(self.count, unit.seen, -1)
-        values[:, : unit.seen, np.array(block.columns) - effect.columns.start] = own
+        effect, unit, count = self.effect, self.effect.units[number], len(self.score)
+        values = self.rng.standard_normal((count, unit.path.shape[1], len(effect.columns)))
+        if number not in self.sampled:
+            scale = effect.scale(unit.shared)
+            sd = scale.common(self.score) * scale.factor(self.rng.standard_normal(count))
+            return values * sd[:, None, None]
+        columns, sd, own = self.sampled[number]
+        values *= sd[:, None, None]
+        read = np.array(columns) - effect.columns.start
+        values[:, : unit.seen, read] = own.reshape(count, unit.seen, -1)
         return values

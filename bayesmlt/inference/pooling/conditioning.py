@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bayesmlt.inference.pooling.effects import Effect, Spread, Unit
-from bayesmlt.lifetable.backend import Array, is_tensor, namespace
+from bayesmlt.inference.pooling.effects import Effect, Scale, Spread, Unit
+from bayesmlt.inference.pooling.sparse import substitute, times
+from bayesmlt.lifetable.backend import Array, namespace
 
 _SCORE_GRID = np.linspace(-5, 8, 53)[:, None]
 _NO_INFORMATION = 1e-4  # a singular value: the data's move, in SEs, for one SD of the prior
@@ -32,81 +33,105 @@ class Block(NamedTuple):
         """The number of variables of each unit."""
         return [unit.seen * len(self.columns) for unit in self.units]
 
-    @property
-    def size(self) -> int:
-        """The length of its part of u: the variables, then one behind each unit's factor."""
-        return sum(self.sizes) + (len(self.units) if self.effect.tail else 0)
 
-
-class Draw(NamedTuple):
-    """What a step makes of its part of u.
+class Step(NamedTuple):
+    """The axes along which the data read a block independently, later effects summed out.
 
     Attributes:
-        sd: The scale of each unit.
-        values: The block's variables, scaled.
-        log_weight: Their log prior, with the Jacobian, less the log density of u.
-        residual: What is left of the data for later effects to explain.
-    """
-
-    sd: Array
-    values: Array
-    log_weight: Array
-    residual: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """A block with the axes along which the data read it independently, later effects summed out.
-
-    Attributes:
-        block: The variables.
-        axes: Orthonormal directions among them, one a row.
+        axes: Orthonormal directions among the block's variables, one a row.
         owners: The unit of each axis.
         precision: Of the data, along each axis.
-        weights: From the residual of the data to their score along each axis.
+        weights: From the residual of the data to their pull along each axis.
         design: From a move along each axis to the data.
+        variance: The prior variance that earlier blocks take this one to have.
     """
 
-    block: Block
     axes: sparse.csr_array
     owners: np.ndarray
     precision: np.ndarray
     weights: sparse.csr_array
     design: sparse.csr_array
+    variance: float
 
-    def __call__(self, u: Array, scores: Mapping[Spread, Array], residual: Array) -> Draw:
-        """From rows of u: an array with a row for each draw, or a tensor that is one row."""
-        effect, units, sizes = self.block.effect, self.block.units, self.block.sizes
-        own, rest = u[..., : sum(sizes)], u[..., sum(sizes) :]
-        shared = np.array([unit.shared for unit in units], dtype=float)
-        factor = effect.factor(rest) if effect.tail else np.ones(len(units))
-        unit_sd = effect.sd(scores, shared) * factor
 
-        sd, along = unit_sd[..., self.owners], times(self.axes, own)
+class Moved(NamedTuple):
+    """What `Conditioner` makes of standard normal variables.
+
+    Attributes:
+        standard: The blocks' variables, whose prior is standard normal.
+        log_weight: That log prior, with the Jacobian, less the log density of the originals.
+        pull: The data's pull along each axis, once earlier effects have explained their part.
+    """
+
+    standard: Array
+    log_weight: Array
+    pull: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioner:
+    """All the steps as one triangular system. The first three fields are theirs, end to end.
+
+    Attributes:
+        start: The data's pull along each axis, before any effect has moved.
+        overlap: How far a move along an earlier block's axis lessens that pull.
+        blocks: The block of each axis.
+    """
+
+    axes: sparse.csr_array
+    owners: np.ndarray
+    precision: np.ndarray
+    start: np.ndarray
+    overlap: sparse.csr_array
+    blocks: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        blocks: list[Block],
+        jacobian: np.ndarray,
+        target: np.ndarray,
+        scores: Mapping[Spread, float],
+    ) -> "Conditioner":
+        """For the model target = jacobian x + standard normal noise, near the spreads `scores`.
+
+        `jacobian` runs over populations, data and latents.
+        """
+        steps = _steps(blocks, jacobian, scores)
+        firsts = np.cumsum([0, *(len(block.units) for block in blocks)])
+        numbers = np.repeat(np.arange(len(steps)), [len(step.owners) for step in steps])
+        weights = sparse.csr_array(sparse.vstack([step.weights for step in steps]))
+        overlap = sparse.coo_array(weights @ sparse.hstack([step.design for step in steps]))
+        overlap.data *= numbers[overlap.row] > numbers[overlap.col]
+        return cls(
+            _pruned(_diagonal([step.axes for step in steps])),
+            np.concatenate([step.owners for step in steps]) + firsts[numbers],
+            np.concatenate([step.precision for step in steps]),
+            weights @ target,
+            _pruned(overlap),
+            numbers,
+        )
+
+    def __call__(self, u: Array, unit_sd: Array) -> Moved:
+        """From rows of u and of each unit's SD: arrays, or tensors that are one row."""
+        sd, along = unit_sd[..., self.owners], times(self.axes, u)
         gain = 1 + sd**2 * self.precision
-        moved = sd * times(self.weights, residual) / gain + along / gain**0.5
-        log_weight = (along**2 - moved**2 - namespace(gain).log(gain)).sum(axis=-1) / 2
-        standard = own + times(self.axes.T, moved - along)
-        values = unit_sd[..., np.repeat(np.arange(len(units)), sizes)] * standard
-        return Draw(unit_sd, values, log_weight, residual - times(self.design, sd * moved))
+        xp = namespace(gain)
+        noise = along / xp.sqrt(gain)
+        pull = substitute(self.overlap, self.start, sd**2 / gain, sd * noise)
+        moved = sd * pull / gain + noise
+        log_weight = (along**2 - moved**2 - xp.log(gain)).sum(axis=-1) / 2
+        return Moved(u + times(self.axes.T, moved - along), log_weight, pull)
 
-    def likeliest(self, residual: np.ndarray) -> float:
-        """The posterior mode of the variable behind its spread, given the earlier effects."""
-        effect = self.block.effect
-        assert effect.spread
-        variance = effect.sd({effect.spread: _SCORE_GRID}) ** 2
-        gain = 1 + variance * self.precision
-        evidence = variance * (self.weights @ residual) ** 2 / gain - np.log(gain)
+    def likeliest(self, block: int, scale: Scale, pull: np.ndarray) -> float:
+        """The posterior mode of the variable behind a block's spread, given the earlier effects."""
+        own, variance = self.blocks == block, scale.common(_SCORE_GRID) ** 2
+        gain = 1 + variance * self.precision[own]
+        evidence = variance * pull[own] ** 2 / gain - np.log(gain)
         return _SCORE_GRID[np.argmax(evidence.sum(axis=-1) - _SCORE_GRID[:, 0] ** 2), 0]
 
 
-def make_steps(
-    blocks: list[Block], jacobian: np.ndarray, scores: Mapping[Spread, float]
-) -> list[Step]:
-    """A step for each block. Later effects are summed out at the spreads `scores`.
-
-    `jacobian` runs over populations, data with independent standard normal errors, and latents.
-    """
+def _steps(blocks: list[Block], jacobian: np.ndarray, scores: Mapping[Spread, float]) -> list[Step]:
     steps: list[Step] = []
     for block in reversed(blocks):
         bases, designs = zip(*(_read(u, block.columns, jacobian) for u in block.units), strict=True)
@@ -114,8 +139,7 @@ def make_steps(
         # The data's inverse covariance times the design, by Woodbury's identity for each step.
         weighted = design
         for later in steps:
-            variance = later.block.effect.sd(scores) ** 2
-            shrinkage = sparse.diags_array(variance / (1 + variance * later.precision))
+            shrinkage = sparse.diags_array(1 / (1 / later.variance + later.precision))
             weighted = weighted - later.weights.T @ (shrinkage @ (later.weights @ design))
         information = sparse.csr_array(design.T @ weighted)
         ranks = [len(basis) for basis in bases]
@@ -126,7 +150,9 @@ def make_steps(
         turn = _diagonal(vectors)
         axes, owners = turn.T @ _diagonal(bases), np.repeat(np.arange(len(ranks)), ranks)
         precision = np.maximum(np.concatenate(values), 0)
-        steps.append(Step(block, axes, owners, precision, (weighted @ turn).T, design @ turn))
+        spread = block.effect.spread
+        variance = block.effect.scale().common(scores[spread] if spread else 0.0) ** 2
+        steps.append(Step(axes, owners, precision, (weighted @ turn).T, design @ turn, variance))
     return steps[::-1]
 
 
@@ -153,16 +179,15 @@ def loading(blocks: list[Block], count: int, width: int) -> sparse.csr_array:
         paths = [u.path[: len(own), : u.seen] for u, own in zip(block.units, rows, strict=True)]
         members = sparse.eye_array(count, format="csc")[:, np.concatenate(rows)] @ _diagonal(paths)
         parts.append(sparse.kron(members, np.eye(width)[:, block.columns], format="coo"))
-    return sparse.csr_array(sparse.hstack(parts))
+    return _pruned(sparse.hstack(parts))
 
 
-def times(matrix: sparse.sparray, vectors: Array) -> Array:
-    """A sparse matrix times the rows of an array, or times a tensor that is one row."""
-    if not is_tensor(vectors):
-        return (matrix @ vectors.T).T
-    entries = matrix.tocoo()
-    rows, columns = entries.row.astype(np.int64), entries.col.astype(np.int64)
-    return namespace(vectors).zeros(matrix.shape[0])[rows].inc(entries.data * vectors[columns])
+def _pruned(matrix: sparse.sparray) -> sparse.csr_array:
+    """Without entries that are rounding error, on which every gradient would spend time."""
+    matrix = sparse.csr_array(matrix)
+    matrix.data[np.abs(matrix.data) < 1e-12] = 0
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _diagonal(blocks: tuple[np.ndarray, ...] | list[np.ndarray]) -> sparse.csr_array:

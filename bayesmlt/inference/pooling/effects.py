@@ -7,15 +7,13 @@ fit. The other terms average zero over the observed times. Only the level drifts
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesmlt.inference.pooling.panel import Member
-from bayesmlt.lifetable.backend import Array, logit
-from bayesmlt.priors.distributions import LogNormal
+from bayesmlt.lifetable.backend import Array, logit, namespace
 from bayesmlt.priors.priors import Priors
 
 TYPICAL_SPREADS = {
@@ -67,9 +65,36 @@ class Unit(NamedTuple):
     shared: bool
 
 
+class Scale(NamedTuple):
+    """The SD of a unit's variables. Each field is a number, or an array over units.
+
+    Attributes:
+        typical: The prior median of the spread.
+        log_sd: The prior SD of its logarithm.
+        grows: Whether the SD rises with the spread, as all do but that of a pool's mean.
+        shares: Whether it is one of the two means that share a variance of 1.
+        tail: As `TAIL`.
+    """
+
+    typical: Array
+    log_sd: Array
+    grows: Array
+    shares: Array
+    tail: Array
+
+    def common(self, score: Array) -> Array:
+        """The SD before a unit's own factor, from the standard normal variable behind a spread."""
+        xp, log_spread = namespace(score), np.log(self.typical) + self.log_sd * score
+        return xp.exp(self.grows * log_spread) / xp.sqrt(1 + self.shares * xp.exp(2 * log_spread))
+
+    def factor(self, z: Array) -> Array:
+        """A unit's own factor, with mean square 1, from a standard normal variable."""
+        return namespace(z).exp(self.tail * z - self.tail**2)
+
+
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """One term of x. For each unit and column it is `sd` times the path times normal variables.
+    """One term of x. For each unit and column it is an SD times the path times normal variables.
 
     Attributes:
         kind: Which term.
@@ -95,18 +120,11 @@ class Effect:
             return None
         return self.part, name
 
-    def sd(self, scores: Mapping[Spread, Array], shared: Array = True) -> Array:
-        """Its scale before `factor`, given the standard normal variable behind each spread."""
-        if self.spread is None:
-            return 1.0 if self.kind == "pool mean" else self.typical
-        spread = LogNormal(np.log(self.typical), SPREAD_LOG_SD).value(scores[self.spread], None)
-        if self.kind == "pool mean":
-            return (1 + shared * spread**2) ** -0.5
-        return spread * (1 + spread**2) ** -0.5 if self.kind == "series mean" else spread
-
-    def factor(self, z: Array) -> Array:
-        """A unit's own factor on `sd`, with mean square 1, from a standard normal variable."""
-        return LogNormal(-(self.tail**2), self.tail).value(z, None)
+    def scale(self, shared: bool = True) -> Scale:
+        """How the SD of one of its units follows from the spread."""
+        grows = self.kind != "pool mean"
+        shares = self.kind == "series mean" or (shared and not grows and self.spread is not None)
+        return Scale(self.typical, SPREAD_LOG_SD * bool(self.spread), grows, shares, self.tail)
 
 
 def level_unit(priors: Priors) -> float:

@@ -12,11 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from bayesmlt.inference.components import add_likelihood
-from bayesmlt.inference.pooling.conditioning import Block, Draw, Step, loading, make_steps, times
-from bayesmlt.inference.pooling.effects import Effect, Spread, make_effects
+from bayesmlt.inference.pooling.conditioning import Block, Conditioner, loading
+from bayesmlt.inference.pooling.effects import Effect, Scale, Spread, make_effects
 from bayesmlt.inference.pooling.padding import pad
 from bayesmlt.inference.pooling.panel import Member
-from bayesmlt.lifetable.backend import Array, join
+from bayesmlt.inference.pooling.sparse import times
+from bayesmlt.lifetable.backend import Array
 from bayesmlt.observations.likelihood import Likelihood
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors.priors import Priors
@@ -32,13 +33,17 @@ class State(NamedTuple):
 
     Attributes:
         scores: The standard normal variable behind each spread.
-        draws: The outcome of each step.
+        sd: The scale of each unit, block by block.
+        values: The blocks' variables, scaled.
         log_weight: The log prior of all this, with its Jacobian, less the log density of u.
+        pull: As in `Moved`.
     """
 
-    scores: dict[Spread, Array]
-    draws: list[Draw]
+    scores: Array
+    sd: Array
+    values: Array
     log_weight: Array
+    pull: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +57,7 @@ class Hierarchy:
         effects: The terms of the hierarchical prior.
         blocks: What the data read of them.
         start: The observed populations' latents, near their posterior mode.
-        steps: How each block follows from u.
-        target: The data of the linear model behind the steps.
+        conditioner: How the blocks follow from u.
     """
 
     priors: Priors
@@ -62,8 +66,7 @@ class Hierarchy:
     effects: list[Effect]
     blocks: list[Block]
     start: np.ndarray
-    steps: tuple[Step, ...] = ()
-    target: np.ndarray | None = None
+    conditioner: Conditioner | None = None
 
     @classmethod
     def of(cls, priors: Priors, members: list[Member], modes: np.ndarray) -> "Hierarchy":
@@ -87,8 +90,8 @@ class Hierarchy:
 
     @property
     def size(self) -> int:
-        """The length of u: the variable behind each spread, then the blocks."""
-        return len(self.spreads) + sum(block.size for block in self.blocks)
+        """The length of u: a variable behind each spread and each unit's factor, then the blocks."""
+        return len(self.spreads) + sum(len(b.units) + sum(b.sizes) for b in self.blocks)
 
     @cached_property
     def _read_priors(self) -> Priors:
@@ -101,20 +104,21 @@ class Hierarchy:
         return loading(self.blocks, len(self.datasets), self._read_priors.size)
 
     def adapted(self) -> "Hierarchy":
-        """With its steps fitted near the joint mode."""
+        """With its conditioner fitted near the joint mode."""
         priors, likelihood = self._read_priors, Likelihood.of(self.datasets)
         read = sorted({column for block in self.blocks for column in block.columns})
         x, scores = self.start[:, : priors.size].copy(), dict.fromkeys(self.spreads, 0.0)
         for _ in range(_ROUNDS):
-            jacobian, target = _linearise(priors, likelihood, x, read)
-            steps = tuple(make_steps(self.blocks, jacobian, scores))
-            model = replace(self, steps=steps, target=target)
+            linear = _linearise(priors, likelihood, x, read)
+            conditioner = Conditioner.of(self.blocks, *linear, scores)
+            model = replace(self, conditioner=conditioner)
             u = np.concatenate([list(scores.values()), np.zeros(self.size - len(scores))])
-            state, before = model.state(u), dict(scores)
-            for step, earlier in zip(steps[1:], state.draws, strict=False):
-                if (spread := step.block.effect.spread) and step.block.effect.kind != "pool mean":
-                    scores[spread] = step.likeliest(earlier.residual)
-            move = self.latent(state) - x
+            state, before = model.state(u[None]), dict(scores)
+            for number, effect in enumerate(block.effect for block in self.blocks):
+                if effect.spread and effect.kind != "pool mean":
+                    best = conditioner.likeliest(number, effect.scale(), state.pull[0])
+                    scores[effect.spread] = best
+            move = self.latent(state)[0] - x
             x += move / np.maximum(np.abs(move).max(axis=1, keepdims=True), 1)
             if np.abs(move).max() < _SETTLED and scores == before:
                 break
@@ -122,16 +126,20 @@ class Hierarchy:
 
     def state(self, u: Array) -> State:
         """From rows of u: an array with a row for each draw, or a tensor that is one row."""
-        scores = {spread: u[..., i : i + 1] for i, spread in enumerate(self.spreads)}
-        first, residual, draws = len(scores), self.target, []
-        for step in self.steps:
-            draws.append(step(u[..., first : (first := first + step.block.size)], scores, residual))
-            residual = draws[-1].residual
-        return State(scores, draws, sum(draw.log_weight for draw in draws))
+        assert self.conditioner
+        units = [(block.effect, unit) for block in self.blocks for unit in block.units]
+        scale = Scale(*np.array([effect.scale(unit.shared) for effect, unit in units]).T)
+        # Without a spread, `log_sd` is 0 and any variable will do.
+        behind = [self.spreads.index(e.spread) if e.spread else 0 for e, _ in units]
+        first, second = len(self.spreads), len(self.spreads) + len(units)
+        sd = scale.common(u[..., np.array(behind)]) * scale.factor(u[..., first:second])
+        standard, log_weight, pull = self.conditioner(u[..., second:], sd)
+        owners = np.repeat(np.arange(len(units)), [n for b in self.blocks for n in b.sizes])
+        return State(u[..., :first], sd, sd[..., owners] * standard, log_weight, pull)
 
     def latent(self, state: State) -> Array:
         """The observed members' latents, one row each. Those that no datum reads are zero."""
-        flat = times(self._loading, join(*(draw.values for draw in state.draws)))
+        flat = times(self._loading, state.values)
         batch = flat.shape[:-1] if flat.ndim > 1 else ()
         return flat.reshape((*batch, len(self.datasets), self._read_priors.size))
 

@@ -53,8 +53,10 @@ def sample_u(hierarchy: Hierarchy, sampler: Sampler, seed: int) -> tuple[np.ndar
 def _spreads(hierarchy: Hierarchy, state: State) -> Spreads:
     """In the units of `TYPICAL_SPREADS`."""
     spreads = {}
+    scores = dict(zip(hierarchy.spreads, np.median(state.scores, axis=0), strict=True))
     for effect in (block.effect for block in hierarchy.blocks):
         if effect.spread and effect.kind != "pool mean":
             unit = level_unit(hierarchy.priors) if effect.part == "level" else 1
-            spreads[" ".join(effect.spread)] = unit * float(np.median(effect.sd(state.scores)))
+            sd = effect.scale().common(scores[effect.spread])
+            spreads[" ".join(effect.spread)] = unit * float(sd)
     return spreads
