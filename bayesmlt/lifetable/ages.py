@@ -44,8 +44,8 @@ class Ages:
 
     @classmethod
     def abridged(cls, open_age: int = 110) -> "Ages":
-        """0, 1-4, 5-9, ... and an open group."""
-        return cls.from_starts([0, 1, *range(5, open_age + 1, 5)])
+        """0, 1-4, 5-9, ... and an open group from `open_age`."""
+        return cls.from_starts(sorted({0, 1, *range(5, open_age, 5), open_age}))
 
     @classmethod
     def single_years(cls, open_age: int = 110) -> "Ages":

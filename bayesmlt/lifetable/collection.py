@@ -48,6 +48,17 @@ class LifeTables:
         """One quantity for each table, as published where it was."""
         return self.e0 if name == "e0" and self.e0 is not None else self.schedule.indicator(name)
 
+    def require_deaths(self, *names: str) -> None:
+        """Refuse tables in which one of these probabilities is zero, and so has no logarithm."""
+        rows, columns = np.nonzero(self.schedule.indicators(names) <= 0)
+        if len(rows):
+            labels = self.labels["name"].iloc[np.unique(rows)]
+            others = f" Nor can {', '.join(labels[1:8])}." if len(labels) > 1 else ""
+            raise InputError(
+                f"{labels.iloc[0]}, {self.schedule.sex} has {names[columns[0]]} = 0, so it cannot "
+                f"be fitted.{others} Remove such tables with --leave-out or --where."
+            )
+
     def on(self, ages: Ages) -> "LifeTables":
         """The tables in a model's age groups, extended by Kannisto if they close early."""
         schedule = self.schedule

@@ -9,6 +9,7 @@ from bayesmlt.lifetable.ages import Ages
 from bayesmlt.lifetable.backend import Array, dot, namespace
 
 _PASSES = 3  # each shrinks the steps between groups about fivefold
+_LOWEST_RATE = 1e-6  # shapes the curve beside a group with no deaths, which still gets none
 
 
 def split(hazard: Array, ages: Ages, finer: Ages) -> Array:
@@ -38,12 +39,13 @@ def _constant_rate_map(ages: Ages, target: Ages) -> np.ndarray:
 def _graduate(hazard: Array, ages: Ages, yearly: Ages) -> Array:
     xp = namespace(hazard)
     interpolation, membership = _graduation_maps(ages, yearly)
-    knots = xp.log(hazard / ages.spans)
+    positive = xp.maximum(hazard, _LOWEST_RATE * ages.spans)
+    knots = xp.log(positive / ages.spans)
     for _ in range(_PASSES):
         curve = xp.exp(dot(knots, interpolation)) * yearly.spans
-        shortfall = hazard / dot(curve, membership.T)
-        knots = knots + xp.log(shortfall)
-    return curve * dot(shortfall, membership)
+        totals = dot(curve, membership.T)
+        knots = knots + xp.log(positive / totals)
+    return curve * dot(hazard / totals, membership)
 
 
 @lru_cache(maxsize=64)

@@ -37,10 +37,8 @@ class Layout:
             if self.open_age is not None:
                 raise InputError("This model's table has no open group. Leave out the open age.")
             return own if self.single_years is not False else Ages((0.0, 1.0, own.edges[-1]))
-        last = self.open_age or int(own.edges[-2])
+        last = int(self.open_age or own.edges[-2])
         if self.single_years is False:
-            starts = set(Ages.abridged(last).starts.tolist())
-        else:
-            step = 1 if self.single_years else 5
-            starts = {*own.starts.tolist(), *range(0, last, step)}
+            return Ages.abridged(last)
+        starts = {*own.starts.tolist(), *range(0, last, 1 if self.single_years else 5)}
         return Ages.from_starts([*sorted(age for age in starts if age < last), last])

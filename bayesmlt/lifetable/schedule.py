@@ -54,11 +54,14 @@ class Schedule:
         """From deaths per person-year. A list of ages gives starts; its last group is open."""
         ages, sex = _as_ages(ages), parse_sex(sex)
         mx = _checked(mx, "mx", len(ages), inf)
+        if ages.is_open:
+            _check_open_rate(mx[..., -1])
         hazard = mx * ages.spans
         if ruled := separation.ruled_groups(ages):
             ax = separation.coale_demeny(mx[..., :1], sex, ruled)
             qx = separation.probability_from_rate(mx[..., :ruled], ax, ages.widths[:ruled])
-            hazard = join(_hazard(_checked(qx, "qx under age 5", ruled, 1)), hazard[..., ruled:])
+            qx = _checked(qx, "The qx that mx implies under age 5", ruled, 1)
+            hazard = join(_hazard(qx), hazard[..., ruled:])
         return cls(ages, hazard, sex)
 
     @classmethod
@@ -69,14 +72,22 @@ class Schedule:
         ages = _as_ages(ages)
         closed = len(ages) - ages.is_open
         (qx,) = broadcast(qx)
-        if is_tensor(qx) or qx.shape[-1] == len(ages):
+        if is_tensor(qx):
+            qx = qx[..., :closed]
+        elif ages.is_open and qx.shape[-1:] == (len(ages),):
+            if np.any(np.abs(qx[..., -1] - 1) > 1e-6):
+                raise InputError(
+                    f"The group from age {ages.starts[-1]:g} is open, so its qx must be 1. If it "
+                    "is closed, give the ages as Ages.from_starts(starts, end)."
+                )
             qx = qx[..., :closed]
         hazard = _hazard(_checked(qx, "qx", closed, 1))
         if ages.is_open:
             if open_mx is None:
                 raise InputError("qx and lx say nothing of the open group. Give `open_mx`.")
             rate = broadcast(open_mx, hazard[..., 0])[0][..., None]
-            hazard = join(hazard, _checked(rate, "open_mx", 1, inf))
+            _check_open_rate(rate)
+            hazard = join(hazard, rate)
         return cls(ages, hazard, parse_sex(sex))
 
     @classmethod
@@ -84,7 +95,13 @@ class Schedule:
         cls, ages: Ages | Sequence[float], lx: Array, sex: str, open_mx: Array = None
     ) -> "Schedule":
         """From survivors, on any radix, at every finite edge of the age groups."""
-        (lx,) = broadcast(lx)
+        ages = _as_ages(ages)
+        lx = _checked(lx, "lx", len(ages) + 1 - ages.is_open, inf)
+        if not is_tensor(lx) and (np.any(np.diff(lx) > 0) or np.any(lx == 0)):
+            raise InputError(
+                "lx must stay above 0 and never rise with age. Correct it, or open the last "
+                "group at an age that some survive to."
+            )
         return cls.from_qx(ages, 1 - lx[..., 1:] / lx[..., :-1], sex, open_mx)
 
     def __getitem__(self, index: object) -> "Schedule":
@@ -108,6 +125,11 @@ class Schedule:
         return namespace(self.hazard).exp(self.hazard - self._cumulative)
 
     @cached_property
+    def _ruled_ax(self) -> Array:
+        m0 = separation.infant_rate(self.qx[..., :1], self.sex)
+        return separation.coale_demeny(m0, self.sex, separation.ruled_groups(self.ages))
+
+    @cached_property
     def _years_lived(self) -> Array:
         """Person-years in each group for each person who enters it."""
         xp = namespace(self.hazard)
@@ -115,9 +137,8 @@ class Schedule:
         lived = (self.qx + 1e-200) / (self.hazard + 1e-200) * self.ages.spans
         if not (ruled := separation.ruled_groups(self.ages)):
             return lived
-        qx, widths = self.qx[..., :ruled], self.ages.widths[:ruled]
-        m0 = separation.infant_rate(qx[..., :1], self.sex)
-        young = widths - (widths - separation.coale_demeny(m0, self.sex, ruled)) * qx
+        widths = self.ages.widths[:ruled]
+        young = widths - (widths - self._ruled_ax) * self.qx[..., :ruled]
         if xp is not np:
             return join(young, lived[..., ruled:])
         lived[..., :ruled] = young
@@ -131,11 +152,14 @@ class Schedule:
     @cached_property
     def ax(self) -> Array:
         """Mean years lived in each group by those who die in it."""
+        ax, ruled = self._implied_ax(), separation.ruled_groups(self.ages)
+        return join(self._ruled_ax, ax[..., ruled:]) if ruled else ax
+
+    def _implied_ax(self) -> Array:
         xp, spans = namespace(self.hazard), self.ages.spans
         ax = spans - (spans - self._years_lived) / xp.maximum(self.qx, 1e-200)
         # The quotient loses its digits as qx vanishes, where the limit is mid-interval.
-        constant = np.arange(len(self.ages)) >= separation.ruled_groups(self.ages)
-        return xp.where(self.qx < 1e-8 * constant, spans / 2, ax)
+        return xp.where(self.qx < 1e-8, spans / 2, ax)
 
     @cached_property
     def Lx(self) -> Array:
@@ -162,21 +186,25 @@ class Schedule:
     def regroup(self, ages: Ages) -> "Schedule":
         """The same mortality in other age groups, with survival unchanged at shared ages.
 
-        A new open group gets the rate that keeps life expectancy at its start.
+        Groups that are merged keep their person-years too, and so their life expectancy. Groups
+        that are split follow a smooth curve, which moves it a little.
         """
         if ages == self.ages:
             return self
         if ages.edges[-1] > self.ages.edges[-1]:
             raise InputError(f"This schedule ends at age {format_age(self.ages.edges[-1])}.")
         common = self.ages.with_edges(ages.edges)
-        hazard = self.hazard if common == self.ages else split(self.hazard, self.ages, common)
-        if common != ages:
-            fine = Schedule(common, hazard, self.sex)
-            hazard = dot(hazard, ages.membership(common).T)
-            if ages.is_open:
-                last = common.edges.index(ages.edges[-2])
-                hazard = join(hazard[..., :-1], 1 / fine.ex[..., last : last + 1])
-        return Schedule(ages, hazard, self.sex, self.parameters)
+        fine = self
+        if common != self.ages:
+            hazard = split(self.hazard, self.ages, common)
+            fine = Schedule(common, hazard, self.sex, self.parameters)
+        if common == ages:
+            return fine
+        hazard = dot(fine.hazard, ages.membership(common).T)
+        if ages.is_open:
+            last = common.edges.index(ages.edges[-2])
+            hazard = join(hazard[..., :-1], 1 / fine.ex[..., last : last + 1])
+        return _Merged(ages, hazard, self.sex, self.parameters, fine=fine)
 
     def indicator(self, name: str | Indicator) -> Array:
         """One quantity, such as `e0`, `45q15` or `q(28d,5y)`. Probabilities are on 0-1."""
@@ -185,6 +213,8 @@ class Schedule:
     def indicators(self, names: Sequence[str | Indicator]) -> Array:
         """Several quantities, along a new last axis."""
         known = tuple(self.parameters)
+        if not len(names):
+            return self.hazard[..., :0]
         groups, order = _plan(self.ages, tuple(parse_indicator(name, known) for name in names))
         cut = {ages: self.regroup(ages) for ages in {group[0] for group in groups}}
         values = join(*(cut[ages]._read(*rest) for ages, *rest in groups))
@@ -207,6 +237,24 @@ class Schedule:
             infancy = self.ages.within(0, 1)[:, None]
             return dot(self.hazard, within) / dot(self.hazard, infancy)
         return broadcast(self.parameters[kind], self.hazard[..., 0])[0][..., None]
+
+
+@dataclass(frozen=True, eq=False)
+class _Merged(Schedule):
+    """A schedule that takes its person-years from finer groups, which know more than a rule."""
+
+    fine: Schedule = field(kw_only=True, repr=False)
+
+    def __getitem__(self, index: object) -> Schedule:
+        return self.fine[index].regroup(self.ages)
+
+    @cached_property
+    def _years_lived(self) -> Array:
+        return dot(self.fine.Lx, self.ages.membership(self.fine.ages).T) / self.lx
+
+    @cached_property
+    def ax(self) -> Array:
+        return self._implied_ax()
 
 
 @lru_cache(maxsize=512)
@@ -247,6 +295,20 @@ def _checked(values: Array, name: str, length: int, below: float) -> Array:
         return values
     if values.shape[-1:] != (length,):
         raise InputError(f"{name} needs {length} values on its last axis; got {values.shape}.")
-    if not np.all((values >= 0) & (values < below)):
-        raise InputError(f"{name} must be at least 0 and below {below}. Check its scale.")
+    valid = (values >= 0) & (values < below)
+    if not valid.all():
+        position = np.argwhere(~valid)[0].tolist()
+        limit = "" if below == inf else f" and below {below:g}"
+        raise InputError(
+            f"{name} is {values[tuple(position)]:g} at position {position}. It must be a number "
+            f"of at least 0{limit}. Check that value and its scale."
+        )
     return values
+
+
+def _check_open_rate(rate: Array) -> None:
+    if not is_tensor(rate) and not np.all((rate > 0) & (rate < inf)):
+        raise InputError(
+            "The open group needs a death rate above 0, or life would have no end. Give one, or "
+            "open the group at a younger age."
+        )
