@@ -1,6 +1,8 @@
 """The papers' own methods, alone or beside the posterior."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,7 @@ from bayesmlt.inference.sampler import population_rng
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.layout import Layout
 from bayesmlt.lifetable.schedule import RADIX
-from bayesmlt.models import CoefficientSet, Model, UnderFive
+from bayesmlt.models import CoefficientSet, Combined, Model, UnderFive
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.prepare import Corrections
 from bayesmlt.results.comparison import Comparison
@@ -31,6 +33,19 @@ from bayesmlt.results.tables import Tables
 _CHUNK_SIZE = 1000
 _WORTH_A_WORKER = 20_000
 _FEWEST_SOLVED = 0.99
+_FEWEST_REDRAWS = 40  # one in each tail of a 95% interval
+
+
+@contextmanager
+def paused_collector() -> Iterator[None]:
+    """Pause the cycle collector, whose sweeps over the records slow a large batch by a third."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 def fit_classic(
@@ -52,6 +67,8 @@ def fit_classic(
     single_years: bool | None = None,
     open_age: int | None = None,
     radix: float = RADIX,
+    workers: int | None = 1,
+    progress: bool = True,
     **reading: Any,
 ) -> Tables:
     """Life tables by the model's published, deterministic method.
@@ -70,17 +87,19 @@ def fit_classic(
     reporting = Reporting(chosen, as_tuple(report), layout=Layout(single_years, open_age, radix))
     corrections = Corrections(merge_ages, underreported_neonatal, harmonise)
     options = read_options(**{"sex": sex, "default_cv": None if monte_carlo else 0, **reading})
-    loaded = load(data, chosen, options, covariance, corrections)
+    with paused_collector():
+        loaded = load(data, chosen, options, covariance, corrections)
     tables = run_classic(
         loaded.datasets,
         reporting,
-        plan.Resources(1),
+        plan.Resources(workers, progress=progress),
         match=match,
         monte_carlo=monte_carlo,
         seed=seed,
     )
     outcomes = zip(loaded.datasets, tables.summaries, strict=True)
-    tell(loaded.notices, [(dataset, one.status, one.message) for dataset, one in outcomes])
+    notices = loaded.notices + (loaded.exact_notice if monte_carlo else [])
+    tell(notices, [(dataset, one.status, one.message) for dataset, one in outcomes])
     return tables
 
 
@@ -96,10 +115,16 @@ def run_classic(
     seed: int = 0,
 ) -> Tables:
     """Solve every population, writing to `folder` as it goes."""
+    if monte_carlo and monte_carlo < _FEWEST_REDRAWS:
+        raise InputError(
+            f"{monte_carlo} redraws cannot give a 95% interval. Ask for {_FEWEST_REDRAWS} or more; "
+            "1000 is usual."
+        )
     chunks = _chunks(
         datasets, reporting, resources, bool(folder), keep_tables, match, monte_carlo, seed
     )
-    return Tables(datasets, plan.collect(chunks, folder), reporting)
+    with paused_collector():
+        return Tables(datasets, plan.collect(chunks, folder), reporting)
 
 
 def _chunks(
@@ -111,12 +136,18 @@ def _chunks(
     match: str | None,
     draws: int,
     seed: int,
-) -> Any:
-    matched = reporting.model.resolve(match) if match else None
+) -> Iterator[plan.Chunk]:
+    matched = _matched(reporting.model, match)
     work = partial(_solve, reporting, matched, draws, seed, write=write, keep_tables=keep_tables)
     if draws:
         return resources.run(work, datasets, 50)
     return resources.run(work, datasets, _CHUNK_SIZE, _WORTH_A_WORKER)
+
+
+def _matched(model: Model, match: str | None) -> Indicator | None:
+    if match and not isinstance(model, UnderFive | Combined):
+        raise InputError(f"--match is for --model under-5 or combined, not {model.name}.")
+    return model.resolve(match) if match else None
 
 
 def _solve(
@@ -159,8 +190,7 @@ def _with_spread(point: Summary, redrawn: Fit, reporting: Reporting, draws: int)
 
 def check_comparable(reporting: Reporting, match: str | None) -> None:
     """Refuse a comparison that cannot be made as asked."""
-    if match:
-        reporting.model.resolve(match)
+    _matched(reporting.model, match)
     if isinstance(reporting.model, UnderFive) and reporting.level != 0.95:
         raise InputError("The under-5 paper's intervals are 95%. Compare at --level 0.95.")
 
@@ -181,6 +211,7 @@ def beside(posterior: Posterior, resources: plan.Resources, match: str | None = 
 
 def compare(data: Data, *, match: str | None = None, **options: Any) -> Comparison:
     """The posterior beside the published interval. Takes the arguments of `fit`, and `match`."""
-    comparison = beside(fit(data, **options), plan.Resources(1, progress=False), match)
+    resources = plan.Resources(options.get("workers"), options.get("client"), progress=False)
+    comparison = beside(fit(data, **options), resources, match)
     tell(comparison.gaps, [])
     return comparison

@@ -13,6 +13,7 @@ from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models import Model
 from bayesmlt.observations.observation import Dataset, group_by_shape
 from bayesmlt.priors.priors import Priors, default_priors
+from bayesmlt.priors.reference import Reference
 from bayesmlt.results.fit import outside
 from bayesmlt.results.summary import COMPLETENESS, Reporting, Summary
 
@@ -93,17 +94,20 @@ def _summarise(
     names = (*reporting.quantities, *solution.statistics)
     tables = _with_bounds([reporting.table(schedule).T for schedule in schedules])
 
-    priors = default_priors(model, "registration")
+    priors = _experience(model)
     watched = {name: point.parameters[name].tolist() for name in model.experience}
     watched["5q0"] = point.indicator(CHILD).tolist()
     solved = np.isfinite(point.hazard).all(axis=1).tolist()
     for row, dataset in enumerate(datasets):
         if not solved[row]:
-            yield _failed(dataset, f"{_no_solution(dataset, priors)} {solution.doubt}".strip())
+            yield _failed(
+                dataset, f"{_no_solution(dataset, model, priors)} {solution.doubt}".strip()
+            )
             continue
         warnings = [*dataset.doubts, *outside(priors, {k: v[row] for k, v in watched.items()})]
         if solution.doubt:
             warnings.append(solution.doubt)
+        warnings += [text for text, flags in solution.cautions.items() if flags[row]]
         message = " ".join(filter(None, (*warnings, solution.notice, *dataset.notices)))
         head = dataset.population, dataset.sex, METHOD, nan, nan, "warning" if warnings else "ok"
         summary = Summary(*head, message, names, values[row], tables[row])
@@ -123,14 +127,23 @@ def _with_completeness(summary: Summary, dataset: Dataset, schedules: list[Sched
     )
 
 
-def _no_solution(dataset: Dataset, priors: Priors) -> str:
-    model, rows = priors.model, [r for r in dataset.observations if not r.indicator.is_parameter]
+def _experience(model: Model) -> Priors:
+    """What holds the calibration range. Coefficients that came without one take the shipped."""
+    own = all(Reference.from_tables(part, "registration") for part, _ in model.parts)
+    return default_priors(model if own else type(model)(model.sex), "registration")
+
+
+def _no_solution(dataset: Dataset, model: Model, priors: Priors) -> str:
+    rows = [r for r in dataset.observations if not r.indicator.is_parameter]
     given = ", ".join(f"{row} = {row.value:g}" for row in dataset.observations[:4])
     typical = model.schedule_at({"h": np.log(priors.child_range), **model.shapes})
-    ranges = "".join(
-        " Its typical pattern gives {} from {:.3g} to {:.3g}.".format(
-            row.name, *sorted(typical.indicator(row.indicator))
-        )
+    ranges = " and ".join(
+        "{} from {:.3g} to {:.3g}".format(row.indicator, *sorted(typical.indicator(row.indicator)))
         for row in rows[:2]
     )
-    return f"No {model.name} table has {given}.{ranges} Check the values, or use `fit` with errors."
+    hint = f" Its typical pattern gives {ranges}." if ranges else ""
+    together = " together" if len(dataset.observations) > 1 else ""
+    return (
+        f"No {model.name} table has {given}{together}.{hint} Check the values, or use `fit` with "
+        "errors."
+    )

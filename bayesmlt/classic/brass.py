@@ -5,13 +5,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmlt.classic.solution import Inputs, Solution, match, require_two_at_most, solve
+from bayesmlt.classic.solution import ADULT, Inputs, Solution, match, require_two_at_most, solve
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.lifetable.separation import coale_demeny, probability_from_rate
 from bayesmlt.models import Brass, ModifiedLogit
-from bayesmlt.models.brass import LOGIT_AGES, brass_logit
+from bayesmlt.models.brass import AT_15, AT_60, LOGIT_AGES, brass_logit
 
 _INFANT_RATE, _CHILD_RATE = Indicator("m", 0.0, 1.0), Indicator("m", 1.0, 5.0)
 _FEWEST_AGES = 3
@@ -108,6 +108,15 @@ def adult_isobar(
     adult, beta = np.asarray(adult), np.asarray(beta)
     gap = (1 - adult) * np.exp(2 * beta * standard_60) - np.exp(2 * beta * standard_15)
     return np.log(adult / np.where(gap > 0, gap, np.nan)) / 2
+
+
+def model_adult_isobar(model: Brass, adult: float, beta: np.ndarray) -> np.ndarray:
+    """`adult_isobar` for a model. The modified logit bends age 15, so its alpha is solved for."""
+    if not isinstance(model, ModifiedLogit):
+        return adult_isobar(adult, beta, *model.standard[[AT_15, AT_60]])
+    inputs = Inputs((ADULT,), np.full((len(beta), 1), adult))
+    with np.errstate(all="ignore"):
+        return match(model, inputs, {"beta": beta}).parameters["alpha"]
 
 
 def project(model: Brass, years: ArrayLike, fitted: Schedule, future: ArrayLike) -> Schedule:

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesmlt.classic.brass import adult_isobar, child_isobar
+from bayesmlt.classic.brass import child_isobar, model_adult_isobar
 from bayesmlt.classic.trajectories import Paths, points
 from bayesmlt.models import Brass
-from bayesmlt.models.brass import AT_5, AT_15, AT_60
+from bayesmlt.models.brass import AT_5
 from bayesmlt.results.plots import BLUE, GREY, ORANGE, panels, set_title, shorten
 from bayesmlt.results.tables import Tables
 
@@ -38,18 +38,14 @@ def isobar_chart(
     beta, standard = np.linspace(max(low[1], 0.05), high[1], 400), model.standard
     families = (
         ("5q0", BLUE, 0.93, {q: child_isobar(q, beta, standard[AT_5]) for q in child}),
-        (
-            "45q15",
-            ORANGE,
-            0.06,
-            {q: adult_isobar(q, beta, *standard[[AT_15, AT_60]]) for q in adult},
-        ),
+        ("45q15", ORANGE, 0.06, {q: model_adult_isobar(model, q, beta) for q in adult}),
     )
     for name, colour, along, lines in families:
         axes.plot([], [], color=colour, label=f"Equal {name}")
         for level, alpha in lines.items():
             axes.plot(alpha, beta, color=colour, linewidth=0.8)
-            visible = np.flatnonzero((alpha > low[0]) & (alpha < high[0]))
+            line, margin = np.c_[alpha, beta], 0.025 * (high - low)
+            visible = np.flatnonzero(((line > low + margin) & (line < high - margin)).all(axis=1))
             if len(visible):
                 at = visible[int(along * (len(visible) - 1))]
                 box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
@@ -66,7 +62,8 @@ def isobar_chart(
     for name, path in paths.items():
         _draw_path(axes, path, name if len(paths) <= _MOST_NAMED else "")
     axes.set(xlim=(low[0], high[0]), ylim=(beta[0], high[1]), xlabel="alpha", ylabel="beta")
-    set_title(axes, f"Isobars on the {model.coefficients.variant or 'given'} standard, {model.sex}")
+    named = model.coefficients.variant or model.coefficients.provenance.get("standard")
+    set_title(axes, f"Isobars: {f'{named} standard' if named else model.name}, {model.sex}")
     figure.legend(fontsize=9, loc="outside lower center", ncols=2, frameon=False)
     return figure
 

@@ -20,7 +20,11 @@ ADULT = Indicator("q", 15.0, 60.0)
 
 # Given k and an adult index, the quadratic has a second root at an absurdly low 5q0. Starting
 # from a high level finds the plausible one.
-_FIRST_LOGIT = -2.0
+FIRST_LOGIT = -2.0
+
+# The Coale-Demeny rules jump at m0 = 0.107, so e0 skips about 0.0002 years there. An input in that
+# gap gets the table at its edge.
+NEAR_ENOUGH = 1e-5
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,7 @@ class Solution:
         statistics: Further figures, such as Var[k*].
         notice: What the user should know of the method.
         doubt: Why these inputs suit the method badly, if they do.
+        cautions: Warnings that hold for some populations only, each with a flag for every row.
     """
 
     schedule: Schedule
@@ -84,6 +89,7 @@ class Solution:
     statistics: Mapping[str, np.ndarray] = field(default_factory=dict)
     notice: str = ""
     doubt: str = ""
+    cautions: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 @singledispatch
@@ -145,5 +151,5 @@ def match(
     start = np.zeros((count, len(free)))
     if "h" in free:
         given = CHILD in inputs.indicators
-        start[:, 0] = target[:, inputs.indicators.index(CHILD)] if given else _FIRST_LOGIT
-    return schedule(newton(residual, start), np.arange(count))
+        start[:, 0] = target[:, inputs.indicators.index(CHILD)] if given else FIRST_LOGIT
+    return schedule(newton(residual, start, NEAR_ENOUGH), np.arange(count))

@@ -2,28 +2,77 @@
 
 import numpy as np
 
-from bayesmlt.classic.solution import ADULT, CHILD, Inputs, Solution, solve
+from bayesmlt.classic.solution import (
+    ADULT,
+    CHILD,
+    FIRST_LOGIT,
+    NEAR_ENOUGH,
+    Inputs,
+    Solution,
+    require_two_at_most,
+    solve,
+)
 from bayesmlt.errors import InputError
+from bayesmlt.lifetable.backend import expit
 from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models import SVDComp
+from bayesmlt.models.matching import newton
 from bayesmlt.observations.likelihood import link
 
 _STEP = 1e-5
 _ITERATIONS = 30
+_LARGE_MISS = 0.2  # exceeded by under 0.5% of the calibration tables
 
 
 @solve.register
 def _solve(model: SVDComp, inputs: Inputs, matched: Indicator | None = None) -> Solution:
-    if set(inputs.indicators) in ({CHILD}, {CHILD, ADULT}):
-        schedule = model.predict(inputs[CHILD], inputs[ADULT] if len(inputs) == 2 else None)
-        notice = "SVD-Comp predicts from its inputs and does not return them exactly."
-        return Solution(schedule, notice=notice)
+    if len(inputs) <= 2:
+        return _predict(model, inputs)
     if len(inputs) < len(model.parameters):
         raise InputError(
-            f"The classic SVD-Comp method takes 5q0, 5q0 with 45q15, or mortality at "
+            f"The classic SVD-Comp method takes one or two inputs, or mortality at "
             f"{len(model.parameters)} or more ages; got {inputs}. Use `fit`, which takes any."
         )
     return Solution(model.schedule(_least_squares(model, inputs)))
+
+
+def _predict(model: SVDComp, inputs: Inputs) -> Solution:
+    """The paper's prediction. A regressor that is not given is solved for from another input."""
+    require_two_at_most(model, inputs)
+    regressors = [CHILD, ADULT][: len(inputs)]
+    given = [at for at in regressors if at in inputs.indicators]
+    others = inputs.where(lambda at: at not in given)
+    target = link(others.indicators, others.values) if others else others.values
+
+    def schedule(points: np.ndarray, rows: np.ndarray) -> Schedule:
+        free = iter(expit(points).T)
+        return model.predict(
+            *(inputs[at][rows] if at in given else next(free) for at in regressors)
+        )
+
+    def residual(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        values = schedule(points, rows).indicators(others.indicators)
+        return link(others.indicators, values) - target[rows]
+
+    start = np.full(target.shape, FIRST_LOGIT)
+    points = newton(residual, start, NEAR_ENOUGH) if others else start
+    tables = schedule(points, np.arange(len(start)))
+    notices = []
+    if given:
+        names = " and ".join(map(str, given))
+        notices.append(f"SVD-Comp predicts from {names} and returns only roughly what it is given.")
+    if others:
+        notices.append(
+            f"Its regressors are chosen to return {others}, which the paper does not do."
+        )
+    cautions = {
+        f"The table's {at} is over {_LARGE_MISS:.0%} away from the input. `fit` honours inputs.": (
+            np.abs(tables.indicator(at) / inputs[at] - 1) > _LARGE_MISS
+        )
+        for at in given
+    }
+    return Solution(tables, notice=" ".join(notices), cautions=cautions)
 
 
 def _least_squares(model: SVDComp, inputs: Inputs) -> np.ndarray:

@@ -57,3 +57,18 @@ def trajectories(tables: Tables, series: Paths, future: Sequence[float] = ()) ->
                 pd.DataFrame({"population": name, "sex": sex, "time": when, "kind": kind} | values)
             )
     return pd.concat(frames, ignore_index=True)
+
+
+def missing_projections(trajectory: pd.DataFrame) -> list[str]:
+    """Notices for the series of `trajectories` that lack a projection which was asked for."""
+    series = trajectory["population"] + ", " + trajectory["sex"]
+    projected = series[trajectory["kind"] == "projected"]
+    reasons = {
+        "there is only one year": series[~series.isin(projected)],
+        "the line takes beta below zero": series[trajectory["beta"].isna()],
+    }
+    return [
+        f"No projection where {reason}: {'; '.join(names[:5])}{' and others' * (len(names) > 5)}."
+        for reason, rows in reasons.items()
+        if len(names := rows.unique())
+    ]

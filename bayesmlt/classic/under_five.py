@@ -18,6 +18,7 @@ _STEP = 1e-4
 _ITERATIONS = 50
 _NEONATAL_END = years(28, "d")
 _BAND = ["k_lower", "k_upper"]
+_CENTRE = "k_typical"
 
 
 @solve.register
@@ -25,10 +26,29 @@ def _solve(model: UnderFive, inputs: Inputs, matched: Indicator | None = None) -
     data = inputs.where(lambda at: at.kind != "k")
     if len(data) > 1 and len(data) < len(inputs):
         raise InputError("A given k goes with one other input. Leave out k, or the further rows.")
+    if len(data) > 2 and any(at.is_parameter for at in data.indicators):
+        raise InputError("h cannot be fitted beside many inputs. Give it as 5q0.")
     if len(data) < 2:
-        return _one_input(model, inputs, data)
-    solution = _best_fit(model, data, matched) if len(data) > 2 else Solution(match(model, data))
-    return replace(solution, doubt=_one_sided(data))
+        solution = _one_input(model, inputs, data)
+    else:
+        solution = (
+            _best_fit(model, data, matched) if len(data) > 2 else Solution(match(model, data))
+        )
+        solution = replace(solution, doubt=_one_sided(data))
+    return replace(solution, cautions=_falling(model, solution))
+
+
+def _falling(model: UnderFive, solution: Solution) -> dict[str, np.ndarray]:
+    """The populations whose estimate or bounds depart from the equation to keep q(x) rising."""
+    falls = [
+        (np.diff(model.log_probability(**table.parameters)) < 0).any(axis=-1)
+        for table in (solution.schedule, *solution.bounds)
+    ]
+    message = (
+        "At this k, or at an end of its interval, the paper's equation lets q(x) fall with age. "
+        "Those ages are given a small share of the deaths instead."
+    )
+    return {message: np.any(falls, axis=0)}
 
 
 def after_neonatal(inputs: Inputs) -> Inputs:
@@ -54,14 +74,20 @@ def _one_sided(data: Inputs) -> str:
 
 
 def _one_input(model: UnderFive, inputs: Inputs, data: Inputs) -> Solution:
-    """The input is matched. At k = 0, the bounds are at the ends of the central 95% of k*."""
-    schedule = match(model, inputs)
-    unknown = np.abs(schedule.parameters["k"]) < 1e-9
-    rows = model.coefficients.rows("coefficients", model.sex)
-    if not set(_BAND) <= set(rows):
+    """The input is matched. At the typical k, the bounds are at the ends of the central 95% of k*.
+
+    The typical k is 0, unless the coefficients name another, as the authors' regional sets do.
+    """
+    rows = model.coefficients.rows("coefficients", model.sex).reindex(columns=[_CENTRE, *_BAND])
+    centre, *band = pd.to_numeric(rows.iloc[0], errors="coerce")
+    typical = np.full(len(inputs.values), np.nan_to_num(centre))
+    schedule = match(model, inputs, {"k": typical} if len(data) == len(inputs) else None)
+    unknown = np.abs(schedule.parameters["k"] - typical) < 1e-9
+    if not unknown.any():
+        return Solution(schedule)
+    if np.isnan(band).any():
         notice = "These coefficients have no columns k_lower and k_upper, so there is no interval."
         return Solution(schedule, notice=notice)
-    band = pd.to_numeric(rows[_BAND].iloc[0], errors="coerce")
     return Solution(
         schedule, [match(model, data, {"k": np.where(unknown, k, np.nan)}) for k in band]
     )
@@ -73,14 +99,14 @@ def _best_fit(model: UnderFive, given: Inputs, matched: Indicator | None) -> Sol
     For q(x) from birth with 5q0 matched, the first step is the paper's Eq. 4 and 5.
     """
     cumulative = given.cumulative()
-    if cumulative is None or (matched and matched not in cumulative.indicators):
+    if cumulative is None or (matched in given.indicators and matched not in cumulative.indicators):
         inputs, weights = given, np.array([at.end - at.start for at in given.indicators])
     else:
         inputs, weights = cumulative, np.diff([0, *(at.end for at in cumulative.indicators)])
     widest = max(inputs.indicators, key=lambda at: (at == CHILD, at.end - at.start))
     constraint = inputs.where(lambda at: at == (matched or widest))
-    if not constraint:
-        raise InputError(f"{matched} is not among the inputs ({given}). Match one of those.")
+    if matched and not constraint:
+        constraint = _implied(given, matched)
 
     def at(k: np.ndarray) -> Schedule:
         return match(model, constraint, {"k": k})
@@ -108,6 +134,19 @@ def _best_fit(model: UnderFive, given: Inputs, matched: Indicator | None) -> Sol
     )
 
 
+def _implied(given: Inputs, matched: Indicator) -> Inputs:
+    """A probability that follows from the inputs, such as q(28d,5y) from q(28d) and 5q0."""
+    cumulative = given.cumulative() if matched.kind == "q" else None
+    ends = [Indicator("q", 0.0, age) for age in matched.edges]
+    if cumulative is None or not set(ends) <= set(cumulative.indicators):
+        raise InputError(
+            f"{matched} is not among the inputs ({given}), nor a probability that follows from "
+            "them. Match one of those."
+        )
+    before, after = (1 - cumulative[at] for at in ends)
+    return Inputs((matched,), (1 - after / before)[:, None])
+
+
 @solve.register
 def _solve_combined(model: Combined, inputs: Inputs, matched: Indicator | None = None) -> Solution:
     def is_young(at: Indicator) -> bool:
@@ -123,4 +162,7 @@ def _solve_combined(model: Combined, inputs: Inputs, matched: Indicator | None =
     child = solve(model.child, Inputs(names, young.values), matched)
     fixed = {"h": child.schedule.parameters["h"], "k_child": child.schedule.parameters["k"]}
     schedule = match(model, adult, fixed) if adult else model.schedule(**fixed)
-    return Solution(schedule, doubt=child.doubt)
+    # The child's interval is left out: it would pass for one of the adult ages too.
+    notice = child.notice.replace(" k ", " k_child ") if len(young) > 2 else ""
+    cautions = _falling(model.child, Solution(child.schedule))
+    return Solution(schedule, notice=notice, doubt=child.doubt, cautions=cautions)

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Annotated
 
-from bayesmlt.api.classic import run_classic
+from bayesmlt.api.classic import paused_collector, run_classic
 from bayesmlt.api.inputs import load
 from bayesmlt.api.plan import Resources
-from bayesmlt.classic.trajectories import paths, trajectories
+from bayesmlt.classic.trajectories import missing_projections, paths, trajectories
 from bayesmlt.cli import extras, options, printing
 from bayesmlt.cli.groups import with_flags
 from bayesmlt.cli.options import SAMPLING, flag
@@ -72,11 +72,12 @@ def classic(
     if not monte_carlo and reading.default_cv is None:  # errors are not used, so none is missing
         reading = replace(reading, default_cv=0)
     reporting = Reporting(model, tuple(report or ()), layout=layout)
-    loaded = load(file, model, reading, covariance, corrections)
+    with paused_collector():
+        loaded = load(file, model, reading, covariance, corrections)
     if xlsx:
         extras.check_workbook_size(len(loaded.datasets), reporting)
     series = paths(loaded.datasets, trend) if trend or isobars else {}
-    printing.show_notices(loaded.notices)
+    printing.show_notices(loaded.notices + (loaded.exact_notice if monte_carlo else []))
     tables = run_classic(
         loaded.datasets,
         reporting,
@@ -90,6 +91,8 @@ def classic(
     printing.show_tables(tables, f"{model.name}, classic method")
     if out:
         sheets = {"trajectory": trajectories(tables, series, project or ())} if trend else {}
+        if project:
+            printing.show_notices(missing_projections(sheets["trajectory"]))
         extras.write_extras(out, loaded, tables, sheets, xlsx, plot)
         if isobars:
             from bayesmlt.classic.charts import isobar_charts

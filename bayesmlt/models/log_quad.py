@@ -6,7 +6,7 @@ from bayesmlt.lifetable.backend import Array, broadcast, join, namespace, soft_f
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.lifetable.separation import infant_probability
 from bayesmlt.models.base import Model
-from bayesmlt.models.quadratic import log_quadratic, read_terms
+from bayesmlt.models.quadratic import check_level, log_quadratic, read_terms
 
 
 class LogQuad(Model):
@@ -29,6 +29,7 @@ class LogQuad(Model):
 
     def schedule(self, h: Array, k: Array = 0.0) -> Schedule:
         """The schedule at h = ln 5q0 and k, the excess of adult over child mortality."""
+        check_level(h)
         h, k = broadcast(h, k)
         xp = namespace(h)
         rates = xp.exp(log_quadratic(h, k, self.terms))

@@ -10,12 +10,15 @@ _ITERATIONS = 80
 
 
 def newton(
-    residual: Callable[[np.ndarray, np.ndarray], np.ndarray], start: np.ndarray
+    residual: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    start: np.ndarray,
+    near: float = 0.0,
 ) -> np.ndarray:
     """Solve many square systems at once; a row with no solution comes back as NaN.
 
     `residual(points, rows)` gives the residuals of the systems numbered `rows` at `points`, one
     row each. Unknowns should be on scales where a step of 1 is large, as steps are capped there.
+    A row that never settles still counts as solved if its residuals end below `near`.
     """
     points = np.array(start, dtype=float)
     solved = np.zeros(len(points), dtype=bool)
@@ -36,4 +39,6 @@ def newton(
             rows = rows[usable]
             step = np.linalg.solve(slope[usable], value[usable][..., None])[..., 0]
             points[rows] -= step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
+        if near and len(rows):
+            solved[rows] = np.all(np.abs(residual(points[rows], rows)) < near, axis=1)
     return np.where(solved[:, None], points, np.nan)

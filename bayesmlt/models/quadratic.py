@@ -15,6 +15,12 @@ def log_quadratic(h: Array, k: Array, terms: np.ndarray) -> Array:
     return dot(columns(1.0, h, h**2, k), terms)
 
 
+def check_level(h: Array) -> None:
+    """Catch 5q0 passed in place of its logarithm. Arrays pass: a sampler's may stray."""
+    if isinstance(h, int | float) and h >= 0:
+        raise InputError(f"h is {h:g}, but h = ln 5q0 is negative. Give np.log of 5q0.")
+
+
 def read_terms(coefficients: CoefficientSet, sex: str, age: str, wanted: np.ndarray) -> np.ndarray:
     """The rows a, b, c and v at the `wanted` values of the column `age`."""
     rows = coefficients.require("coefficients", sex, [age, *TERMS])

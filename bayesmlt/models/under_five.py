@@ -6,7 +6,7 @@ from bayesmlt.lifetable.ages import DAYS_PER_YEAR, UNDER_FIVE
 from bayesmlt.lifetable.backend import Array, broadcast, dot, namespace, soft_floor
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models.base import Model
-from bayesmlt.models.quadratic import log_quadratic, read_terms
+from bayesmlt.models.quadratic import check_level, log_quadratic, read_terms
 
 AGE_DAYS = np.array(UNDER_FIVE.edges[1:]) * DAYS_PER_YEAR
 WEIGHTS = UNDER_FIVE.widths / 5
@@ -57,6 +57,7 @@ class UnderFive(Model):
 
     def schedule(self, h: Array, k: Array = 0.0) -> Schedule:
         """The schedule at h = ln 5q0 and k, which is positive when deaths come late."""
+        check_level(h)
         h, k = broadcast(h, k)
         xp = namespace(h)
         cumulative = -xp.log1p(-xp.exp(xp.minimum(self.log_probability(h, k), -1e-9)))

@@ -12,6 +12,7 @@ from bayesmlt.results.tables import Tables
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_GAPS = 5
 _MEANINGS = {
     "analytic": "The analytic interval measures doubt about k alone, with the matched input taken "
     "as exact. The paper gives none for two matched inputs or a chosen k.",
@@ -45,13 +46,14 @@ class Comparison:
 
     @property
     def gaps(self) -> list[str]:
-        """Why the first few fitted populations that lack a classic estimate have none."""
+        """Why the classic estimate is absent or doubtful, for the first few that are."""
         both = zip(self.posterior.summaries, self.classic.summaries, strict=True)
+        found = [c for ours, c in both if ours.values is not None and c.status != "ok"]
+        kinds = {"failed": "no", "warning": "a doubtful"}
         return [
-            f"{classic.population}, {classic.sex} has no classic estimate: {classic.message}"
-            for ours, classic in both
-            if ours.values is not None and classic.values is None
-        ][:5]
+            f"{one.population}, {one.sex} has {kinds[one.status]} classic estimate: {one.message}"
+            for one in sorted(found, key=lambda one: one.status != "failed")[:_MOST_GAPS]
+        ]
 
     def table(self) -> pd.DataFrame:
         """The two summaries together, with a column `method`."""
