@@ -37,6 +37,7 @@ def average_standard(tables: LifeTables) -> pd.DataFrame:
 
 def fit_modified_logit(tables: LifeTables) -> dict[str, pd.DataFrame]:
     """The mean logits, gamma and theta by OLS at each age, and a quadratic for Y(60) in Y(5)."""
+    tables.require_deaths("1q0")
     logits = logits_of(tables.schedule)
     standard = logits.mean(axis=0)
     beta = (logits[:, AT_60] - logits[:, AT_5]) / (standard[AT_60] - standard[AT_5])

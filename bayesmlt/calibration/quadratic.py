@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayesmlt.errors import InputError
+from bayesmlt.lifetable.ages import format_age
 from bayesmlt.lifetable.collection import LifeTables
 from bayesmlt.models.quadratic import TERMS
 from bayesmlt.models.under_five import AGE_DAYS, WEIGHTS, best_k
@@ -28,11 +30,24 @@ def _regress(design: np.ndarray, values: np.ndarray, method: str) -> tuple[np.nd
         residuals = (values - design @ terms.T) * seen
         if method == "ols":
             break
-        scaled = residuals / (_TUNING * np.median(np.abs(residuals), axis=0) + 1e-12)
+        spread = np.ma.median(np.ma.array(np.abs(residuals), mask=~seen), axis=0).data
+        scaled = residuals / (_TUNING * spread + 1e-12)
         previous, weights = weights, np.maximum(1 - scaled**2, 0) ** 2 * seen
         if np.abs(weights - previous).max() < 1e-6:
             break
     return terms, residuals
+
+
+def _check(tables: LifeTables, logs: np.ndarray, starts: np.ndarray) -> None:
+    """Refuse tables that cannot fix a quadratic in h for each column of `logs`."""
+    tables.require_deaths("5q0")
+    levels = tables.indicator("5q0").round(12)
+    for column, start in zip(logs.T, starts, strict=True):
+        if len(np.unique(levels[np.isfinite(column)])) < 3:
+            raise InputError(
+                f"Fewer than three different levels of 5q0 have deaths in the group from age "
+                f"{format_age(start)}, for {tables.schedule.sex}. Give more tables, or pool years."
+            )
 
 
 def _first_vector(residuals: np.ndarray) -> np.ndarray:
@@ -46,6 +61,7 @@ def fit_log_quad(tables: LifeTables, method: str, degree: int) -> pd.DataFrame:
     ages = np.delete(tables.schedule.ages.starts, 1)
     with np.errstate(divide="ignore"):
         log_rates = np.log(np.delete(tables.mx, 1, axis=1))
+    _check(tables, log_rates, ages)
     terms, residuals = _regress(_powers(np.log(tables.indicator("5q0")), degree), log_rates, method)
     v = np.zeros(len(ages))
     v[ages >= _V_AGES[0]] = _first_vector(residuals[:, ages >= _V_AGES[0]])
@@ -68,6 +84,7 @@ def _under_five_terms(log_q: np.ndarray) -> np.ndarray:
 def fit_under_five(tables: LifeTables) -> pd.DataFrame:
     """Eq. 2 of Guillot et al. (2022), v from the residuals, and the central 95% of k*."""
     log_q = _log_probabilities(tables)
+    _check(tables, log_q, tables.schedule.ages.starts)
     terms = _under_five_terms(log_q)
     complete = log_q[np.isfinite(log_q).all(axis=1)]
     k = best_k(complete - _powers(complete[:, -1]) @ terms[:, :3].T, terms[:, 3], WEIGHTS)[0]

@@ -34,8 +34,12 @@ def _smooth(component: np.ndarray, number: int) -> np.ndarray:
 def fit_svd_comp(tables: LifeTables, components: int) -> dict[str, pd.DataFrame]:
     """The components, smoothed and raw, and the regressions of Eq. 12 to 14."""
     logits = equations.closed_logits(tables.schedule)
-    if not 2 <= components <= min(*logits.shape, 20):
-        raise InputError(f"Cannot fit {components} components. Ask for 2 to 20.")
+    if not 1 <= components <= min(logits.shape):
+        raise InputError(
+            f"Cannot fit {components} components to {len(logits)} tables. Ask for 1 to "
+            f"{min(logits.shape)}."
+        )
+    tables.require_deaths("5q0", "45q15")
     shifted = logits - equations.OFFSET
     raw = np.linalg.svd(shifted, full_matrices=False)[2][:components]
     raw *= np.sign(raw[:, :1])  # a singular vector's sign is arbitrary
@@ -73,7 +77,14 @@ def cross_validate(
 ) -> pd.DataFrame:
     """The paper's section 4.6: errors in q from 5q0, in and out of random calibration samples."""
     rng, sex, rows = np.random.default_rng(seed), tables.schedule.sex, []
+    tables = tables.on(SVDComp.ages)
     child = tables.indicator("5q0")
+    for fraction in fractions:
+        if not len(_WEIGHT_TERMS) <= fraction * len(tables) <= len(tables) - 1:
+            raise InputError(
+                f"A fraction of {fraction:g} of {len(tables)} tables must leave at least "
+                f"{len(_WEIGHT_TERMS)} to calibrate on and one to predict. Choose another."
+            )
     for fraction in np.repeat(fractions, samples):
         chosen = rng.permutation(len(tables)) < fraction * len(tables)
         fitted = {k: v.assign(sex=sex) for k, v in fit_svd_comp(tables[chosen], components).items()}

@@ -124,6 +124,9 @@ class CoefficientSet:
             name: pd.read_csv(source, converters={"variant": from_text})
             for name, source in sources.items()
         }
+        for name, table in tables.items():
+            if "sex" not in table:
+                raise InputError(f"{name}.csv has no column `sex`")
         return cls(record["model"], tables, record["provenance"], record["variant"])
 
 
