@@ -17,9 +17,12 @@ _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
     (codecs.BOM_UTF8,): "utf-8-sig",
 }
+_OLD_STATA = [bytes([release, order, 1]) for release in range(110, 116) for order in (1, 2)]
 _OTHER_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "an old .xls or a password-protected workbook",
-    (b"<stata_dta>", b"$FL2", b"$FL3"): "a Stata or SPSS file (for records, see `bayesmlt survey`)",
+    (b"<stata_dta>", *_OLD_STATA, b"$FL2", b"$FL3"): (
+        "a Stata or SPSS file (for records, see `bayesmlt survey`)"
+    ),
     (b"%PDF",): "a PDF",
     (b"PAR1",): "a Parquet file",
     (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML",

@@ -13,6 +13,7 @@ from bayesmlt.io.numbers import looks_numeric
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # on a tie the first wins: commas may be decimal marks
+_PADDED = re.compile(r"[,;|] +\S*[,;|] ")  # as in "a, b, c", where the spaces are only padding
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
@@ -36,7 +37,7 @@ def _lines(text: str) -> Iterator[str]:
 
 def _merit(lines: list[str], separator: str) -> tuple[int, int]:
     if separator == SPACES:
-        rows = [line.split() for line in lines]
+        rows = [line.split() for line in lines if not _PADDED.search(line)]
         # Spaces also lie between words, so they count only where they set numbers apart.
         widths = Counter(len(row) for row in rows if len(row) > 1 and looks_numeric(row[-1]))
     else:

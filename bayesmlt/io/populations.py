@@ -8,7 +8,7 @@ import pandas as pd
 from bayesmlt.io.grid import Grid
 from bayesmlt.io.labels import is_note, is_time, place_rank
 from bayesmlt.io.rows import add_problem
-from bayesmlt.io.text import each, flag, listing
+from bayesmlt.io.text import each, flag, listing, respellings
 
 
 def label_cells(grid: Grid, header: str, rows: pd.DataFrame) -> np.ndarray:
@@ -36,6 +36,11 @@ def name_populations(
     names = np.full(len(rows), "", dtype=object)
     for header in base:
         names = _join(names, cells[header])
+        if twins := next(respellings(pd.unique(cells[header])), None):
+            grid.log.note(
+                f"The column {header} has both {twins[0]!r} and {twins[1]!r}, which are taken as "
+                "different populations. If they are one, spell them alike."
+            )
     unnamed = (names == "") if base else np.zeros(len(rows), dtype=bool)
 
     used = []

@@ -17,7 +17,7 @@ from bayesmlt.io.age_groups import is_total, parse_age
 from bayesmlt.io.grid import Source
 from bayesmlt.io.options import DEFAULTS, ReadOptions
 from bayesmlt.io.plain import read_grid
-from bayesmlt.io.text import cell_text, fold, squash
+from bayesmlt.io.text import cell_text, respellings, squash
 from bayesmlt.lifetable.sex import parse_sex
 
 
@@ -67,16 +67,14 @@ def texts(cells: pd.Series) -> pd.Series:
 
 def check_names(cells: pd.Series, name: str) -> None:
     """Refuse a blank name, and two spellings of one, which would part rows that go together."""
-    seen: dict[str, tuple[object, str]] = {}
-    for row, text in cells.drop_duplicates().items():
-        if not text:
-            raise InputError(f"{name}, row {row}: The {cells.name} is blank. Fill it in.")
-        first_row, first = seen.setdefault(fold(text).rstrip("."), (row, text))
-        if first != text:
-            raise InputError(
-                f"{name} has the {cells.name} {first!r} in row {first_row} and {text!r} in row "
-                f"{row}. Spell them alike, or give them names that differ more."
-            )
+    rows = {text: row for row, text in cells.drop_duplicates().items()}
+    if "" in rows:
+        raise InputError(f"{name}, row {rows['']}: The {cells.name} is blank. Fill it in.")
+    for first, second in respellings(rows):
+        raise InputError(
+            f"{name} has the {cells.name} {first!r} in row {rows[first]} and {second!r} in row "
+            f"{rows[second]}. Spell them alike, or give them names that differ more."
+        )
 
 
 def _read_cells(cells: pd.Series, read: Callable[[str], Any], name: str) -> pd.Series:

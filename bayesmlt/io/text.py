@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,14 @@ def each(cells: pd.Series | np.ndarray, read: Callable[[str], Any], dtype: type 
 def fold(text: str) -> str:
     """Text in lower case, with full-width and other look-alike characters made plain."""
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def respellings(names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Pairs of distinct names that differ only in case, width or a final full stop."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (first := seen.setdefault(fold(name).rstrip("."), name)) != name:
+            yield first, name
 
 
 def squash(text: str) -> str:

@@ -88,7 +88,7 @@ class Header:
         raise InputError(
             f"{self.source} has no column {sought!r}{meaning}. Its columns include "
             f"{listing(shown)}. Check the file and the name, or map the name to one of your "
-            f"columns (columns={{{variable!r}: ...}})."
+            f"columns: --column {variable}=HEADER (columns={{{variable!r}: ...}} in Python)."
         )
 
     def unused_map(self) -> list[str]:
@@ -106,7 +106,7 @@ class Header:
         """The columns `mm1_01`, `mm1_02`, ... (`mm1$01` in SPSS) by their number."""
         found = {}
         for stem in (variable, self._renamed.get(variable, variable)):
-            pattern = re.compile(rf"{re.escape(stem)}(?:[_$.]|(?<!\d))(\d+)")
+            pattern = re.compile(rf"{re.escape(stem)}(?:[_$. ]|(?<!\d))(\d+)")
             for name in (*self._names, *self._renamed):
                 if (match := pattern.fullmatch(name)) and (column := self.find(name)):
                     found[int(match[1])] = column

@@ -59,9 +59,9 @@ def test_igme_workbook(fit, files):
 
 
 def test_igme_source_data(fit, files):
-    summary = fit("igme_source_data.csv", "--default-cv", 0.1, "--where", "Country.Code=BTN")
+    summary = fit("igme_source_data.csv", "--default-cv", 0.1, "--where", "Country.ISO=BTN")
     raw = pd.read_csv(files / "igme_source_data.csv", decimal=",", low_memory=False)
-    points = raw.loc[raw["Country.Code"] == "BTN", "Estimates"].sort_values()
+    points = raw.loc[raw["Country.ISO"] == "BTN", "Estimates"].sort_values()
     assert_inside(summary.xs("5q0", level=2).sort_values("estimate"), points / 1000)
 
 

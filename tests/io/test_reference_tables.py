@@ -13,6 +13,7 @@ from bayesmlt.models.coefficients import shipped
 AGES = [0, 1, *range(5, 90, 5)]
 RATES = 0.0004 * np.exp(0.07 * np.array(AGES)) + 0.05 * (np.array(AGES) == 0)
 CHILD_RATES = "country,year,nmr,imr,u5mr\nChad,2004,39,102,191\nChad,2014,34,72,133\n"
+INDICES = [("5q0", 0.05), ("45q15", 0.2)]
 PAIRS = "population,sex,indicator_1,indicator_2,covariance\n"
 
 
@@ -100,9 +101,14 @@ def test_two_spellings_of_a_population_do_not_lose_covariances(file_of):
 
 
 def test_a_table_that_the_covariance_file_lacks_is_reported():
-    data = pd.DataFrame(
-        {"population": ["North", "South"], "5q0": 0.05, "5q0_se": 0.004, "45q15": 0.2}
-    ).assign(**{"45q15_se": 0.02})
+    rows = [(name, *row, 0.01) for name in ("North", "South") for row in INDICES]
+    data = pd.DataFrame(rows, columns=["population", "indicator", "value", "se"])
     pairs = pd.read_csv(StringIO(PAIRS + "North,f,5q0,45q15,1e-5\nSuoth,f,5q0,45q15,1e-5\n"))
     with pytest.warns(mlt.InputNotice, match="nothing for 1 of the tables.*South, female"):
         mlt.fit(data, sex="female", covariance=pairs, method="fast", seed=1)
+
+
+def test_spaces_after_commas_are_padding(file_of):
+    text = by_age().assign(qx=0.1, ax=2.5, dx=1, Lx=1, Tx=1).to_csv(index=False)
+    tables = mlt.read_collection(file_of(text.replace(",", ", ")))["female"]
+    np.testing.assert_allclose(tables.schedule.mx[0], RATES)

@@ -190,3 +190,24 @@ def test_a_column_map_reads_any_headers(read):
     assert cells(table, "population", "indicator", "value", "se", "Zone") == [
         ["Nord rural", "5q0", 0.1, 0.01, "Nord"]
     ]
+
+
+def test_two_spellings_of_a_population_are_pointed_out(read):
+    table = read("population,indicator,value\nNorth,5q0,0.05\nNORTH,45q15,0.2\n", sex="f")
+    assert "both 'North' and 'NORTH'" in " ".join(table.notices)
+
+
+def test_deaths_that_the_file_of_exposures_lacks_are_named(read, file_of):
+    exposures = file_of("country,age,exposure\nChad,0,900\nChad,1+,8000\n", "exposures.csv")
+    deaths = "country,age,deaths\nMali,0,70\nMali,1+,90\n"
+    with pytest.raises(InputError, match=r"no row for 2 .* row 2: country Mali, age 0"):
+        read(deaths, sex="f", exposures=exposures)
+    table = read(deaths + "Chad,0,80\nChad,1+,95\n", sex="f", exposures=exposures)
+    assert "exposures.csv has no row for 2" in " ".join(table.notices)
+    assert (table.frame["problem"] == "").tolist() == [False, False, True, True]
+
+
+@pytest.mark.parametrize("content", ["v008,b3,b5,b7\n1400,1390,0,3\n", b"\x72\x02\x01\x00\x12\x00"])
+def test_survey_records_are_sent_to_their_own_command(read, content):
+    with pytest.raises(InputError, match="bayesmlt survey"):
+        read(content)

@@ -71,6 +71,15 @@ def with_exposures(deaths: Grid, options: ReadOptions) -> Grid:
             f"the {' and '.join(keys)} of an earlier row. Keep one of them."
         )
     at = theirs_index.get_indexer(deaths.cells.set_index(list(keys)).index)
+    if len(unpaired := deaths.cells.loc[at < 0, list(keys)]):
+        wanted = ", ".join(f"{key} {cell}" for key, cell in unpaired.iloc[0].items())
+        gap = (
+            f"{exposures.name} has no row for {len(unpaired):,} of the rows of {deaths.name}. "
+            f"The first is row {unpaired.index[0]}: {wanted}. Spell these alike in both files."
+        )
+        if len(unpaired) == len(at):
+            raise InputError(gap)
+        deaths.log.note(gap)
     cells = deaths.cells.drop(columns=list(counts.values()))
     for sex, header in counts.items():
         cells[f"{sex} deaths".strip()] = deaths.cells[header]
