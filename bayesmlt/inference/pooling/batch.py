@@ -7,6 +7,7 @@ import numpy as np
 from bayesmlt.errors import InputError
 from bayesmlt.inference.checks import conflicts
 from bayesmlt.inference.linearise import linearise
+from bayesmlt.inference.pooling.fast import MOST_VARIABLES
 from bayesmlt.inference.pooling.hierarchy import Hierarchy
 from bayesmlt.inference.pooling.joint import FEWEST_DRAWS, Spreads, sample_jointly
 from bayesmlt.inference.pooling.panel import Member, Pooling
@@ -15,7 +16,7 @@ from bayesmlt.observations.likelihood import Likelihood
 from bayesmlt.observations.observation import Dataset, group_by_shape
 from bayesmlt.results.fit import Fit
 
-MOST_OBSERVED = 1000
+MOST_OBSERVED = 2000
 """Populations with data, for each sex."""
 
 MOST_MEMBERS = 5000
@@ -46,11 +47,6 @@ class PooledBatch:
     @classmethod
     def of(cls, datasets: list[Dataset], sampler: Sampler, pooling: Pooling) -> "PooledBatch":
         """For datasets with no exact values. Raises `InputError` before anything slow is done."""
-        if sampler.method == "fast":
-            raise InputError(
-                "The fast sampler fits each population alone, so it cannot pool or follow a "
-                "trend. Use --method auto or nuts."
-            )
         apart = {dataset: "" for dataset in datasets if dataset.problem}
         by_sex: dict[str, list[Member]] = {}
         for dataset in (dataset for dataset in datasets if not dataset.problem):
@@ -80,6 +76,9 @@ class PooledBatch:
             most = MOST_SAMPLED_VALUES // max(sampler.draws, FEWEST_DRAWS)
             remedy = f"{_REMEDY} Or use a model with fewer ages, or at most {FEWEST_DRAWS} draws."
             _refuse_above(most, hierarchy.size, "variables to sample", remedy)
+            if sampler.method == "fast":
+                what, remedy = "variables for the fast sampler", "Use --method auto."
+                _refuse_above(MOST_VARIABLES, hierarchy.size, what, remedy)
             hierarchies[sex] = hierarchy
         return cls(datasets, sampler, hierarchies, apart)
 
@@ -90,19 +89,23 @@ class PooledBatch:
 
     def fit(self) -> tuple[list[Fit], dict[str, Spreads]]:
         """The fits, with each series together and in order of time, and each sex's spreads."""
-        fits = {}
-        for fit in replace(self.sampler, method="auto").fit(list(self.apart)):
-            if (reason := self.apart[fit.dataset]) and fit.schedule is not None:
-                fit = replace(fit, messages=(*fit.messages, f"Fitted alone: {reason}"))
-            fits[fit.dataset] = fit
-        spreads = {}
+        fits, spreads, apart = {}, {}, dict(self.apart)
         for sex, hierarchy in self.hierarchies.items():
             try:
                 joint, spreads[sex] = sample_jointly(hierarchy.adapted(), self.sampler)
+                fits |= {fit.dataset: fit for fit in joint}
             except (RuntimeError, np.linalg.LinAlgError) as error:
-                reason = f"NUTS could not sample the pooled model: {error}. Fit without pooling."
-                joint = [Fit.failed(member.dataset, reason) for member in hierarchy.members]
-            fits |= {fit.dataset: fit for fit in joint}
+                reason = f"the pooled model could not be sampled ({error})."
+                for dataset in (member.dataset for member in hierarchy.members):
+                    if dataset.observations:
+                        apart[dataset] = reason
+                    else:
+                        fits[dataset] = Fit.failed(dataset, f"It has no data, and {reason}")
+        method = "fast" if self.sampler.method == "fast" else "auto"
+        for fit in replace(self.sampler, method=method).fit(list(apart)):
+            if (reason := apart[fit.dataset]) and fit.schedule is not None:
+                fit = replace(fit, messages=(*fit.messages, f"Fitted alone: {reason}"))
+            fits[fit.dataset] = fit
         return [fits[dataset] for dataset in self._order()], spreads
 
     def _order(self) -> list[Dataset]:

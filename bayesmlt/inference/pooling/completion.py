@@ -6,23 +6,21 @@ from functools import lru_cache
 import numpy as np
 
 from bayesmlt.inference.pooling.effects import Effect
-from bayesmlt.inference.pooling.hierarchy import Hierarchy, State
-from bayesmlt.inference.pooling.panel import Member
+from bayesmlt.inference.pooling.hierarchy import Hierarchy, Sampled, State
 from bayesmlt.lifetable.schedule import Schedule
-
-_Sampled = tuple[list[int], np.ndarray, np.ndarray]
-"""Of one unit: the columns that the data read, and the draws of its SD and of those variables."""
 
 
 def member_schedules(
     hierarchy: Hierarchy, state: State, rng: np.random.Generator
-) -> Iterator[tuple[Member, Schedule]]:
-    """Each member's life tables, one for each draw of `state`, series by series."""
+) -> Iterator[tuple[int, Schedule]]:
+    """Each member's position and life tables, one for each draw of `state`, series by series."""
     members, count = hierarchy.members, len(state.scores)
     scores = {effect.spread: rng.standard_normal(count) for effect in hierarchy.effects}
     scores |= dict(zip(hierarchy.spreads, state.scores.T, strict=True))
-    sampled = _by_unit(hierarchy, state)
-    terms = [_Term(e, sampled.get(e, {}), scores[e.spread], rng) for e in hierarchy.effects]
+    sampled: dict[Effect, dict[int, Sampled]] = {effect: {} for effect in hierarchy.effects}
+    for effect, number, draws in hierarchy.by_unit(state):
+        sampled[effect][number] = draws
+    terms = [_Term(e, sampled[e], scores[e.spread], rng) for e in hierarchy.effects]
     # In this order a unit's members are adjacent, so only one unit of each term is kept.
     for row in sorted(range(len(members)), key=lambda row: members[row][1:]):
         latent = np.zeros((count, hierarchy.priors.size))
@@ -30,18 +28,7 @@ def member_schedules(
             latent[:, term.columns] += term.at(row)
         with np.errstate(all="ignore"):
             schedule = hierarchy.priors.schedule(latent)
-        yield members[row], schedule
-
-
-def _by_unit(hierarchy: Hierarchy, state: State) -> dict[Effect, dict[int, _Sampled]]:
-    sampled: dict[Effect, dict[int, _Sampled]] = {}
-    sds, first = iter(state.sd.T), 0
-    for block in hierarchy.blocks:
-        numbers = [number for number, unit in enumerate(block.effect.units) if unit.seen]
-        for number, size in zip(numbers, block.sizes, strict=True):
-            values = state.values[:, first : (first := first + size)]
-            sampled.setdefault(block.effect, {})[number] = block.columns, next(sds), values
-    return sampled
+        yield row, schedule
 
 
 class _Term:
@@ -50,7 +37,7 @@ class _Term:
     def __init__(
         self,
         effect: Effect,
-        sampled: dict[int, _Sampled],
+        sampled: dict[int, Sampled],
         score: np.ndarray,
         rng: np.random.Generator,
     ) -> None:

@@ -4,6 +4,7 @@ NUTS sees only the variables that some datum reads. The others follow their prio
 afterwards.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from bayesmlt.inference.pooling.padding import pad
 from bayesmlt.inference.pooling.panel import Member
 from bayesmlt.inference.pooling.sparse import times
 from bayesmlt.lifetable.backend import Array
+from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.likelihood import Likelihood
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors.priors import Priors
@@ -44,6 +46,14 @@ class State(NamedTuple):
     values: Array
     log_weight: Array
     pull: Array
+
+
+class Sampled(NamedTuple):
+    """The columns that the data read of one unit, and the draws of its SD and those variables."""
+
+    columns: list[int]
+    sd: np.ndarray
+    values: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +153,10 @@ class Hierarchy:
         batch = flat.shape[:-1] if flat.ndim > 1 else ()
         return flat.reshape((*batch, len(self.datasets), self._read_priors.size))
 
+    def schedule(self, state: State) -> Schedule:
+        """The observed members' schedules, complete as far as the data read them."""
+        return self._read_priors.schedule(self.latent(state))
+
     def pymc_model(self) -> Any:
         """The PyMC model, whose one free variable is `u`."""
         import pymc as pm
@@ -150,9 +164,21 @@ class Hierarchy:
         with pm.Model(model=None) as model:
             state = self.state(pm.Normal("u", 0, 1, shape=self.size))
             pm.Potential("log_weight", state.log_weight)
-            schedule = self._read_priors.schedule(self.latent(state))
-            add_likelihood(schedule, self.datasets, "observed")
+            add_likelihood(self.schedule(state), self.datasets, "observed")
         return model
+
+    def by_unit(self, state: State) -> Iterator[tuple[Effect, int, Sampled]]:
+        """The draws of each unit that the data read, with its number in its effect."""
+        sds, first = iter(state.sd.T), 0
+        for block in self.blocks:
+            numbers = [number for number, unit in enumerate(block.effect.units) if unit.seen]
+            for number, size in zip(numbers, block.sizes, strict=True):
+                values = state.values[:, first : (first := first + size)]
+                yield block.effect, number, Sampled(block.columns, next(sds), values)
+
+    def median_scores(self, state: State) -> dict[Spread | None, float]:
+        """The median over draws of the variable behind each spread."""
+        return dict(zip(self.spreads, np.median(state.scores, axis=0), strict=True))
 
 
 def _slopes(priors: Priors, data: Likelihood, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,44 @@
+"""Reasons to doubt one population's part in a pooled fit."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from bayesmlt.inference.pooling.hierarchy import Hierarchy, State
+from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.observations.likelihood import Likelihood
+from bayesmlt.observations.observation import Dataset
+
+_MISFIT_BELOW = 0.001
+_FURTHEST = 4.0  # SDs between the series of a pool
+
+
+def misfits(dataset: Dataset, schedule: Schedule) -> list[str]:
+    """A message if the fit is further from a population's data than their errors allow."""
+    if not dataset.observations:
+        return []
+    likelihood = Likelihood.of([dataset])[0]
+    fitted = np.median(likelihood.predict(schedule), axis=0)
+    target, noise = likelihood.normal_approximation(fitted)
+    residuals = np.linalg.solve(noise, target - fitted)
+    if chdtrc(len(residuals), residuals @ residuals) > _MISFIT_BELOW:
+        return []
+    worst = dataset.observations[np.argmax(np.abs(residuals))]
+    return [
+        f"The pooled estimate is far from {worst}. Check its value. If sources differ by more "
+        "than their sampling errors, give a larger --source-error."
+    ]
+
+
+def outliers(hierarchy: Hierarchy, state: State) -> dict[int, str]:
+    """A message for the position of each member whose series is unlike the rest of its pool."""
+    scores, messages = hierarchy.median_scores(state), {}
+    for effect, number, sampled in hierarchy.by_unit(state):
+        if effect.kind == "series mean" and effect.part != "error":
+            sd = effect.scale().common(scores[effect.spread])
+            if np.abs(np.median(sampled.values, axis=0)).max() > _FURTHEST * sd:
+                message = (
+                    f"Its {effect.part} of mortality is far from the rest of its pool, and may be "
+                    "drawn too far towards them. Check its inputs, or give it a pool of its own."
+                )
+                messages |= dict.fromkeys(effect.units[number].rows.tolist(), message)
+    return messages
