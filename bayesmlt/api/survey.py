@@ -1,7 +1,7 @@
 """From survey records to posterior life tables."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from bayesmlt.api.choose import choose_model
 from bayesmlt.api.fit import fit
 from bayesmlt.api.inputs import tell
+from bayesmlt.files import write_csv
 from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.models import Model
 from bayesmlt.observations.observation import Dataset
@@ -27,6 +28,12 @@ class SurveyFit:
     direct: DirectEstimates
     posterior: Posterior
 
+    def write(self, folder: str | Path) -> None:
+        """Write the posterior's three tables, direct.csv and covariance.csv."""
+        self.posterior.write(folder)
+        write_csv(self.direct.table, Path(folder) / "direct.csv")
+        write_csv(self.direct.covariance, Path(folder) / "covariance.csv")
+
     def write_html(self, path: str | Path) -> None:
         """Write the posterior's page, with the direct estimates and how they were made."""
         posterior, direct = self.posterior, self.direct
@@ -40,15 +47,35 @@ def model_for(direct: DirectEstimates) -> str:
     return "combined" if direct.has_siblings else "under-5"
 
 
-def used_rows(direct: DirectEstimates, model: Model) -> pd.DataFrame:
-    """The estimates that feed the posterior. A model with no detail in infancy takes 5q0."""
+def adapted(direct: DirectEstimates, model: Model) -> DirectEstimates:
+    """The estimates with `use` set for a model that lacks detail in infancy, or adult ages."""
     table = direct.table
-    used = table["use"] == "yes"
+    used, births = table["use"] == "yes", table["source"] == "births"
+
+    def in_any(rows: pd.Series) -> pd.Series:
+        return rows.groupby([table["population"], table["sex"]]).transform("any")
+
+    # A table with nothing that suits the model keeps its rows, so that it fails with a reason.
     if model.ages.edges[1] >= 1:
-        used = (used & (table["source"] != "births")) | (table["indicator"] == "5q0")
-    elif not model.ages.is_open:
-        used &= table["source"] == "births"
-    return table[used].drop(columns="use")
+        whole = table["indicator"] == "5q0"
+        swapped = births & in_any(whole) & ~in_any(whole & used)
+        used = used.mask(swapped, whole)
+        notice = "has no detail in infancy, so of the child estimates only 5q0 is fitted"
+    elif direct.has_siblings and not model.ages.is_open:
+        used &= births | ~in_any(births)
+        notice = "ends at age 5, so the sibling estimates are not fitted"
+    else:
+        return direct
+    return replace(
+        direct,
+        table=table.assign(use=used.map({True: "yes", False: "no"})),
+        notices=(*direct.notices, f"The {model.name} model {notice}."),
+    )
+
+
+def used_rows(direct: DirectEstimates) -> pd.DataFrame:
+    """The estimates that feed the posterior."""
+    return direct.table[direct.table["use"] == "yes"].drop(columns="use")
 
 
 def failures_of(direct: DirectEstimates) -> list[Dataset]:
@@ -68,6 +95,10 @@ def fit_survey(
     sexes: str | Iterable[str] = SEXES,
     strata: str | Iterable[str] | None = None,
     heaping: tuple[int, int] | None = (9, 24),
+    spread_whole_years: bool = True,
+    min_deaths: float = 10,
+    encoding: str | None = None,
+    decimal: str | None = None,
     **options: Any,
 ) -> SurveyFit:
     """Direct estimates from birth and sibling histories, then posterior tables from those.
@@ -86,9 +117,15 @@ def fit_survey(
         sexes=sexes,
         strata=strata,
         heaping=heaping,
+        spread_whole_years=spread_whole_years,
+        min_deaths=min_deaths,
+        encoding=encoding,
+        decimal=decimal,
     )
-    model = choose_model(options.pop("model", None) or model_for(direct))
-    posterior = fit(used_rows(direct, model), covariance=direct.covariance, model=model, **options)
+    choice = {name: options.pop(name, None) for name in ("coefficients", "variant", "standard")}
+    model = choose_model(options.pop("model", None) or model_for(direct), **choice)
+    direct = adapted(direct, model)
+    posterior = fit(used_rows(direct), covariance=direct.covariance, model=model, **options)
     failed = failures_of(direct)
     tell([*direct.notices, *(f"{one.label} failed: {one.problem}" for one in failed)], [])
     fits = [*posterior.fits, *(Fit.failed(one, one.problem) for one in failed)]

@@ -1,5 +1,6 @@
 """The files that a command writes besides its three tables."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesmlt.api.inputs import Loaded
+from bayesmlt.cli.printing import show_notices
 from bayesmlt.errors import InputError
 from bayesmlt.files import atomic_path, write_csv
 from bayesmlt.io import write_workbook
@@ -36,9 +38,12 @@ def check_workbook_size(populations: int, reporting: Reporting) -> None:
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
-    """Write a PNG file atomically."""
-    with atomic_path(path) as scratch:
+    """Write a PNG file atomically. Letters that the font lacks get one notice between them."""
+    with warnings.catch_warnings(record=True) as caught, atomic_path(path) as scratch:
+        warnings.simplefilter("always")
         figure.savefig(scratch, dpi=130)
+    if any("Glyph" in str(warning.message) for warning in caught):
+        show_notices([f"The font of {path.name} lacks some letters of the labels. Try --html."])
 
 
 def write_extras(
@@ -50,10 +55,12 @@ def write_extras(
     plot: bool,
 ) -> None:
     """Further CSV tables, the list of rows left out, and on request a workbook and a plot."""
+    if len(loaded.left_out):
+        sheets = {**sheets, "left_out": loaded.left_out}
+    else:  # an earlier run's list would be taken for this one's
+        (out / "left_out.csv").unlink(missing_ok=True)
     for name, frame in sheets.items():
         write_csv(frame, out / f"{name}.csv")
-    if len(loaded.left_out):
-        write_csv(loaded.left_out, out / "left_out.csv")
     if xlsx:
         main = {"summary": tables.summary(), "life_table": tables.life_table()}
         write_workbook(

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from bayesmlt.results.report.wording import shorten
 from bayesmlt.results.summary import Summary
 from bayesmlt.results.tables import Tables
 
@@ -34,9 +35,9 @@ def show_rows(rows: Sequence[Sequence[str]]) -> None:
 
 
 def with_interval(values: np.ndarray) -> str:
-    """An estimate, and its bounds if it has any."""
+    """An estimate, and its bounds if it has any that read differently."""
     estimate, *bounds = (f"{value:.4g}" for value in values if not np.isnan(value))
-    return f"{estimate} ({bounds[0]} to {bounds[1]})" if bounds else estimate
+    return estimate if set(bounds) <= {estimate} else f"{estimate} ({bounds[0]} to {bounds[1]})"
 
 
 def show_tables(tables: Tables, title: str) -> None:
@@ -51,7 +52,9 @@ def show_tables(tables: Tables, title: str) -> None:
     reporting = tables.reporting
     main = ("e0", "5q0", "45q15") if reporting.ages.is_open else ("q(28d)", "1q0", "5q0")
     names = [*main, *reporting.extra[:1]]
-    rows = [(s.population[:40], s.sex, *(cell(s, n) for n in names)) for s in done[:_MOST_LISTED]]
+    rows = [
+        (shorten(s.population), s.sex, *(cell(s, n) for n in names)) for s in done[:_MOST_LISTED]
+    ]
     show()
     show_rows([("population", "sex", *names), *rows])
     if len(done) > _MOST_LISTED:

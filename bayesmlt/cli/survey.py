@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bayesmlt.api.inputs import load
-from bayesmlt.api.survey import failures_of, model_for, used_rows
+from bayesmlt.api.survey import adapted, failures_of, model_for, used_rows
 from bayesmlt.cli import printing
 from bayesmlt.cli.fitting import FitFlags, Run
 from bayesmlt.cli.groups import pairs, with_flags
@@ -16,6 +16,7 @@ from bayesmlt.errors import InputError
 from bayesmlt.io import ReadOptions
 from bayesmlt.lifetable.layout import Layout
 from bayesmlt.lifetable.sex import SEXES
+from bayesmlt.results.report.wording import shorten
 from bayesmlt.survey import DirectEstimates, direct_estimates
 
 _RECORDS = "Survey records"
@@ -83,7 +84,8 @@ def survey(
         decimal=decimal,
     )
     model = choose(model_for(direct))
-    loaded = load(used_rows(direct, model), model, ReadOptions(), direct.covariance)
+    direct = adapted(direct, model)
+    loaded = load(used_rows(direct), model, ReadOptions(), direct.covariance)
     datasets, notices = loaded.datasets + failures_of(direct), [*direct.notices, *loaded.notices]
     run = Run(
         flags, replace(loaded, name=births.name, datasets=datasets, notices=notices), model, layout
@@ -107,9 +109,9 @@ def _show_direct(direct: DirectEstimates, estimator: str) -> None:
     table = direct.table[direct.table["indicator"].isin(_MAIN) & direct.table["value"].notna()]
     names = [name for name in _MAIN if name in set(table["indicator"])]
     rows = []
-    for key, group in table.groupby(["population", "sex"], sort=False):
+    for (population, sex), group in table.groupby(["population", "sex"], sort=False):
         cells = {row.indicator: f"{row.value:.4f} ({row.se:.4f})" for row in group.itertuples()}
-        rows.append((*key, *(cells.get(name, "-") for name in names)))
+        rows.append((shorten(str(population)), sex, *(cells.get(name, "-") for name in names)))
     printing.show(f"Direct estimates ({estimator}), with standard errors\n")
     printing.show_rows([("population", "sex", *names), *rows[:_MOST_SHOWN]])
     printing.show(

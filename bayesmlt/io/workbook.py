@@ -14,6 +14,7 @@ from bayesmlt.io.text import cell_text
 
 EXCEL_ROWS = 1_048_576
 EXCEL_CELL_LENGTH = 32_767
+_WIDEST = 60
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -27,6 +28,8 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: str | Path) -> None
         for title, frame in sheets.items():
             sheet = book.create_sheet(title)
             sheet.freeze_panes = "A2"
+            for position, width in enumerate(_widths(frame), start=1):
+                sheet.column_dimensions[openpyxl.utils.get_column_letter(position)].width = width
             sheet.append([_cell(sheet, str(header)) for header in frame.columns])
             for row in frame.itertuples(index=False, name=None):
                 sheet.append([_cell(sheet, value) for value in row])
@@ -53,6 +56,15 @@ def _check(sheets: Mapping[str, pd.DataFrame], path: str | Path) -> None:
                 f"Cannot write {path}: a label in {title} is longer than the "
                 f"{EXCEL_CELL_LENGTH:,} characters that a cell holds. Shorten it."
             )
+
+
+def _widths(frame: pd.DataFrame) -> list[int]:
+    """In characters: enough to read the labels without dragging the columns wider."""
+    longest = (
+        max(len(str(text)) for text in (header, *cells.head(1000)))
+        for header, cells in frame.items()
+    )
+    return [min(length + 2, _WIDEST) for length in longest]
 
 
 def _cell(sheet: Any, value: Any) -> Any:

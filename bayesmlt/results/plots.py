@@ -13,6 +13,7 @@ from bayesmlt.errors import InputError, InputNotice
 from bayesmlt.lifetable.ages import Ages, format_age, years
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.results.points import Point, place
+from bayesmlt.results.report.wording import shorten
 from bayesmlt.results.summary import Reporting, Summary
 
 BLUE, ORANGE, GREEN, GREY = "#1f5f9f", "#c8500a", "#2a8a5c", "#555555"
@@ -47,12 +48,6 @@ def set_title(axes: Axes, text: str) -> None:
     axes.set_title(shorten(text), parse_math=False, fontsize=11)
 
 
-def shorten(label: str, most: int = 48) -> str:
-    """A label on one line. It loses its middle, since its end holds the sex or the year."""
-    text = "".join(letter if letter.isprintable() else " " for letter in label)
-    return text if len(text) <= most else f"{text[: most - 17]}...{text[-14:]}"
-
-
 def plot_tables(
     pairs: Sequence[tuple[Dataset, Summary]],
     reporting: Reporting,
@@ -74,8 +69,16 @@ def plot_tables(
         if other := beside.get((summary.population, summary.sex)):
             draw_classic(panel, other, reporting, kind)
         draw_data(panel, dataset, reporting, kind)
+    _share_heights(axes)
     add_legend(axes)
     return figure
+
+
+def _share_heights(axes: Sequence[Axes]) -> None:
+    """One vertical scale, so that panels can be compared by eye."""
+    bottoms, tops = zip(*(panel.get_ylim() for panel in axes), strict=True)
+    for panel in axes:
+        panel.set_ylim(min(bottoms), max(tops))
 
 
 def curve(summary: Summary, reporting: Reporting, kind: str) -> tuple[np.ndarray, np.ndarray]:
@@ -96,11 +99,11 @@ def curve(summary: Summary, reporting: Reporting, kind: str) -> tuple[np.ndarray
 def draw_summary(axes: Axes, summary: Summary, reporting: Reporting, kind: str) -> None:
     """A table's line and band, and the panel's scales."""
     ages, points = curve(summary, reporting, kind)
-    label = "Classic" if summary.method == "classic" else "Posterior median"
-    if _has_bounds(points):
-        axes.fill_between(ages, *points.T[1:], color=BLUE, alpha=0.2, linewidth=0)
-        label += f", {100 * reporting.level:g}% band"
+    label = "Classic estimate" if summary.method == "classic" else "Posterior median"
     axes.plot(ages, points[:, 0], color=BLUE, label=label)
+    if _has_bounds(points):
+        label = f"{100 * reporting.level:g}% interval"
+        axes.fill_between(ages, *points.T[1:], color=BLUE, alpha=0.2, linewidth=0, label=label)
     axes.set_ylabel(_AXIS_LABELS[kind])
     if kind == "mx":
         axes.set_yscale("log")
@@ -141,7 +144,6 @@ def draw_data(axes: Axes, dataset: Dataset, reporting: Reporting, kind: str) -> 
     rows, (bottom, top) = dataset.observations, axes.get_ylim()
     points = [place(row, rows, reporting.level, kind) for row in rows]
     placed = [point for point in points if point]
-    few = kind == "mx" and len(placed) <= _MOST_NAMED
     for point in placed:
         if kind == "mx" and point.value == 0:  # a log scale has no zero
             label, height = "No deaths: upper bound", point.upper
@@ -150,8 +152,8 @@ def draw_data(axes: Axes, dataset: Dataset, reporting: Reporting, kind: str) -> 
             label, height = "Data, as mean rates" if kind == "mx" else "Data", point.value
             bar = [[max(height - point.lower, 0)], [max(point.upper - height, 0)]]
             axes.errorbar(point.age, height, bar, fmt="o", color=ORANGE, ms=3.5, lw=1, label=label)
-            if few and np.isfinite(point.end):
-                _draw_span(axes, point)
+            if kind == "mx":
+                _draw_span(axes, point, reporting.ages, named=len(placed) <= _MOST_NAMED)
         if height > 0:
             margin = 1.2 if kind == "mx" else 1 + 0.03 * (top - bottom) / height
             bottom, top = min(bottom, height / margin), max(top, height * margin)
@@ -170,20 +172,28 @@ def draw_data(axes: Axes, dataset: Dataset, reporting: Reporting, kind: str) -> 
         )
 
 
-def _draw_span(axes: Axes, point: Point) -> None:
-    """A line across the ages over which a rate is the mean."""
+def _draw_span(axes: Axes, point: Point, ages: Ages, named: bool) -> None:
+    """A line across the ages of a mean rate. Without it, one over several groups seems a misfit."""
+    is_wide = any(point.start < edge < point.end for edge in ages.edges)
+    if np.isinf(point.end) or not (named or is_wide):
+        return
     left, right = axes.get_xlim()
     axes.hlines(point.value, max(point.start, left), point.end, ORANGE, linewidth=1)
     axes.set_xlim(left, right)
-    if axes.get_xscale() == "linear":
+    if named and ages.is_open:
         spot = point.end, point.value
-        axes.annotate(point.name, spot, (3, -3), textcoords="offset points", color=ORANGE, size=8)
+        text = axes.annotate(point.name, spot, (4, -3), textcoords="offset points", size=8)
+        text.set(color=ORANGE, bbox={"facecolor": "white", "alpha": 0.7, "lw": 0, "pad": 1})
 
 
 def add_legend(axes: Sequence[Axes]) -> None:
-    """On the first panel, one entry for each kind of mark in any of them."""
+    """One entry for each kind of mark: inside a lone panel, or else under them all."""
     entries: dict[str, Artist] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    axes[0].legend(entries.values(), entries.keys(), frameon=False, fontsize=9)
+    marks, names = list(entries.values()), list(entries)
+    if len(axes) == 1:
+        axes[0].legend(marks, names, frameon=False, fontsize=9)
+    else:
+        axes[0].figure.legend(marks, names, loc="outside lower center", ncols=6, frameon=False)

@@ -121,5 +121,5 @@ class Report:
             for i in selection.listed(summaries)
         ]
         many = sum(one.values is not None for one in summaries) >= _FEWEST_RANKED
-        ranking = ranking_image(summaries, names[0]) if many else None
-        return {"headings": headings, "rows": rows, "ranking": ranking}
+        rankings = {name: ranking_image(summaries, name) for name in names[:2] if many}
+        return {"headings": headings, "rows": rows, "rankings": rankings}

@@ -73,12 +73,12 @@ class Section:
         return f"{bounds} (in effect {row.deaths:,.1f} deaths, {number(row.size)} {unit})"
 
     def direct_estimates(self) -> list[tuple[str, str, str, str]]:
-        """Name, meaning, value and standard error of each estimate that the survey gives."""
+        """Name, meaning, value and standard error of the survey's estimates that are no input."""
         if self.direct is None:
             return []
         table = self.direct
         own = (table["population"] == self.summary.population) & (table["sex"] == self.summary.sex)
-        rows = table.loc[own & table["value"].notna(), ["indicator", "value", "se"]]
+        rows = table.loc[own & (table["use"] == "no") & table["value"].notna(), ["indicator", "value", "se"]]
         return [
             (name, meaning(parse_indicator(name)), number(value), number(error))
             for name, value, error in rows.itertuples(index=False)

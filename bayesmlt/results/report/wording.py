@@ -53,6 +53,12 @@ def cell(values: Iterable[float]) -> Cell:
     return Cell(estimate, " to ".join(bounds))
 
 
+def shorten(label: str, most: int = 48) -> str:
+    """A label on one line. It loses its middle, since its end holds the sex or the year."""
+    text = "".join(letter if letter.isprintable() else " " for letter in label)
+    return text if len(text) <= most else f"{text[: most - 17]}...{text[-14:]}"
+
+
 def age_group(start: float, end: float) -> str:
     """`5-9` and `110+` in completed years; below a year, exact ages such as `7d to 14d`."""
     if isinf(end):
@@ -68,8 +74,11 @@ def meaning(indicator: Indicator) -> str:
         return "Level: the logarithm of 5q0" if indicator.kind == "h" else "Parameter of the model"
     if indicator.kind == "e":
         return f"Life expectancy at {_age(indicator.start)}"
+    start = _age(indicator.start)
+    if indicator.start >= 1 and indicator.start % 1 == 0 == indicator.end % 1:
+        start = f"{indicator.start:g}"  # "from 15 to 50 years"
     end = "on" if isinf(indicator.end) else f"to {_age(indicator.end)}"
-    return f"{_SPANS[indicator.kind]} from {_age(indicator.start)} {end}"
+    return f"{_SPANS[indicator.kind]} from {start} {end}"
 
 
 def _age(age: float) -> str:
