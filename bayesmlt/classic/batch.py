@@ -1,6 +1,7 @@
 """Classic estimates for many populations, solved together and summarised."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from math import nan
 
 import numpy as np
@@ -45,7 +46,7 @@ def classic_summaries(
         group = [datasets[position] for position in positions]
         try:
             with np.errstate(all="ignore"):
-                model = reporting.model.for_sex(group[0].sex)
+                model = _for_sex(reporting.model, group[0].sex)
                 solution = solve_given(model, group[0], _inputs_of(group), matched)
                 summaries = list(_summarise(group, model, solution, reporting))
         except InputError as error:
@@ -57,6 +58,12 @@ def classic_summaries(
 def solve_given(model: Model, like: Dataset, inputs: Inputs, matched: Indicator | None) -> Solution:
     """`solve`, for inputs that have had the same corrections as the dataset `like`."""
     return solve(model, after_neonatal(inputs) if like.reported_neonatal else inputs, matched)
+
+
+@lru_cache(maxsize=8)
+def _for_sex(model: Model, sex: str) -> Model:
+    """Kept between chunks: reading the coefficients costs as much as solving hundreds of tables."""
+    return model.for_sex(sex)
 
 
 def _groups(datasets: list[Dataset]) -> Iterator[list[int]]:
@@ -127,6 +134,7 @@ def _with_completeness(summary: Summary, dataset: Dataset, schedules: list[Sched
     )
 
 
+@lru_cache(maxsize=8)
 def _experience(model: Model) -> Priors:
     """What holds the calibration range. Coefficients that came without one take the shipped."""
     own = all(Reference.from_tables(part, "registration") for part, _ in model.parts)
