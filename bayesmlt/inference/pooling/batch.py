@@ -10,6 +10,7 @@ from bayesmlt.inference.linearise import linearise
 from bayesmlt.inference.pooling.fast import MOST_VARIABLES
 from bayesmlt.inference.pooling.hierarchy import Hierarchy
 from bayesmlt.inference.pooling.joint import FEWEST_DRAWS, Spreads, sample_jointly
+from bayesmlt.inference.pooling.padding import blanks
 from bayesmlt.inference.pooling.panel import Member, Pooling
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.observations.likelihood import Likelihood
@@ -24,6 +25,9 @@ MOST_MEMBERS = 5000
 
 MOST_SAMPLED_VALUES = 100_000_000
 """Variables x draws that NUTS may keep: 0.8 GB."""
+
+MOST_PAIRS = 10_000_000
+"""Populations x pairs of kinds of observation, which one padded likelihood holds."""
 
 _REMEDY = "Fit fewer pools or series at a time, with --where."
 
@@ -65,6 +69,8 @@ class PooledBatch:
             apart |= doubtful
             if not (members := [member for member in members if member.dataset in modes]):
                 continue
+            pairs = len(members) * len(blanks([member.dataset for member in members])) ** 2
+            _refuse_above(MOST_PAIRS, pairs, "pairs of observations", f"{_REMEDY} Or merge ages.")
             start = np.array([modes[member.dataset] for member in members])
             members += [
                 member

@@ -100,7 +100,7 @@ class Hierarchy:
 
     @property
     def size(self) -> int:
-        """The length of u: a variable behind each spread and each unit's factor, then the blocks."""
+        """The length of u: a variable for each spread and each unit's factor, then the blocks."""
         return len(self.spreads) + sum(len(b.units) + sum(b.sizes) for b in self.blocks)
 
     @cached_property

@@ -10,14 +10,19 @@ from bayesmlt.observations.observation import Dataset, Observation
 _NO_WEIGHT = 1e-9
 
 
+def blanks(datasets: list[Dataset]) -> dict[tuple, Observation]:
+    """A row of no weight for each slot that some dataset fills."""
+    return {
+        slot: _blank(row)
+        for dataset in datasets
+        for slot, row in zip(_slots(dataset), dataset.observations, strict=True)
+    }
+
+
 def pad(datasets: list[Dataset]) -> list[Dataset]:
     """Each dataset with rows of no weight for what only others observe. None may be exact."""
-    blanks: dict[tuple, Observation] = {}
-    for dataset in datasets:
-        for slot, row in zip(_slots(dataset), dataset.observations, strict=True):
-            if slot not in blanks:
-                blanks[slot] = _blank(row)
-    slots = sorted(blanks, key=lambda slot: blanks[slot].family)
+    empty = blanks(datasets)
+    slots = sorted(empty, key=lambda slot: empty[slot].family)
     places = {slot: place for place, slot in enumerate(slots)}
     padded = []
     for dataset in datasets:
@@ -25,7 +30,7 @@ def pad(datasets: list[Dataset]) -> list[Dataset]:
         correlation, at = np.eye(len(slots)), [places[slot] for slot in own]
         if dataset.correlation is not None:
             correlation[np.ix_(at, at)] = dataset.correlation
-        rows = tuple(own.get(slot, blanks[slot]) for slot in slots)
+        rows = tuple(own.get(slot, empty[slot]) for slot in slots)
         padded.append(replace(dataset, observations=rows, correlation=correlation))
     return padded
 

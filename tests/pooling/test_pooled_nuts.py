@@ -1,0 +1,60 @@
+"""The PyMC model. It is compiled once."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse as scipy_sparse
+
+from bayesmlt.inference.pooling import joint, sparse
+
+
+@pytest.mark.nuts
+def test_auto_falls_back_on_nuts_which_agrees_with_the_weights(
+    rows, fit, monkeypatch, assert_quantiles
+):
+    estimates = rows(
+        ("a", "r", 2005, "5q0", 0.09, 0.1),
+        ("a", "r", 2005, "35q15", 0.3, 0.1),
+        ("a", "r", 2015, "5q0", 0.06, 0.1),
+        ("b", "r", 2015, "35q15", 0.2, 0.2),
+    )
+    counts = rows(("b", "r", 2005, "5q0", np.nan, np.nan)).assign(deaths=2, at_risk=60)
+    data = pd.concat([estimates, counts])
+    options = {"pool": "region", "trend": "year", "project": 2025, "draws": 4000}
+    weighted = fit(data, **options)
+    monkeypatch.setattr(joint, "MOST_VARIABLES", 0)
+    chains = fit(data, method="auto", **options)
+
+    assert not chains.idata["sample_stats"]["diverging"].any()
+    for first, second in zip(chains.fits, weighted.fits, strict=True):
+        assert (first.sampling.method, first.sampling.problem) == ("nuts", "")
+        for name in ("5q0", "35q15", "e0"):
+            ours, theirs = first.tables.indicator(name), second.tables.indicator(name)
+            assert_quantiles(ours, first.sampling.ess, theirs, second.sampling.ess)
+
+
+def test_sparse_operations_and_their_gradients_match_dense_algebra():
+    """A wrong gradient would only slow NUTS down, so the test above would miss it."""
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.compile.mode import Mode
+
+    rng = np.random.default_rng(0)
+    lower, wide = np.tril(rng.normal(size=(4, 4)), -1), rng.normal(size=(3, 4))
+    start, point = rng.normal(size=4), rng.normal(size=8)
+
+    def dense(x):
+        return np.sum(
+            (wide @ np.linalg.solve(np.eye(4) + lower * x[:4], start - lower @ x[4:])) ** 2
+        )
+
+    x = pt.vector(shape=(8,))
+    solved = sparse.substitute(scipy_sparse.csr_array(lower), start, x[:4], x[4:])
+    total = (sparse.times(scipy_sparse.csr_array(wide), solved) ** 2).sum()
+    value, gradient = pytensor.function([x], [total, pt.grad(total, x)], mode=Mode("py", None))(
+        point
+    )
+
+    assert value == pytest.approx(dense(point))
+    expected = [(dense(point + step) - dense(point - step)) / 2e-6 for step in 1e-6 * np.eye(8)]
+    np.testing.assert_allclose(gradient, expected, rtol=1e-5, atol=1e-6)

@@ -1,0 +1,117 @@
+"""One bad population never costs the others, and a doubtful fit says so."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesmlt as mlt
+from bayesmlt.inference.pooling import batch, fast
+
+SOUND = [
+    (name, "r", 2010, "5q0", q, 0.1) for name, q in zip("abc", (0.05, 0.06, 0.07), strict=True)
+]
+
+
+def outcomes(posterior):
+    return posterior.diagnostics().set_index("population")
+
+
+@pytest.mark.parametrize(
+    ("bad", "status", "words"),
+    [
+        ([("x", "r", 2010, "5q0", -0.1, -0.1)], "failed", "row 4"),
+        ([("x", "", 2010, "5q0", 0.06, 0.1)], "warning", "Fitted alone: x, female has no region"),
+        (
+            [("x", "r", 2010, "5q0", 0.3, 0.01), ("x", "r", 2010, "e0", 85, 0.001)],
+            "warning|failed",
+            "conflict|No life table",
+        ),
+    ],
+    ids=["unusable", "no pool", "impossible"],
+)
+def test_a_bad_population_leaves_the_others_as_they_were(bad, status, words, rows, fit):
+    without, with_bad = (fit(rows(*SOUND, *more), pool="region") for more in ([], bad))
+    result = outcomes(with_bad).loc["x"]
+    assert result["status"] in status.split("|")
+    assert any(part in result["message"] for part in words.split("|")), result["message"]
+    for name in "abc":
+        np.testing.assert_array_equal(with_bad.draws("e0", name), without.draws("e0", name))
+
+
+def test_a_district_unlike_its_pool_is_named_and_keeps_its_level(rows, fit):
+    alike = [(f"d{i}", "r", 2010, "5q0", 0.06 + 0.001 * i, 0.1) for i in range(8)]
+    posterior = fit(rows(*alike, ("x", "r", 2010, "5q0", 0.012, 0.1)), pool="region")
+    flagged = outcomes(posterior)["message"].str.contains("far from the rest of its pool")
+    assert list(flagged[flagged].index) == ["x"]
+    assert posterior.draws("5q0", "x").median() < 0.015
+
+
+def test_a_year_that_the_trend_cannot_follow_is_named(rows, fit):
+    steady = [("a", "r", year, "5q0", 0.06, 0.03) for year in range(2000, 2012) if year != 2005]
+    posterior = fit(rows(*steady, ("a", "r", 2005, "5q0", 0.15, 0.15)), trend="year")
+    warned = outcomes(posterior).query("status != 'ok'")
+    assert list(warned.index) == ["a 2005"]
+    assert "far from 5q0 (row 12)" in warned["message"].item()
+
+
+def test_uneven_weights_are_reported(rows, fit, monkeypatch):
+    monkeypatch.setattr(fast, "_MOST_PROPOSALS", 1)
+    monkeypatch.setattr(fast, "_BATCH", 100)
+    result = outcomes(fit(rows(*SOUND), pool="region"))
+    assert result["message"].str.contains("Poor convergence").all()
+
+
+def test_if_the_joint_model_fails_each_population_is_fitted_alone(rows, fit, monkeypatch):
+    def fail(*_):
+        raise RuntimeError("no starting point")
+
+    monkeypatch.setattr(batch, "sample_jointly", fail)
+    result = outcomes(fit(rows(*SOUND), pool="region", trend="year", project=2020))
+    assert list(result["status"]) == ["warning", "failed"] * 3
+    assert result["message"].str.contains("no starting point").all()
+
+
+def test_exact_values_get_a_small_error_and_a_notice(rows):
+    data = rows(*SOUND[:2]).drop(columns="se")
+    with pytest.warns(mlt.InputNotice, match="given one of 1%"):
+        posterior = mlt.fit(data, pool="region", method="fast", seed=1)
+    assert np.log(posterior.draws("5q0", "a")).std() == pytest.approx(0.01, rel=0.2)
+
+
+def test_the_sexes_are_pooled_apart(rows, fit):
+    women = rows(*SOUND)
+    both = fit(pd.concat([women, women.assign(sex="male", value=0.1)]), pool="region")
+    expected = fit(women, pool="region").draws("e0")
+    np.testing.assert_array_equal(both.draws("e0", sex="female"), expected)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"pool": "province"}, "no label column 'province'.*region, year"),
+        ({"trend": "region"}, "Give a year"),
+        ({"project": 2030}, "--project needs --trend"),
+        ({"trend": "year", "project": 30}, "Cannot project to 30"),
+        ({"pool": "year", "trend": "Year"}, "both name"),
+        ({"pool": "region", "client": "a scheduler"}, "runs on one machine"),
+    ],
+)
+def test_requests_that_cannot_be_met_are_refused(options, words, rows, fit):
+    with pytest.raises(mlt.InputError, match=words):
+        fit(rows(*SOUND), **options)
+
+
+@pytest.mark.parametrize("limit", ["MOST_OBSERVED", "MOST_MEMBERS", "MOST_VARIABLES", "MOST_PAIRS"])
+def test_a_model_that_is_too_large_is_refused(limit, rows, fit, monkeypatch):
+    monkeypatch.setattr(batch, limit, 2)
+    with pytest.raises(mlt.InputError, match="the limit is 2"):
+        fit(rows(*SOUND), pool="region")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"pool": "region"}, "nothing is pooled"), ({"trend": "year"}, "more than one year")],
+)
+def test_an_option_that_joins_nothing_is_pointed_out(options, words, rows):
+    with pytest.warns(mlt.InputNotice, match=words):
+        mlt.fit(rows(*SOUND).assign(region=list("xyz")), method="fast", seed=1, **options)
