@@ -33,7 +33,9 @@ class Column:
     def _distinct(self) -> tuple[np.ndarray, list[float | str | None]]:
         """Each row's position in a list of numbers, words and None. Missing cells point to -1."""
         position, values = pd.factorize(self.values)
-        return position.astype(np.int32), [*map(_cell, values.tolist()), None]
+        plain = values.dtype.kind in "fiu" and np.isfinite(values).all()
+        cells = values.astype(float).tolist() if plain else map(_cell, values.tolist())
+        return position.astype(np.int32), [*cells, None]
 
     @property
     def is_blank(self) -> np.ndarray:

@@ -55,10 +55,11 @@ def segment_hazards(
             died, exposed = _person_time(pieces.age, entry_age, exit_age, ages)
         died, exposed = pieces.total(died), pieces.total(exposed)
         deaths[index], followed[index] = died.sum(), exposed.sum()
-        exposure = people.weight @ exposed
+        # Not `@`, for which BLAS starts threads that cost more than they save.
+        exposure = (people.weight * exposed).sum()
         if exposure == 0:
             continue
-        ratio = people.weight @ died / exposure
+        ratio = (people.weight * died).sum() / exposure
         score = people.weight * (died - ratio * exposed) / exposure
         if estimator != "dhs":
             cumulative[index], scores[index] = ratio, score

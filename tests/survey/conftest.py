@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,6 +17,7 @@ class KnownTable:
         hazards = self.rates * np.diff(self.ages) * {"female": 0.9, "male": 1.1}[sex]
         return np.exp(-np.r_[0, hazards.cumsum()])
 
+    @cache  # noqa: B019 (the one table lives for the session)
     def value(self, indicator, sex):
         grid = np.linspace(indicator.start, indicator.end, 2001)
         alive = np.exp(np.interp(grid, self.ages, np.log(self.survivors(sex))))

@@ -31,7 +31,7 @@ def test_fitted_rows_are_disjoint_with_a_positive_covariance(
     births, women = known_table.survey(clusters=80, women_per_cluster=200, seed=3)
     for frame in births, women:
         frame["area"] = np.minimum((frame["v021"] - 1) // clusters_a_group, 3)
-    result = direct_estimates(births, women, by="area", estimator=estimator)
+    result = direct_estimates(births, women, by="area", estimator=estimator, sexes="female")
     assert ("Few clusters" in " ".join(result.notices)) == (clusters_a_group < 80)
     fitted = result.table.query("use == 'yes'")
     for (population, sex, _), rows in fitted.groupby(["population", "sex", "source"]):

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import logit
 from scipy.stats import chi2
 
-from bayesmlt.errors import InputError
+from bayesmlt import InputError, fit
 from bayesmlt.lifetable.indicators import parse_indicator
 from bayesmlt.survey import direct_estimates, simulate_survey
 
@@ -31,12 +31,26 @@ def squared_distance(rows, pairs):
     return error @ np.linalg.solve(upper + np.triu(upper, 1).T, error)
 
 
+@pytest.fixture(scope="module")
+def repeated(known_table):
+    """The direct estimates of independent clustered samples."""
+    return [
+        direct_estimates(
+            *known_table.survey(clusters=300, women_per_cluster=25, seed=seed), sexes="female"
+        )
+        for seed in range(SURVEYS)
+    ]
+
+
+def assert_nominal(coverage):
+    monte_carlo_error = np.sqrt(0.95 * 0.05 / SURVEYS)
+    assert (coverage - 0.95).abs().max() < 3.5 * monte_carlo_error, coverage
+
+
 @pytest.mark.slow
-def test_intervals_cover_over_repeated_clustered_samples(known_table):
+def test_direct_intervals_cover_over_repeated_clustered_samples(known_table, repeated):
     covered = []
-    for seed in range(SURVEYS):
-        survey = known_table.survey(clusters=300, women_per_cluster=25, seed=seed)
-        result = direct_estimates(*survey, sexes="female")
+    for result in repeated:
         table = with_truth(result.table, known_table)
         inside = (table["value"] - table["truth"]).abs() < 1.96 * table["se"]
         row = {
@@ -45,9 +59,24 @@ def test_intervals_cover_over_repeated_clustered_samples(known_table):
         for source, rows in table.query("use == 'yes'").groupby("source"):
             row[source] = squared_distance(rows, result.covariance) < chi2.ppf(0.95, len(rows))
         covered.append(row)
-    monte_carlo_error = np.sqrt(0.95 * 0.05 / SURVEYS)
-    coverage = pd.DataFrame(covered).mean()
-    assert (coverage - 0.95).abs().max() < 3.5 * monte_carlo_error, coverage
+    assert_nominal(pd.DataFrame(covered).mean())
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice", "ignore::bayesmlt.FitWarning")
+def test_posterior_intervals_cover_over_repeated_clustered_samples(known_table, repeated):
+    # The table comes from none of the models, and three in ten deaths near 12 months are heaped.
+    table, covariance = (
+        pd.concat(getattr(one, part).assign(population=f"s{i}") for i, one in enumerate(repeated))
+        for part in ("table", "covariance")
+    )
+    posterior = fit(table, covariance=covariance, model="combined", method="fast", seed=1)
+    summary = posterior.summary("4q1").rename(columns={"quantity": "indicator"})
+    names = ["q(28d)", "1q0", "4q1", "5q0", "35q15"]
+    rows = with_truth(summary[summary["indicator"].isin(names)], known_table)
+    assert len(rows) == len(names) * SURVEYS
+    inside = rows["truth"].between(rows["lower"], rows["upper"])
+    assert_nominal(inside.groupby(rows["indicator"]).mean())
 
 
 @pytest.mark.parametrize("estimator", ["person-time", "dhs"])

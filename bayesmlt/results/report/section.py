@@ -78,7 +78,9 @@ class Section:
             return []
         table = self.direct
         own = (table["population"] == self.summary.population) & (table["sex"] == self.summary.sex)
-        rows = table.loc[own & (table["use"] == "no") & table["value"].notna(), ["indicator", "value", "se"]]
+        rows = table.loc[
+            own & (table["use"] == "no") & table["value"].notna(), ["indicator", "value", "se"]
+        ]
         return [
             (name, meaning(parse_indicator(name)), number(value), number(error))
             for name, value, error in rows.itertuples(index=False)

@@ -1,0 +1,78 @@
+"""What the plots draw, and how numbers and labels are worded."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesmlt as mlt
+from bayesmlt.cli.extras import save_figure
+from bayesmlt.results.report.wording import age_group, cell, number, shorten
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice")
+
+
+def fit(data, **options):
+    return mlt.fit(data, sex="female", method="fast", draws=200, seed=1, **options)
+
+
+def points(axes):
+    return np.array([bars.lines[0].get_xydata()[0] for bars in axes.containers])
+
+
+@pytest.mark.parametrize("model", ["log-quad", "under-5", "combined", "svd-comp", "brass"])
+def test_line_and_band_are_the_life_table(model):
+    posterior = fit({"5q0": (0.058, 0.004)}, model=model)
+    (axes,) = posterior.plot(pyplot=False).axes
+    rates = posterior.life_table().query("quantity == 'mx'")
+    np.testing.assert_allclose(axes.lines[0].get_ydata(), rates["estimate"])
+    outline = axes.collections[0].get_paths()[0].vertices[:, 1]
+    np.testing.assert_allclose(np.unique(outline), np.unique(rates[["lower", "upper"]]))
+    np.testing.assert_allclose(points(axes), [[2.5, -np.log(1 - 0.058) / 5]])
+
+
+def test_nested_child_rates_on_each_scale():
+    posterior = fit({"NMR": (27, 2.5), "IMR": (42, 3), "U5MR": (63, 4)}, model="under-5")
+    ages, dead = np.array([28 / 365.25, 1, 5]), np.array([0.027, 0.042, 0.063])
+    rates = np.diff(-np.log1p(-dead), prepend=0) / np.diff(ages, prepend=0)
+    for kind, heights in {"q": dead, "lx": 1 - dead, "mx": rates}.items():
+        (axes,) = posterior.plot(kind=kind, pyplot=False).axes
+        np.testing.assert_allclose(points(axes)[:, 1], heights)
+        if kind != "mx":  # the curve ends at age 5, within the last point's error
+            assert axes.lines[0].get_xydata()[-1] == pytest.approx([5, heights[-1]], abs=0.004)
+
+
+def test_data_without_a_place_on_the_scale_are_still_shown():
+    rows = [{"indicator": "e0", "value": 60, "se": 1}]
+    rows.append({"indicator": "5m10", "deaths": 0, "exposure": 900})
+    (axes,) = fit(pd.DataFrame(rows)).plot(pyplot=False).axes
+    assert "Also fitted: e0 = 60" in [text.get_text() for text in axes.texts]
+    (bound,) = (line for line in axes.lines if line.get_label() == "No deaths: upper bound")
+    assert bound.get_ydata() == pytest.approx([1.96**2 / 900], rel=1e-3)
+
+
+def test_panels_share_a_scale_and_stop_at_twelve():
+    values = np.linspace(0.01, 0.2, 13)
+    posterior = fit(pd.DataFrame({"population": range(13), "5q0": values, "5q0_se": 0.002}))
+    with pytest.warns(mlt.InputNotice, match="first 12 of 13"):
+        figure = posterior.plot(pyplot=False)
+    assert len(figure.axes) == 12
+    assert len({axes.get_ylim() for axes in figure.axes}) == 1
+    with pytest.raises(mlt.InputError, match="mx, lx, q"):
+        posterior.plot(kind="dx")
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_letters_that_the_font_lacks_get_one_notice(tmp_path, capsys):
+    posterior = fit(pd.DataFrame({"population": ["東京"], "5q0": 0.05, "5q0_se": 0.002}))
+    save_figure(posterior.plot(pyplot=False), tmp_path / "plot.png")
+    assert capsys.readouterr().err.count("lacks some letters") == 1
+
+
+def test_wording():
+    values = [0.0099996, 53.84, 94837.2, -0.5, 0, np.nan]
+    assert list(map(number, values)) == ["0.0100", "53.8", "94,837", "-0.500", "0", "\N{EN DASH}"]
+    assert cell([0.05, 0.04, 0.06]) == ("0.0500", "0.0400 to 0.0600")
+    assert cell([0.05, 0.05, 0.05]) == cell([0.05, np.nan, np.nan]) == ("0.0500", "")
+    limits = [(0, 1), (1, 5), (110, np.inf), (0.75, 1)]
+    assert [age_group(*pair) for pair in limits] == ["0", "1\N{EN DASH}4", "110+", "9m to 1y"]
+    assert shorten("Survey " * 20 + "2003.5").endswith(" 2003.5")
