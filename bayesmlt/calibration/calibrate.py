@@ -99,7 +99,9 @@ def add_reference(
         else:
             group = tables[sex if sex in tables else "both"]
             schedule, countries = group.on(model.ages).schedule, group.countries
-        reference = estimate_reference(model, schedule, countries, recentre=name in model.recentred)
+        reference = estimate_reference(
+            model, name, schedule, countries, recentre=name in model.recentred
+        )
         fitted.append(reference.to_tables(model, name))
     if not fitted:
         raise InputError(f"The {name} tables and the coefficients have no sex in common.")

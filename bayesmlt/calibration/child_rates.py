@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from bayesmlt.lifetable.ages import Ages
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.priors.priors import Priors
 
 _COPIES = 10
+_BENDS = 30
 _LOW_MORTALITY_SHARE = 0.3
 
 
@@ -21,14 +23,26 @@ def complete(
     ages, observed = registration.model.ages, np.repeat(surveys.hazard, _COPIES, axis=0)
     h = np.log(-np.expm1(-observed.sum(axis=1)))
     hazard = registration.sample(len(h), seed=0, h=h).hazard
-    groups = surveys.ages.membership(ages)
-    hazard = hazard * (observed / (hazard @ groups.T) @ groups)
+    hazard = _bend(hazard, ages, surveys.ages.membership(ages), observed)
     if (lowest := np.log(registration.child_range[0])) < h.min():
         low = np.linspace(lowest, h.min(), int(_LOW_MORTALITY_SHARE * len(h)))
         hazard = np.vstack([hazard, registration.sample(len(low), seed=1, h=low).hazard])
     stand_ins = np.arange(len(hazard) - len(h)).astype(str)
     names = np.concatenate([np.repeat(countries, _COPIES), stand_ins])
     return Schedule(ages, hazard, registration.model.sex), names
+
+
+def _bend(hazard: np.ndarray, ages: Ages, groups: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """Meet each group's total with a factor that changes gradually with age.
+
+    One factor a group would put a step at 12 months into every table, as heaping does.
+    """
+    position = np.log(ages.starts + ages.widths / 2)
+    knots = groups @ position / groups.sum(axis=1)
+    ramps = np.array([np.interp(position, knots, row) for row in np.eye(len(knots))])
+    for _ in range(_BENDS):
+        hazard = hazard * np.exp(np.log(totals / (hazard @ groups.T)) @ ramps)
+    return hazard * (totals / (hazard @ groups.T) @ groups)
 
 
 def for_sex(surveys: Schedule, both: Priors, one_sex: Priors) -> Schedule:

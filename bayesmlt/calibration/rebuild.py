@@ -33,7 +33,8 @@ HMD, HMD_SINGLE, U5MD, WHO, DHS = SOURCES
 IMPLAUSIBLE = {"ISL 1852", "NZL_MA 1949", "NZL_MA 1956", "NZL_MA 1959"}
 """The tables that Clark (2019) leaves out for their mortality at old ages."""
 
-DEFAULT_STANDARD = "hmd"
+DEFAULT_STANDARD = "world"
+"""The Brass standard with the lowest held-out error; see the manual's page on models."""
 
 _RECIPES: dict[type[Model], tuple[str, str]] = {
     LogQuad: (HMD, WHO),

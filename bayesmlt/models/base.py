@@ -71,7 +71,7 @@ class Model(ABC):
         shape_index: The index whose excess, at a given 5q0, shows how unusual the shape is.
         experience: The range of each parameter outside which the model extrapolates.
         recentred: The references whose tables may move the centre of the priors and of the model
-            error away from the published model.
+            error away from the published model. Others move it only for unusual shapes.
     """
 
     name: ClassVar[str]
@@ -130,10 +130,10 @@ class Model(ABC):
         """The schedule at a level h and shapes."""
         return self.schedule(**coordinates)
 
-    def locate(self, tables: Schedule) -> dict[str, np.ndarray]:
+    def locate(self, tables: Schedule, reference: str = "registration") -> dict[str, np.ndarray]:
         """The coordinates that describe real tables, which have one row each on `self.ages`.
 
-        By default the one shape is the value that matches the last anchor.
+        By default the one shape is the value that matches the last anchor, in any `reference`.
         """
         h, target = np.log(tables.indicator("5q0")), logit(tables.indicator(self.anchors[-1]))
 

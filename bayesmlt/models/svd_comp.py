@@ -127,6 +127,9 @@ class SVDComp(Model):
     def describe(self, tables: Schedule) -> np.ndarray:
         """The least-squares weights of real tables, among those that return 5q0 and 45q15."""
         weights = (closed_logits(tables) - OFFSET) @ np.linalg.pinv(self.components)
+        return self._anchored(weights, tables)
+
+    def _anchored(self, weights: np.ndarray, tables: Schedule) -> np.ndarray:
         target = logit(tables.indicators(self.anchors))
         # Move along the two directions that change the indices most cheaply at the mean table.
         centre = weights.mean(axis=0) + 1e-4 * np.eye(
@@ -141,8 +144,13 @@ class SVDComp(Model):
 
         return weights + newton(residual, np.zeros_like(target)) @ directions
 
-    def locate(self, tables: Schedule) -> dict[str, np.ndarray]:
+    def locate(self, tables: Schedule, reference: str = "registration") -> dict[str, np.ndarray]:
+        """As `Model.locate`. `world` tables are seldom observed by single year or at old ages, so
+        they move the weights only as far as 5q0 and 45q15 require; the rest is model error."""
         child, adult = tables.indicators(self.anchors).T
-        residuals = self.describe(tables) - self.predict_weights(child, adult)
+        predicted = self.predict_weights(child, adult)
+        world = reference == "world"
+        weights = self._anchored(predicted, tables) if world else self.describe(tables)
+        residuals = weights - predicted
         departures = [logit(adult) - logit(self.predict_adult(child)), *residuals.T]
         return {"h": np.log(child), **dict(zip(self.shapes, departures, strict=True))}

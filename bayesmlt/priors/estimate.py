@@ -9,7 +9,7 @@ from bayesmlt.lifetable.backend import logit
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models import Model
 from bayesmlt.priors.distributions import Level, Shape
-from bayesmlt.priors.model_error import ErrorPattern, Features
+from bayesmlt.priors.model_error import FEATURES, ErrorPattern, Features
 from bayesmlt.priors.reference import Reference
 
 FEWEST_TABLES = 20
@@ -23,16 +23,23 @@ _LOWEST_RATIO = 0.2  # a group with no deaths is sampling noise, not a hazard of
 
 
 def estimate_reference(
-    model: Model, tables: Schedule, countries: np.ndarray | None = None, *, recentre: bool
+    model: Model,
+    name: str,
+    tables: Schedule,
+    countries: np.ndarray | None = None,
+    *,
+    recentre: bool,
 ) -> Reference:
-    """Fit a reference to tables on the model's ages, one row each.
+    """Fit the reference `name` to tables on the model's ages, one row each.
 
-    Unless `recentre`, medians stay on the published model and any bias counts as spread.
+    Unless `recentre`, a population of typical shape stays centred on the published model, and any
+    bias there counts as spread. The bias that grows with an unusual shape, as under HIV, is always
+    corrected: counted as spread it would put most of an interval on the wrong side.
 
     A country's tables resemble each other, so a curve fitted to them misses a new country by more
     than it misses them. Given `countries`, spreads are therefore measured by cross-validation.
     """
-    coordinates = model.locate(tables)
+    coordinates = model.locate(tables, name)
     located = np.isfinite(np.sum(list(coordinates.values()), axis=0))
     if located.sum() < max(FEWEST_TABLES, 0.9 * len(located)):
         raise InputError(
@@ -40,21 +47,21 @@ def estimate_reference(
             f"{model.sex}. Priors need at least {FEWEST_TABLES}, and nine in ten of those given."
         )
     tables = tables[located]
-    coordinates = {name: values[located] for name, values in coordinates.items()}
+    coordinates = {key: values[located] for key, values in coordinates.items()}
     fitted = model.schedule_at(coordinates)
     features = _features(model.shape_index, fitted)
     design = features.of(fitted)
     folds = [] if countries is None else _folds(countries[located])
 
     shapes, scores = {}, []
-    for name, typical in model.shapes.items():
-        positive = name in model.positive
-        values = np.log(coordinates[name]) if positive else coordinates[name]
+    for shape, typical in model.shapes.items():
+        positive = shape in model.positive
+        values = np.log(coordinates[shape]) if positive else coordinates[shape]
         # A slope on a standard has no published centre: it changes with the level.
         median = None if recentre or positive else typical
         blank = Shape(features.level, (0, 0, 0), (0, 0, 0), 0, 1, positive)
-        shapes[name] = _estimate_shape(blank, values, design[:, :3], median, folds)
-        scores.append(_normal_scores(shapes[name], values, design[:, :3])[0])
+        shapes[shape] = _estimate_shape(blank, values, design[:, :3], median, folds)
+        scores.append(_normal_scores(shapes[shape], values, design[:, :3])[0])
 
     residuals = np.log(np.maximum(tables.hazard / fitted.hazard, _LOWEST_RATIO))
     error, tail = _estimate_error(residuals, design, features, recentre, folds)
@@ -117,6 +124,23 @@ def _deviance(shape: Shape, values: np.ndarray, design: np.ndarray) -> float:
     return float(np.sum(z**2 / 2 - log_slope))
 
 
+def _deviance_slopes(shape: Shape, values: np.ndarray, design: np.ndarray) -> np.ndarray:
+    """The gradient of `_deviance` in the median, the log scale, the skew and the tail."""
+    z = _normal_scores(shape, values, design)[0]
+    angle = np.arcsinh(z)
+    shaped = np.sinh(shape.tail * angle + shape.skew)
+    by_angle = z**3 / np.sqrt(1 + z**2) / shape.tail
+    by_shaped = by_angle / np.sqrt(1 + shaped**2) + shaped / (1 + shaped**2)
+    return np.hstack(
+        [
+            -by_shaped * np.exp(-design @ shape.log_scale) @ design,
+            (1 - by_shaped * (shaped - np.sinh(shape.skew))) @ design,
+            np.sum(by_shaped * np.cosh(shape.skew) - by_angle),
+            np.sum(1 / shape.tail - by_angle * angle),
+        ]
+    )
+
+
 def _fit_shape(blank: Shape, values: np.ndarray, design: np.ndarray, median: float | None) -> Shape:
     """Maximum likelihood, with the median fitted if it is None."""
     from scipy.optimize import minimize
@@ -131,13 +155,17 @@ def _fit_shape(blank: Shape, values: np.ndarray, design: np.ndarray, median: flo
             blank, median=tuple(centre), log_scale=tuple(log_scale), skew=free[6], tail=free[7]
         )
 
-    def loss(free: np.ndarray) -> float:
-        ridge = _RIDGE * np.sum(free[[4, 5]] ** 2)
-        return _deviance(unpack(free), values, design) / len(values) + ridge
+    units = np.array([unit * (median is None)] * 3 + [1.0] * 5)
+    ridge = _RIDGE * np.isin(np.arange(8), (4, 5))
+
+    def loss(free: np.ndarray) -> tuple[float, np.ndarray]:
+        data, count = (unpack(free), values, design), len(values)
+        slopes = units * _deviance_slopes(*data) / count + 2 * ridge * free
+        return _deviance(*data) / count + ridge @ free**2, slopes
 
     # Tails are never lighter than normal: a new population may lie beyond all those seen.
     bounds = [(-5.0, 5.0)] * 6 + [(-1.0, 1.0), (1.0, 2.0)]
-    return unpack(minimize(loss, [0] * 7 + [1.1], method="L-BFGS-B", bounds=bounds).x)
+    return unpack(minimize(loss, [0] * 7 + [1.1], jac=True, method="L-BFGS-B", bounds=bounds).x)
 
 
 def _estimate_error(
@@ -173,7 +201,8 @@ def _fit_error(
     """
     penalty = _RIDGE * len(design) * np.diag(np.arange(design.shape[1]) > 0)
     inverse = np.linalg.inv(design.T @ design + penalty)
-    centre = inverse @ design.T @ residuals * recentre
+    free = design * np.array([recentre or name.startswith("excess") for name in FEATURES])
+    centre = np.linalg.pinv(free.T @ free + penalty) @ free.T @ residuals
     size = np.abs(residuals - design @ centre) + 1e-6
     log_size = np.zeros_like(centre)
     log_size[0] = np.log(size.mean(axis=0))

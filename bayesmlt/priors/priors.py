@@ -158,5 +158,5 @@ def _borrow(model: Model, name: str) -> Reference:
     lowest, highest = np.log(known.child_range)
     levels = np.linspace(lowest, highest, _SIMULATED_TABLES)
     tables = assemble(donor, name, [known]).sample(_SIMULATED_TABLES, seed=0, h=levels)
-    borrowed = estimate_reference(model, tables, recentre=False)
+    borrowed = estimate_reference(model, name, tables, recentre=False)
     return replace(borrowed, level=known.level, child_range=known.child_range)

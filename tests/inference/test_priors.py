@@ -44,7 +44,7 @@ def test_model_error_leaves_the_parameters_their_published_meaning(priors):
 def test_estimation_recovers_the_priors_that_made_the_tables(priors):
     count = 4000
     source = priors.sample(count, seed=1, h=np.linspace(-5, -1.5, count))
-    reference = estimate_reference(priors.model, source, recentre=False)
+    reference = estimate_reference(priors.model, "world", source, recentre=False)
     recovered = assemble(priors.model, "world", [reference])
     truth, copy = (p.sample(count, seed=2, h=np.full(count, -3.0)) for p in (priors, recovered))
     for quantity in ("k", "1q0", "20q60", "e0"):
