@@ -8,10 +8,12 @@ from bayesmlt.inference.transport import Draws, Transport
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.results.fit import Sampling
 
-_WANTED = 0.8  # effective sample size, as a share of the draws asked for
+WANTED = 0.8  # effective sample size, as a share of the draws asked for
 _WORTH_SOLVING = 0.25  # below this efficiency, solving draw by draw is tried
 _MOST_PROPOSALS = 16  # for each draw asked for
-_FEWEST_PROPOSALS = 500  # fewer would say too little about the weights
+_WIDENINGS = (1.0, 3.0)
+_MOST_WIDE_PROPOSALS = 100
+FEWEST_PROPOSALS = 500  # fewer would say too little about the weights
 _MOST_UNSOLVED = 0.05
 
 
@@ -25,8 +27,24 @@ class FastResult:
 
 
 def sample_fast(transport: Transport, draws: int, rng: np.random.Generator) -> FastResult:
+    """Importance sampling, tried again with wider proposals if its diagnostic fails."""
+    first = _sample(transport, draws, rng)
+    if not first.sampling.problem or transport.solve:
+        return first
+    for factor in _WIDENINGS:
+        with np.errstate(all="ignore"):
+            wider = transport.widened(factor, rng)
+        result = _sample(wider, draws, rng, _MOST_WIDE_PROPOSALS)
+        if not result.sampling.problem:
+            return replace(result, transport=first.transport)
+    return first
+
+
+def _sample(
+    transport: Transport, draws: int, rng: np.random.Generator, most: int = _MOST_PROPOSALS
+) -> FastResult:
     """Draw until the weights' effective size is enough, or it is plain that it will not be."""
-    count = max(draws, _FEWEST_PROPOSALS)
+    count = max(draws, FEWEST_PROPOSALS)
     batches = [_propose(transport, count, rng)]
     if not transport.solve and _efficiency(batches[0]) < _WORTH_SOLVING:
         solving = replace(transport, solve=True)
@@ -34,8 +52,8 @@ def sample_fast(transport: Transport, draws: int, rng: np.random.Generator) -> F
         if _efficiency(trial) > 2 * _efficiency(batches[0]) and not _often_unsolved([trial]):
             transport, batches = solving, [trial]
     weights = _weights(batches)
-    while (size := _effective_size(weights)) < _WANTED * count:
-        room = _MOST_PROPOSALS * count - len(weights)
+    while (size := effective_size(weights)) < WANTED * count:
+        room = most * count - len(weights)
         if room <= 0:
             break
         needed = int(len(weights) * (count / max(size, 1) - 1))
@@ -43,13 +61,13 @@ def sample_fast(transport: Transport, draws: int, rng: np.random.Generator) -> F
         weights = _weights(batches)
 
     problem = ""
-    if size < _WANTED * count:
+    if size < WANTED * count:
         problem = f"the importance weights have an effective size of {size:.0f} in {len(weights)}"
     elif transport.solve and _often_unsolved(batches):
         problem = "the inputs could not be met in many draws"
-    chosen = _resample(weights, draws, rng)
+    chosen = resample(weights, draws, rng)
     # Repeats left by resampling count against the effective size that is reported.
-    ess = min(size, _effective_size(np.bincount(chosen)))
+    ess = min(size, effective_size(np.bincount(chosen)))
     return FastResult(_select(batches, chosen), Sampling("fast", ess, problem=problem), transport)
 
 
@@ -65,19 +83,19 @@ def _weights(batches: list[Draws]) -> np.ndarray:
     return np.exp(log_weight - max(log_weight.max(), -1e300))
 
 
-def _effective_size(weights: np.ndarray) -> float:
+def effective_size(weights: np.ndarray) -> float:
     return float(weights.sum() ** 2 / max(weights @ weights, 1e-300))
 
 
 def _efficiency(batch: Draws) -> float:
-    return _effective_size(_weights([batch])) / len(batch.log_weight)
+    return effective_size(_weights([batch])) / len(batch.log_weight)
 
 
 def _often_unsolved(batches: list[Draws]) -> bool:
     return np.isinf(np.concatenate([b.log_weight for b in batches])).mean() > _MOST_UNSOLVED
 
 
-def _resample(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
+def resample(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
     """Systematic resampling, which repeats as few draws as the weights allow."""
     cumulative = np.cumsum(weights)
     points = (np.arange(draws) + rng.random()) / draws * cumulative[-1]

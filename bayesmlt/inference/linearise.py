@@ -101,6 +101,20 @@ _UNREACHED = (
 )
 
 
+def with_more_noise(
+    priors: Priors, likelihood: Likelihood, linear: LinearModel, covariance: np.ndarray
+) -> LinearModel:
+    """One population's linear model, as if its data had this further error and none were exact."""
+    x = linear.mode[None]
+    predicted = likelihood.predict(priors.schedule(x[:, None] + _offsets(priors.size, priors)))
+    noise = np.linalg.cholesky(linear.noise @ linear.noise.T + covariance)
+    return _solve(priors, x, predicted, linear.target[None], noise[None])[0]
+
+
+def _offsets(moving: int, priors: Priors) -> np.ndarray:
+    return _STEP * np.eye(moving + 1, priors.size, -1)
+
+
 def _climb(
     priors: Priors, likelihood: Likelihood, x: np.ndarray, moving: int, extra_variance: float
 ) -> tuple[LinearModel, np.ndarray]:
@@ -111,14 +125,15 @@ def _climb(
     rows = np.arange(len(x))
     arrived, damping = np.zeros(len(x), dtype=bool), np.ones(len(x))
     previous = np.zeros((len(x), moving))
-    offsets = _STEP * np.eye(moving + 1, priors.size, -1)
+    offsets = _offsets(moving, priors)
     result = None
     for _ in range(_ITERATIONS):
         data = likelihood[rows]
         predicted = data.predict(priors.schedule(x[rows, None] + offsets))
         finite = (np.abs(predicted) < 100).all(axis=(1, 2))
         predicted[~finite] = 0
-        linear = _solve(priors, data, x[rows, :moving], predicted, extra_variance)
+        target, noise = data.normal_approximation(predicted[:, 0])
+        linear = _solve(priors, x[rows, :moving], predicted, target, noise, extra_variance)
         result = result or linear
         for name, values in linear.arrays().items():
             getattr(result, name)[rows] = values
@@ -139,14 +154,18 @@ def _climb(
 
 
 def _solve(
-    priors: Priors, data: Likelihood, x: np.ndarray, predicted: np.ndarray, extra_variance: float
+    priors: Priors,
+    x: np.ndarray,
+    predicted: np.ndarray,
+    target: np.ndarray,
+    noise: np.ndarray,
+    extra_variance: float = 0.0,
 ) -> LinearModel:
     """The linear model, from predictions at `x` and at a small step along each of its axes."""
     jacobian = np.ascontiguousarray((predicted[:, 1:] - predicted[:, :1]).mT / _STEP)
     intercept = predicted[:, 0] - (jacobian @ x[..., None])[..., 0]
-    target, noise = data.normal_approximation(predicted[:, 0])
     identity = np.eye(noise.shape[-1])
-    exact = identity * (np.array(data.families) == Family.EXACT)
+    exact = identity * (noise == 0)
     noise_whitener = np.linalg.inv(noise + exact) - exact
 
     is_error = np.arange(x.shape[1]) >= len(priors.distributions)

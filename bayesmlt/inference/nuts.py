@@ -1,4 +1,8 @@
-"""NUTS through nutpie, compiled once for each shape of data."""
+"""NUTS through nutpie.
+
+A PyMC model is compiled once for each shape of data. Where that would cost more than it saves,
+nutpie calls the same equations on NumPy arrays.
+"""
 
 from dataclasses import replace
 from threading import Lock
@@ -84,11 +88,14 @@ def judge_chains(
 
 
 def sample_nuts(
-    transport: Transport, draws: int, rng: np.random.Generator, cores: int | None
+    transport: Transport, draws: int, rng: np.random.Generator, cores: int | None, compile_: bool
 ) -> tuple[Schedule, Sampling]:
-    """Posterior life tables for one population."""
-    compiled, used = _compile(transport)
-    compiled = compiled.with_data(**{k: v for k, v in _data(transport).items() if k in used})
+    """Posterior life tables for one population. `compile_` if many of its shape may follow."""
+    if compile_ and not transport.solve:
+        compiled, used = _compile(transport)
+        compiled = compiled.with_data(**{k: v for k, v in _data(transport).items() if k in used})
+    else:
+        compiled, cores = _on_arrays(transport), 1  # threads would only wait for the interpreter
     for length in (1, _LONGER):
         wanted = max(draws, _FEWEST_PER_CHAIN * CHAINS) * length
         values, diverging = run_nuts(compiled, wanted, int(rng.integers(2**31)), cores)
@@ -98,6 +105,24 @@ def sample_nuts(
         if not sampling.problem or diverging.any():  # longer chains would not cure divergences
             break
     return schedule, sampling
+
+
+def _on_arrays(transport: Transport) -> Any:
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    def log_density(u: np.ndarray) -> tuple[float, np.ndarray]:
+        values, slopes = transport.with_slopes(u)
+        return values[0] - u @ u / 2, slopes[:, 0] - u
+
+    return from_pyfunc(
+        transport.size,
+        lambda: log_density,
+        lambda *seeds: lambda u: {"u": u.copy()},
+        [np.dtype("float64")],
+        [(transport.size,)],
+        ["u"],
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).normal(size=transport.size),
+    )
 
 
 def _data(transport: Transport) -> dict[str, np.ndarray]:
@@ -121,7 +146,7 @@ def _compile(transport: Transport) -> tuple[Any, set[str]]:
         from pytensor.graph.traversal import ancestors
 
     likelihood = transport.likelihood
-    key = transport.priors.token, likelihood.indicators, likelihood.families, transport.solve
+    key = transport.priors.token, likelihood.indicators, likelihood.families
     with _compiling:
         if key not in _compiled:
             with pm.Model(model=None) as model:

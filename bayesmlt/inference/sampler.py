@@ -63,7 +63,7 @@ class Sampler:
             exact = Family.EXACT in likelihood.families
             for member, dataset in enumerate(group):
                 transport = Transport(priors, likelihood[member], linear[member], exact)
-                reason = reasons[member]
+                reason = reasons[member] and " ".join((reasons[member], *dataset.doubts))
                 fit = Fit.failed(dataset, reason) if reason else self._sample(dataset, transport)
                 done[positions[member]] = finish(fit)
         return [done[position] for position in range(len(datasets))]
@@ -79,7 +79,9 @@ class Sampler:
         schedule, sampling = fast.schedule, fast.sampling
         if self.method == "nuts" or (self.method == "auto" and sampling.problem):
             try:
-                schedule, sampling = sample_nuts(fast.transport, self.draws, rng, self.cores)
+                schedule, sampling = sample_nuts(
+                    fast.transport, self.draws, rng, self.cores, self.method == "nuts"
+                )
             except (RuntimeError, ValueError) as error:
                 return Fit.failed(dataset, f"NUTS could not sample these inputs: {error}")
         if not sampling.ess > 0 or not np.isfinite(schedule.hazard.sum()):

@@ -122,7 +122,9 @@ def _prepare_source(
     if overlap.any_overlap(source.rows):
         kept = overlap.drop_determined(overlap.separate_counts(source.rows))
         source.rows, source.notices, source.doubts = kept
-        source.correlation = overlap.nesting_correlation(source.rows)
+        # A part that exceeds its whole cannot come from the same deaths.
+        if not overlap.check_order(source.rows):
+            source.correlation = overlap.nesting_correlation(source.rows)
     if covariances:
         source.correlation = _given_correlation(source, covariances)
     if corrections.harmonise and any(row.indicator.end <= 5 for row in source.rows):

@@ -82,7 +82,7 @@ def outside(priors: Priors, values: dict[str, float]) -> list[str]:
         if not low - 1e-9 <= values[name] <= high + 1e-9:
             adult = priors.model.ages.is_open and name == "k" and values[name] > 0
             messages.append(
-                f"Extrapolation: {name} = {values[name]:.1f} is outside the model's experience "
+                f"Extrapolation: {name} = {values[name]:.2f} is outside the model's experience "
                 f"({low:g} to {high:g}){', as under HIV or war' if adult else ''}. "
                 "The age pattern may be distorted."
             )
@@ -90,6 +90,6 @@ def outside(priors: Priors, values: dict[str, float]) -> list[str]:
     if not low <= values["5q0"] <= high:
         messages.append(
             f"Extrapolation: 5q0 = {values['5q0']:.3g} is outside the calibration range "
-            f"({low:.2g} to {high:.2g}). Check its scale."
+            f"({low:.2g} to {high:.2g}). Check the scale of the child index, or give one."
         )
     return messages

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesmlt.inference.fast import _FEWEST_PROPOSALS, _WANTED, _effective_size, _resample
+from bayesmlt.inference.fast import FEWEST_PROPOSALS, WANTED, effective_size, resample
 from bayesmlt.inference.pooling.hierarchy import Hierarchy
 from bayesmlt.observations.likelihood import Likelihood
 from bayesmlt.results.fit import Sampling
@@ -18,8 +18,8 @@ def sample_weighted(
     hierarchy: Hierarchy, draws: int, rng: np.random.Generator, patient: bool
 ) -> tuple[np.ndarray, Sampling]:
     """Rows of u. Unless `patient`, it gives up as soon as the weights look too uneven."""
-    likelihood, seed = Likelihood.of(hierarchy.datasets), rng.integers(2**31)
-    count = max(draws, _FEWEST_PROPOSALS)
+    likelihood, seed = Likelihood.of(hierarchy.datasets), int(rng.integers(2**31))
+    count = max(draws, FEWEST_PROPOSALS)
 
     def proposals(batch: int) -> np.ndarray:  # made twice, so that they need not be kept
         return np.random.default_rng([seed, batch]).standard_normal((_BATCH, hierarchy.size))
@@ -32,14 +32,14 @@ def sample_weighted(
             log_weight = state.log_weight + density.sum(axis=(1, 2))
         logs.append(np.where(np.isfinite(log_weight), log_weight, -np.inf))
         weights = np.exp(np.concatenate(logs) - max(np.max(logs), -1e300))
-        size = _effective_size(weights)
+        size = effective_size(weights)
         if size >= count or len(weights) >= _MOST_PROPOSALS * (count if patient else size):
             break
 
-    chosen = _resample(weights, draws, rng)
+    chosen = resample(weights, draws, rng)
     batches, rows = np.divmod(chosen, _BATCH)
     u = np.vstack([proposals(batch)[rows[batches == batch]] for batch in np.unique(batches)])
     problem = ""
-    if size < _WANTED * count:
+    if size < WANTED * count:
         problem = f"the importance weights have an effective size of {size:.0f} in {len(weights)}"
-    return u, Sampling("fast", min(size, _effective_size(np.bincount(chosen))), problem=problem)
+    return u, Sampling("fast", min(size, effective_size(np.bincount(chosen))), problem=problem)
