@@ -66,7 +66,7 @@ class UnderFive(Model):
         hazard = hazard * (total / hazard.sum(axis=-1, keepdims=True))
         return Schedule(self.ages, hazard, self.sex, {"h": h, "k": k})
 
-    def locate(self, tables: Schedule) -> dict[str, np.ndarray]:
+    def locate(self, tables: Schedule, reference: str = "registration") -> dict[str, np.ndarray]:
         """h, and k* for the shape."""
         with np.errstate(divide="ignore", invalid="ignore"):
             log_probability = np.log(-np.expm1(-np.cumsum(tables.hazard, axis=-1)))
