@@ -77,6 +77,7 @@ def scores(posterior, rows, source_error, rng):
         score=upper - lower + 2 / 0.05 * miss,
         covered=miss == 0,
         width=upper - lower,
+        noise=variance,
     )
 
 
@@ -106,6 +107,7 @@ def study(data, held_out, methods, with_source_error):
         print(f"{name}: {describe(scored[seen])}")
         if baseline is None:
             baseline = by_country
+            print(f"  RMSE from sampling error alone: {scored['noise'].mean() ** 0.5:.3f}")
         else:
             wins = (by_country < baseline).sum()
             print(f"  better in {wins['squared']} and {wins['score']} of {len(baseline)} countries")

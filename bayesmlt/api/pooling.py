@@ -27,14 +27,14 @@ def with_added_errors(loaded: Loaded, pooling: Pooling, source_error: float) -> 
         datasets = [loosen_exact(dataset) for dataset in loaded.datasets]
     else:
         return loaded
-    notices = [*loaded.notices, *_idle(loaded, pooling)]
+    notices = [*loaded.notices, *_structure(loaded, pooling)]
     if source_error:
         notices.append(f"Each source is given a non-sampling error of {100 * source_error:g}%.")
     return replace(loaded, datasets=datasets, notices=notices)
 
 
-def _idle(loaded: Loaded, pooling: Pooling) -> list[str]:
-    """Notices for a pool or a trend that joins no two populations."""
+def _structure(loaded: Loaded, pooling: Pooling) -> list[str]:
+    """Notices of the series that were found, and of a pool or trend that joins nothing."""
     members = []
     for dataset in loaded.datasets if pooling else ():
         try:
@@ -50,6 +50,12 @@ def _idle(loaded: Loaded, pooling: Pooling) -> list[str]:
             f"No population has more than one {pooling.trend}. To follow one over time, give its "
             "rows the same `population`."
         )
+    elif series and pooling.trend:
+        count = len({key[1:] for key in series})
+        notices.append(
+            f"Series followed over {pooling.trend}: {count:,}, the first being "
+            f"{members[0].series!r}. Rows with the same `population` form one series."
+        )
     return notices
 
 
@@ -61,7 +67,7 @@ def pooled_posterior(
     pooling: Pooling,
 ) -> Posterior:
     """Fit the populations of each sex jointly. `loaded` comes from `with_added_errors`."""
-    # Imported here because SciPy would slow the start of every other command.
+    # Imported here because SciPy and PyTensor would slow the start of every other command.
     from bayesmlt.inference.pooling.batch import PooledBatch
 
     if resources.client is not None:

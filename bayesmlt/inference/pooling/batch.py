@@ -95,7 +95,8 @@ class PooledBatch:
 
     def fit(self) -> tuple[list[Fit], dict[str, Spreads]]:
         """The fits, with each series together and in order of time, and each sex's spreads."""
-        fits, spreads, apart = {}, {}, dict(self.apart)
+        fits: dict[Dataset, Fit] = {}
+        spreads, apart = {}, dict(self.apart)
         for sex, hierarchy in self.hierarchies.items():
             try:
                 joint, spreads[sex] = sample_jointly(hierarchy.adapted(), self.sampler)

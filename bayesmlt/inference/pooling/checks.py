@@ -31,7 +31,8 @@ def misfits(dataset: Dataset, schedule: Schedule) -> list[str]:
 
 def outliers(hierarchy: Hierarchy, state: State) -> dict[int, str]:
     """A message for the position of each member whose series is unlike the rest of its pool."""
-    scores, messages = hierarchy.median_scores(state), {}
+    scores = hierarchy.median_scores(state)
+    messages: dict[int, str] = {}
     for effect, number, sampled in hierarchy.by_unit(state):
         if effect.kind == "series mean" and effect.part != "error":
             sd = effect.scale().common(scores[effect.spread])

@@ -20,6 +20,7 @@ from bayesmlt.results.fit import Fit, Sampling, extrapolations
 FEWEST_DRAWS = 4000
 """In shorter chains, some R-hat among hundreds of populations passes its limit by chance."""
 
+_PIECE = 250
 _HIGHEST_SPREAD_RHAT = 1.02
 _ACCEPTANCE = 0.8, 0.95  # the second, with its shorter steps, only after divergences
 
@@ -32,7 +33,10 @@ def sample_jointly(hierarchy: Hierarchy, sampler: Sampler) -> tuple[list[Fit], S
     """A fit for each member, with draws in step, and the posterior median of each spread."""
     rng = np.random.default_rng([sampler.seed, list(SEXES).index(hierarchy.priors.model.sex)])
     u, judge = _sample(hierarchy, sampler, rng)
-    state = hierarchy.state(u)
+    # In pieces, because the arrays along the way are several times the size of u.
+    pieces = [hierarchy.state(u[first : first + _PIECE]) for first in range(0, len(u), _PIECE)]
+    state = State(*map(np.concatenate, zip(*pieces, strict=True)))
+    del u, pieces
     unlike, fits = outliers(hierarchy, state), []
     for row, schedule in member_schedules(hierarchy, state, rng):
         dataset = hierarchy.members[row].dataset

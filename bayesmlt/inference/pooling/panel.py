@@ -1,7 +1,7 @@
 """Which pool, series and time each population belongs to, and the years that are added."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -106,9 +106,9 @@ class Pooling:
             for column, value in model.labels.items()
         }
         labels |= {column: label for column in labels if column.lower() == self.trend.lower()}
-        dataset = Dataset(name, model.sex, labels=labels)
-        notice = f"Estimates for {label} that have no data of their own come from the trend."
-        return series[0]._replace(dataset=replace(dataset, notices=(notice,)), time=time)
+        notice = "Years with no data of their own are estimated from the trend."
+        dataset = Dataset(name, model.sex, labels=labels, notices=(notice,))
+        return series[0]._replace(dataset=dataset, time=time)
 
 
 def _grid(labels: dict[float, str]) -> dict[float, str]:
