@@ -1,5 +1,7 @@
 """From birth and sibling histories to life tables, for a survey drawn from a known table."""
 
+import warnings
+
 import numpy as np
 
 import bayesmlt as mlt
@@ -15,7 +17,10 @@ births, women = mlt.simulate_survey(ages, survivors, clusters=400, women_per_clu
 births.to_stata("births.dta", write_index=False)
 women.to_stata("women.dta", write_index=False)
 
+warnings.simplefilter("ignore", mlt.InputNotice)  # printed together below
 survey = mlt.fit_survey("births.dta", "women.dta", sexes=["female", "male"], seed=1)
+print(*survey.direct.notices, sep="\n", end="\n\n")
+
 summary = survey.posterior.summary().set_index(["sex", "quantity"])
 for sex, alive in survivors.items():
     for name, start, end in [("1q0", 0, 1), ("5q0", 0, 5), ("35q15", 15, 50)]:

@@ -1,9 +1,8 @@
 """Summaries as long tables: DataFrames, or CSV text made without them for speed."""
 
-import csv
+import re
 from collections.abc import Sequence
 from functools import lru_cache
-from io import StringIO
 
 import numpy as np
 import orjson
@@ -22,6 +21,9 @@ HEADERS = {
 }
 
 _DIGITS = 10
+_EXPONENTS = np.arange(-950, 950)
+_SCALES = 10.0 ** (_DIGITS - np.ceil((_EXPONENTS - 1) * np.log10(2)))  # by binary exponent
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
 def summary_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
@@ -82,37 +84,45 @@ def csv_blocks(summaries: Sequence[Summary], reporting: Reporting) -> dict[str, 
     }
 
 
-def _lines(keys: list[bytes], labels: list[list[bytes]], blocks: list) -> bytes:
+def _lines(keys: list[bytes], labels: list[tuple[bytes, ...]], blocks: list) -> bytes:
     """For each block of numbers, lines of its key, each row's label and that row."""
-    parts = []
+    numbers = _rounded(np.concatenate([np.empty(0), *(block.ravel() for block in blocks)]))
+    blanks, parts, end = not np.isfinite(numbers).all(), [], 0
     for key, rows, block in zip(keys, labels, blocks, strict=True):
-        # A JSON encoder is the fastest formatter of floats at hand.
-        text = orjson.dumps(_rounded(block).squeeze(), option=orjson.OPT_SERIALIZE_NUMPY)
+        own, end = numbers[end : end + block.size], end + block.size
         alone = block.shape[1] == 1
-        ending = b",,\n" if alone else b"\n"
-        line = [ending + key] * (3 * len(rows))
-        line[0], line[1::3] = key, rows
-        line[2::3] = text.replace(b"null", b"").strip(b"[]").split(b"," if alone else b"],[")
-        parts += [b"".join(line), ending]
+        # A JSON encoder is the fastest formatter of floats at hand.
+        text = orjson.dumps(
+            own if alone else own.reshape(block.shape), option=orjson.OPT_SERIALIZE_NUMPY
+        ).strip(b"[]")
+        if blanks:
+            text = text.replace(b"null", b"")
+        separator, ending = (b",", b",,\n") if alone else (b"],[", b"\n")
+        start = key.replace(b"%", b"%%") + b"%s"
+        parts += [(start + text.replace(separator, ending + start)) % rows, ending]
     return b"".join(parts)
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    scale = 10.0 ** (_DIGITS - np.ceil(np.log10(np.abs(values) + 1e-290)))
-    return np.ascontiguousarray(np.rint(values * scale) / scale)
+    scale = _SCALES.take(np.frexp(values)[1] - _EXPONENTS[0], mode="clip")
+    return np.rint(values * scale) / scale
 
 
 def _cells(*labels: str) -> bytes:
-    text = StringIO()
-    csv.writer(text).writerow(map(as_text, labels))
-    return text.getvalue().removesuffix("\r\n").encode() + b","
+    """The start of a CSV line."""
+    return "".join([_quoted(as_text(label)) + "," for label in labels]).encode()
+
+
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
 @lru_cache(maxsize=16)
-def _quantity_cells(quantities: tuple[str, ...]) -> list[bytes]:
-    return [_cells(name) for name in quantities]
+def _quantity_cells(quantities: tuple[str, ...]) -> tuple[bytes, ...]:
+    return tuple(_cells(name) for name in quantities)
 
 
 @lru_cache(maxsize=16)
-def _table_cells(ages: Ages, columns: tuple[str, ...]) -> list[bytes]:
-    return [row + b"," for row in csv_bytes(_table_rows(ages, columns), header=False).splitlines()]
+def _table_cells(ages: Ages, columns: tuple[str, ...]) -> tuple[bytes, ...]:
+    lines = csv_bytes(_table_rows(ages, columns), header=False).splitlines()
+    return tuple(line + b"," for line in lines)

@@ -142,7 +142,7 @@ def _scale_ages(axes: Axes, ages: Ages) -> None:
 def draw_data(axes: Axes, dataset: Dataset, reporting: Reporting, kind: str) -> None:
     """The observations that the panel's scale can show. The others are named under it."""
     rows, (bottom, top) = dataset.observations, axes.get_ylim()
-    points = [place(row, rows, reporting.level, kind) for row in rows]
+    points = [place(row, dataset, reporting.level, kind) for row in rows]
     placed = [point for point in points if point]
     for point in placed:
         if kind == "mx" and point.value == 0:  # a log scale has no zero

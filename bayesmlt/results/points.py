@@ -1,17 +1,18 @@
 """Observations as points on the scale of a plot."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesmlt.observations.likelihood import link, unlink
-from bayesmlt.observations.observation import Family, Observation
-from bayesmlt.observations.regroup import hazard_between
+from bayesmlt.observations.observation import Dataset, Family, Observation
+from bayesmlt.observations.regroup import combination
 from bayesmlt.observations.rows import normal_half_width
 
 _MOST_NESTED = 2  # more rows than this from one age would lie across each other as mean rates
+_WIDEST_LOG_BAR = 20  # already runs off any panel, and keeps the bounds finite
 
 
 class Point(NamedTuple):
@@ -38,47 +39,75 @@ def interval(row: Observation, level: float) -> np.ndarray:
     return np.array([row.value, *np.maximum(bounds, 0)])
 
 
-def place(row: Observation, rows: Sequence[Observation], level: float, kind: str) -> Point | None:
-    """One of `rows` on a plot of `mx`, `lx` or `q`, if it has a place there.
-
-    A point that is worked out from several rows has no bounds.
-    """
-    same_source = [other for other in rows if other.source == row.source]
+def place(row: Observation, dataset: Dataset, level: float, kind: str) -> Point | None:
+    """One of a dataset's rows on a plot of `mx`, `lx` or `q`, if it has a place there."""
+    source = _Source.of(dataset, row.source, level)
     if kind == "mx":
-        return _as_rate(row, same_source, level)
-    point = _as_share_dead(row, same_source, level)
+        return _as_rate(row, source)
+    point = _as_share_dead(row, source)
     if point and kind == "lx":
         return point._replace(value=1 - point.value, lower=1 - point.upper, upper=1 - point.lower)
     return point
 
 
-def _as_rate(row: Observation, rows: list[Observation], level: float) -> Point | None:
+class _Source(NamedTuple):
+    """The rows of one source that span ages, and their correlation."""
+
+    rows: list[Observation]
+    correlation: np.ndarray
+    level: float
+
+    @classmethod
+    def of(cls, dataset: Dataset, name: str, level: float) -> "_Source":
+        rows = dataset.observations
+        own = [i for i, row in enumerate(rows) if row.source == name and row.spans_ages]
+        whole = np.eye(len(rows)) if dataset.correlation is None else dataset.correlation
+        return cls([rows[i] for i in own], whole[np.ix_(own, own)], level)
+
+    def hazard(self, start: float, end: float) -> np.ndarray | None:
+        """The hazard between two ages and its bounds, if the rows determine it."""
+        mix = combination([row.indicator for row in self.rows], start, end)
+        if mix is None:
+            return None
+        value = mix @ [row.hazard for row in self.rows]
+        if value <= 0:
+            return np.zeros(3)
+        parts = mix * [self._half_width(row) for row in self.rows]
+        half_width = sqrt(max(parts @ self.correlation @ parts, 0))
+        return value * np.exp(np.array([0, -1, 1]) * min(half_width / value, _WIDEST_LOG_BAR))
+
+    def _half_width(self, row: Observation) -> float:
+        lower, upper = (replace(row, value=end).hazard for end in interval(row, self.level)[1:])
+        return (upper - lower) / 2
+
+
+def _as_rate(row: Observation, source: _Source) -> Point | None:
     at = row.indicator
     if at.kind not in ("q", "m"):
         return None
-    start, values = at.start, interval(row, level)
+    start, values = at.start, interval(row, source.level)
     if np.isinf(at.end):
         return Point(str(at), start, at.end, start + min(1 / max(row.value, 1e-9), 10), *values)
     if at.kind == "q":
         values = -np.log1p(-np.minimum(values, 1 - 1e-9)) / (at.end - start)
-    ends = [one.indicator.end for one in rows if one.spans_ages and one.indicator.start == start]
+    ends = [one.indicator.end for one in source.rows if one.indicator.start == start]
     if len(ends) > _MOST_NESTED and at.end > min(ends):
         start = max(end for end in ends if end < at.end)
-        hazard = hazard_between(rows, start, at.end)
-        if hazard is None or hazard <= 0:
+        hazard = source.hazard(start, at.end)
+        if hazard is None or hazard[0] == 0:
             return None
-        values = np.full(3, hazard / (at.end - start))
+        values = hazard / (at.end - start)
     name = str(at) if start == at.start else ""
     return Point(name, start, at.end, (start + at.end) / 2, *values)
 
 
-def _as_share_dead(row: Observation, rows: list[Observation], level: float) -> Point | None:
+def _as_share_dead(row: Observation, source: _Source) -> Point | None:
     at = row.indicator
     if not row.spans_ages:
         return None
     if at.kind == "q" and at.start == 0:
-        return Point(str(at), 0.0, at.end, at.end, *interval(row, level))
-    hazard = hazard_between(rows, 0.0, at.end)
+        return Point(str(at), 0.0, at.end, at.end, *interval(row, source.level))
+    hazard = source.hazard(0.0, at.end)
     if hazard is None:
         return None
-    return Point(str(at), 0.0, at.end, at.end, *np.full(3, -np.expm1(-hazard)))
+    return Point(str(at), 0.0, at.end, at.end, *-np.expm1(-hazard))

@@ -41,6 +41,16 @@ def test_nested_child_rates_on_each_scale():
             assert axes.lines[0].get_xydata()[-1] == pytest.approx([5, heights[-1]], abs=0.004)
 
 
+def test_a_chained_point_carries_the_errors_of_its_rows():
+    data = {"1q0": (0.04, 0.003), "4q1": (0.02, 0.002)}
+    pairs = pd.DataFrame([{"indicator_1": "1q0", "indicator_2": "4q1", "covariance": 3e-6}])
+    posterior = fit(data, covariance=pairs.assign(population="population", sex="f"))
+    (axes,) = posterior.plot(kind="q", pyplot=False).axes
+    lower, upper = axes.containers[1].lines[2][0].get_segments()[0][:, 1]
+    se = np.sqrt((0.98 * 0.003) ** 2 + (0.96 * 0.002) ** 2 + 2 * 0.98 * 0.96 * 3e-6)
+    assert upper - lower == pytest.approx(2 * 1.96 * se, rel=0.02)
+
+
 def test_data_without_a_place_on_the_scale_are_still_shown():
     rows = [{"indicator": "e0", "value": 60, "se": 1}]
     rows.append({"indicator": "5m10", "deaths": 0, "exposure": 900})

@@ -93,7 +93,8 @@ def test_heaping_moves_the_posterior_only_if_its_correction_is_off(known_table):
 def test_groups_by_the_dhs_rule_in_a_workbook_whose_labels_stay_text(births, births_file, capsys):
     path = births_file(area=np.where(births["v025"] == 1, "=1+1", "1-4"))
     flags = "--by", "area", "--estimator", "dhs", "--sex", "both", "--xlsx", "--plot"
-    assert run("survey", path, *flags, "--out", out := path.parent / "out") == 0
+    out = path.parent / "out"
+    assert run("survey", path, *flags, "--out", out) == 0
     printed = capsys.readouterr()
     assert "Direct estimates (dhs)" in printed.out
     assert "under-5 posterior" in printed.out
