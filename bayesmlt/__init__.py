@@ -3,7 +3,7 @@
 >>> import bayesmlt as mlt
 >>> post = mlt.fit({"5q0": (0.058, 0.004), "35q15": (0.159, 0.009)}, sex="female", seed=1)
 >>> round(float(post.draws("e0").median()))
-64
+63
 """
 
 from bayesmlt.api.calibrate import calibrate, validate

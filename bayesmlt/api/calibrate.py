@@ -26,10 +26,10 @@ BASELINE_FAMILIES = ("CD_West", "UN_General")
 
 
 def _collection(
-    tables: Tables, leave_out: Sequence[str], where: Mapping | None = None
+    tables: Tables, leave_out: Sequence[str], where: Mapping | None = None, sex: str | None = None
 ) -> Collection:
     if isinstance(tables, str | Path | pd.DataFrame):
-        tables = read_collection(tables, ReadOptions(where=where or {}))
+        tables = read_collection(tables, ReadOptions(where=where or {}, sex=sex))
     return without(tables, set(leave_out))
 
 
@@ -38,6 +38,7 @@ def calibrate(
     *,
     model: str = "log-quad",
     world: Tables | None = None,
+    sex: str | None = None,
     method: str = "bi-weight",
     components: int = 4,
     coefficients: str | Path | CoefficientSet | None = None,
@@ -53,6 +54,7 @@ def calibrate(
         model: The model's name.
         world: A second collection, for the `world` reference. Without one, that reference is
             carried over from the shipped set.
+        sex: The sex of the tables, where they do not say.
         method: `bi-weight` or `ols`, for the log-quadratic and log-linear models.
         components: For SVD-Comp.
         coefficients: A set to keep, so that only priors and model error are fitted.
@@ -61,13 +63,15 @@ def calibrate(
         leave_out: Countries, or tables named like `ISL 1852`.
         noisy: Countries too small to tell model error from sampling noise.
     """
+    if components < 2:
+        raise InputError("Priors need two components or more, to return both 5q0 and 45q15.")
     kept = (
         choose_model(model, coefficients, variant).coefficients if coefficients or variant else None
     )
     settings = fitting.Settings(method, components, tuple(noisy))
-    second = None if world is None else _collection(world, leave_out)
+    second = None if world is None else _collection(world, leave_out, sex=sex)
     fitted = fitting.calibrate(
-        model_class(model), _collection(tables, leave_out, where), second, settings, kept
+        model_class(model), _collection(tables, leave_out, where, sex), second, settings, kept
     )
     sources = {"registration_data": tables, "world_data": world}
     names = {key: Path(path).name for key, path in sources.items() if isinstance(path, str | Path)}
@@ -130,10 +134,11 @@ def validate(
     """
     if reference not in REFERENCES:
         raise InputError(f"There is no reference {reference!r}. Use {' or '.join(REFERENCES)}.")
+    sexes = tuple(map(parse_sex, as_tuple(sex)))
     printed = {} if baselines is None else _collection(baselines, ())
     study = validation.Study(
         model_class(model),
-        _collection(tables, leave_out, where),
+        _collection(tables, leave_out, where, sexes[0] if len(sexes) == 1 else None),
         reference,
         as_tuple(inputs),
         noise,
@@ -149,9 +154,7 @@ def validate(
         seed=seed,
     )
     with progress_bar("Validating", progress) as advance:
-        return score(
-            validation.validate(study, tuple(map(parse_sex, as_tuple(sex))), workers, advance)
-        )
+        return score(validation.validate(study, sexes, workers, advance))
 
 
 def _family(printed: Collection, name: str) -> Collection:

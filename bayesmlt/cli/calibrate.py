@@ -36,6 +36,9 @@ def calibrate(
         Path | None,
         flag("--world", "A second collection, for the world reference.", None, "TABLES"),
     ] = None,
+    sex: Annotated[
+        str | None, flag("--sex", "The sex of the tables, where they do not say.", None, "SEX")
+    ] = None,
     method: Annotated[
         str, flag("--method", "Log-quad: bi-weight or ols.", options.MODEL, "NAME")
     ] = "bi-weight",
@@ -61,6 +64,7 @@ def calibrate(
         tables,
         model=model,
         world=world,
+        sex=sex,
         method=method,
         components=components,
         coefficients=coefficients,

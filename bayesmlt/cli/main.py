@@ -5,6 +5,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -52,11 +53,18 @@ def _about(
     """
 
 
+def _show_once(shown: set[str], message: Warning | str, *where: object) -> None:
+    if (text := str(message)) not in shown:
+        shown.add(text)
+        show(f"Note: {text}", aside=True)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. BAYESMLT_TRACEBACK=1 lets faults through."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputNotice)  # the commands print their own
+            warnings.simplefilter("always", InputNotice)
+            warnings.showwarning = partial(_show_once, set())
             app(arguments, prog_name="bayesmlt")
     except SystemExit as stop:
         if stop.code == INTERRUPTED:

@@ -8,6 +8,7 @@ import typer
 
 from bayesmlt.api.choose import choose_model, load_standard
 from bayesmlt.cli.groups import pairs
+from bayesmlt.errors import InputError
 from bayesmlt.lifetable.layout import Layout
 from bayesmlt.lifetable.schedule import RADIX
 from bayesmlt.models import MODELS, Model
@@ -92,7 +93,9 @@ def model_flags(
 
     def choose(default: str = "log-quad") -> Model:
         own: Any = standard
-        if standard and standard_where:
+        if standard_where:
+            if not standard:
+                raise InputError("--standard-where chooses rows of a --standard file. Give one.")
             own = load_standard(standard, dict(pairs(standard_where, "--standard-where", "e0=60")))
         return choose_model(model or default, coefficients, variant, own)
 

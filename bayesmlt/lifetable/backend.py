@@ -17,7 +17,10 @@ def is_tensor(value: object) -> bool:
 
 def namespace(*values: object) -> Any:
     """`pytensor.tensor` if any value is symbolic, else `numpy`."""
-    return sys.modules["pytensor.tensor"] if any(map(is_tensor, values)) else np
+    for value in values:
+        if type(value) is not np.ndarray and is_tensor(value):
+            return sys.modules["pytensor.tensor"]
+    return np
 
 
 def broadcast(*values: Array) -> list[Array]:
@@ -36,7 +39,10 @@ def columns(*values: Array) -> Array:
     """Broadcast values and stack them along a new last axis."""
     xp = namespace(*values)
     if xp is np:
-        return np.moveaxis(np.array(broadcast(*values)), 0, -1)
+        stacked = np.empty((len(values), *np.broadcast(*values).shape))
+        for position, value in enumerate(values):
+            stacked[position] = value
+        return stacked.transpose(*range(1, stacked.ndim), 0)
     return xp.stack(broadcast(*values), axis=-1)
 
 
@@ -47,8 +53,8 @@ def join(*blocks: Array) -> Array:
 
 def dot(values: Array, matrix: Array) -> Array:
     """`values @ matrix` over the last axis."""
-    if is_tensor(values) or is_tensor(matrix):
-        return namespace(values, matrix).dot(values, matrix)
+    if (xp := namespace(values, matrix)) is not np:
+        return xp.dot(values, matrix)
     if values.ndim == 2:
         # Keeps the draws of one age together in memory, which speeds up all that follows.
         return (matrix.T @ values.T).T

@@ -174,7 +174,7 @@ class Schedule:
     @cached_property
     def ex(self) -> Array:
         """Years left to live at the start of each group, up to the end of the table."""
-        return self.Tx / self.lx
+        return self.Tx / (self.lx + 1e-300)  # an extreme draw may leave no survivors
 
     def column(self, name: str, radix: float = RADIX) -> Array:
         """One of mx, qx, ax, lx, dx, Lx, Tx and ex, for a cohort of `radix` births."""

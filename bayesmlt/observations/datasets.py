@@ -77,12 +77,12 @@ class DatasetBuilder:
                 "The covariance file names none of the populations and sexes in the input. "
                 "Use the same names in both."
             )
-        fields = [frame[name].tolist() for name in Row._fields]
+        rows = list(map(Row._make, zip(*(frame[n].tolist() for n in Row._fields), strict=True)))
         columns = {name: frame[name].tolist() for name in labels}
         return [
             self.from_rows(
                 *key,
-                [Row._make([field[position] for field in fields]) for position in positions],
+                [rows[position] for position in positions],
                 {name: column[positions[0]] for name, column in columns.items()},
             )
             for key, positions in grouped.items()
