@@ -1,0 +1,71 @@
+import pandas as pd
+import pytest
+
+from bayesmlt.cli.main import main
+
+HEADER = "population,sex,indicator,value,se\n"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def command(rows, *flags):
+        (tmp_path / "in.csv").write_text(HEADER + rows)
+        status = main(["fit", "in.csv", "--out", "out", *flags])
+        return status, "".join(capsys.readouterr())
+
+    return command
+
+
+def test_the_files_have_the_documented_columns_and_quantities(run, tmp_path):
+    status, _ = run("A,female,5q0,0.058,0.004\n", "--report", "E65", "--save-draws")
+    summary, table = (pd.read_csv(f"out/{name}.csv") for name in ("summary", "life_table"))
+    assert status == 0 and (tmp_path / "out/posterior.nc").exists()
+    assert ",".join(summary) == "population,sex,quantity,estimate,lower,upper"
+    assert " ".join(summary["quantity"]) == "h k e0 1q0 5q0 35q15 45q15 20q60 E65"
+    assert ",".join(table) == "population,sex,age,width,quantity,estimate,lower,upper"
+    assert " ".join(table["quantity"].unique()) == "mx qx ax lx dx Lx Tx ex"
+    assert table["age"].max() == 110
+    assert table.eval("lower <= estimate <= upper").all()
+
+
+def test_one_bad_population_costs_no_other(run):
+    status, printed = run("A,female,5q0,0.058,0.004\nB,female,5q0,0.06,-1\n")
+    assert status == 1 and "in.csv, row 3" in printed
+    assert pd.read_csv("out/diagnostics.csv")["status"].tolist() == ["ok", "failed"]
+    assert set(pd.read_csv("out/summary.csv")["population"]) == {"A"}
+
+
+def test_exact_values_are_mentioned_once(run):
+    assert run("A,female,5q0,0.058,\nB,female,5q0,0.06,\n")[1].count("taken as exact") == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "remedy"),
+    [
+        (["--model", "gompertz"], "Choose from log-quad"),
+        (["--reference", "hmd"], "world or registration"),
+        (["--method", "gibbs"], "auto, fast, nuts"),
+        (["--draws", "100000000"], "100,000"),
+        (["--level", "95"], "such as 0.95"),
+        (["--report", "q(28d)"], "--model under-5"),
+        (["--model", "brass", "--standard-where", "e0=60"], "--standard file"),
+    ],
+)
+def test_unusable_options_write_nothing_and_name_the_remedy(run, tmp_path, flags, remedy):
+    status, printed = run("A,female,5q0,0.058,0.004\n", *flags)
+    assert status == 2 and remedy in " ".join(printed.split()) and "Traceback" not in printed
+    assert not (tmp_path / "out").exists()
+
+
+def test_all_302_survey_pairs_are_fitted_and_zimbabwe_is_flagged(shared, tmp_path):
+    source = shared / "data/surveys.csv"
+    assert main(["fit", str(source), "--out", str(tmp_path), "--seed", "1"]) == 0
+    keys, women = ["population", "sex"], ("Zimbabwe 2003", "female")
+    diagnostics = pd.read_csv(tmp_path / "diagnostics.csv").set_index(keys)
+    assert len(diagnostics) == 302 and set(diagnostics["method"]) == {"fast"}
+    assert diagnostics.loc[women, "status"] == "warning"
+    given = pd.read_csv(source).set_index([*keys, "indicator"]).loc[(*women, "35q15")]
+    summary = pd.read_csv(tmp_path / "summary.csv").set_index([*keys, "quantity"])
+    assert given["lower"] < summary.loc[(*women, "35q15"), "estimate"] < given["upper"]
