@@ -23,6 +23,7 @@ _AXIS_LABELS = {"mx": "Deaths per person-year", "lx": "Share surviving", "q": "S
 _CHILD_TICKS = years(7, "d"), years(28, "d"), 0.25, 0.5, 1.0, 2.0, 5.0
 _STRETCHED_TICKS = 0, 1, 5, 15, 30, 50, 75, 100
 _MOST_NAMED = 4
+_MOST_LARGE = 40
 
 
 def panels(count: int, across: int = 3, managed: bool = True) -> tuple[Figure, list[Axes]]:
@@ -144,6 +145,7 @@ def draw_data(axes: Axes, dataset: Dataset, reporting: Reporting, kind: str) -> 
     rows, (bottom, top) = dataset.observations, axes.get_ylim()
     points = [place(row, dataset, reporting.level, kind) for row in rows]
     placed = [point for point in points if point]
+    size = 3.5 if len(placed) <= _MOST_LARGE else 1.5  # or single years would hide the curve
     for point in placed:
         if kind == "mx" and point.value == 0:  # a log scale has no zero
             label, height = "No deaths: upper bound", point.upper
@@ -151,7 +153,7 @@ def draw_data(axes: Axes, dataset: Dataset, reporting: Reporting, kind: str) -> 
         else:
             label, height = "Data, as mean rates" if kind == "mx" else "Data", point.value
             bar = [[max(height - point.lower, 0)], [max(point.upper - height, 0)]]
-            axes.errorbar(point.age, height, bar, fmt="o", color=ORANGE, ms=3.5, lw=1, label=label)
+            axes.errorbar(point.age, height, bar, fmt="o", color=ORANGE, ms=size, lw=1, label=label)
             if kind == "mx":
                 _draw_span(axes, point, reporting.ages, named=len(placed) <= _MOST_NAMED)
         if height > 0:

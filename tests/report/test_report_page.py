@@ -61,7 +61,7 @@ def test_fit_shows_inputs_results_life_table_and_method(run, browse):
     expectancy = pd.read_csv(out / "life_table.csv").query("quantity == 'ex'")
     for row, (_, numbers) in zip(page["rows"][".life"], expectancy.iterrows(), strict=True):
         assert_shown(row, numbers)
-    for words in ("90% probability", "Wilmoth", "Human Mortality Database", "Rows not used (1"):
+    for words in ("90% probability", "Wilmoth", "Human Mortality Database", "row 4: no value"):
         assert words in page["text"]
     assert "from 15 to 50 years" in results["35q15"]
 

@@ -95,13 +95,11 @@ class Report:
             status: [i for i, one in enumerate(summaries) if one.status == status][:most]
             for status in ("failed", "warning")
         }
-        reasons = Counter(() if self.left_out is None else self.left_out["reason"])
         gaps = self.comparison.gaps if self.comparison else []
         return {
             "problems": {k: [(i, summaries[i]) for i in found] for k, found in problems.items()},
             "notices": list(dict.fromkeys([*self.notices, *gaps])),
-            "left_out": reasons.most_common(most),
-            "left_out_total": reasons.total(),
+            "left_out": self.left_out is not None and not self.left_out.empty,
         }
 
     def _overview(self) -> dict[str, Any]:

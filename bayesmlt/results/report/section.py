@@ -1,8 +1,10 @@
 """The part of a page that shows one table in full."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from bayesmlt.lifetable.indicators import parse_indicator
@@ -61,7 +63,8 @@ class Section:
     def inputs(self) -> list[tuple[Observation, str, str]]:
         """Each observation, in order of age, with its value and what is known of its error."""
         rows = sorted(self.dataset.observations, key=lambda row: (row.source, row.order[1:]))
-        return [(row, f"{row.value:.4g}", self._error(row)) for row in rows]
+        as_read = partial(np.format_float_positional, precision=4, fractional=False, trim="-")
+        return [(row, as_read(row.value), self._error(row)) for row in rows]
 
     def _error(self, row: Observation) -> str:
         if row.family == Family.EXACT:
