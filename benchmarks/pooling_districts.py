@@ -2,9 +2,10 @@
 
     python benchmarks/pooling_districts.py [STUDY ...]
 
-The truth does not come from the hierarchical prior. A region is a table from the prior of a
-separate fit, and a district multiplies its hazards by factors of its own. To time a first run,
-set PYTENSOR_FLAGS=base_compiledir= to an empty folder.
+In the `reference` studies each district alone follows the prior of a separate fit. In the others,
+a region follows it and a district multiplies the hazards by factors of its own, so the districts
+vary more than any prior here expects. To time a first run, set PYTENSOR_FLAGS=base_compiledir= to
+an empty folder.
 """
 
 import sys
@@ -22,6 +23,9 @@ AGES = PRIORS.model.ages
 QUANTITIES = ["e0", "5q0", "1q0", "45q15", "20q60"]
 SPREADS = {"typical": 0.25, "alike": 0.1, "unlike": 0.4}
 """The SD between a region's districts of the log hazard under 5."""
+SHARES = {"reference-alike": 0.2, "reference-unlike": 0.5}
+"""The share of the prior variance of shape and model error that lies between districts."""
+STUDIES = [*SPREADS, "trend", *SHARES]
 YEARS = [2000, 2005, 2010, 2015, 2020, 2030]
 
 
@@ -43,8 +47,23 @@ def regions(count, rng):
 def districts(spread, rng):
     """20 regions of 10 districts."""
     hazard = regions(20, rng)[:, None] * np.exp(departures((20, 10), spread, rng))
-    places = [(f"district {r}-{d}", f"region {r}", True) for r in range(20) for d in range(10)]
-    return hazard, pd.DataFrame(places, columns=["population", "region", "observed"])
+    return hazard, named(20, 10)
+
+
+def reference_districts(share, rng):
+    """40 regions of 5 districts."""
+    shared, own = (rng.standard_normal((40, count, PRIORS.size)) for count in (1, 5))
+    h = np.log(0.07) + 0.5 * shared[..., 0] + SPREADS["typical"] * own[..., 0]
+    latent = np.sqrt(1 - share) * shared + np.sqrt(share) * own
+    latent[..., len(PRIORS.distributions) :] *= PRIORS.error.scale(rng.standard_normal((40, 1, 1)))
+    return PRIORS.schedule(latent, h).hazard, named(40, 5)
+
+
+def named(regions, each):
+    names = [
+        (f"district {r}-{d}", f"region {r}", True) for r in range(regions) for d in range(each)
+    ]
+    return pd.DataFrame(names, columns=["population", "region", "observed"])
 
 
 def series(rng):
@@ -101,19 +120,27 @@ def report(title, scored):
         )
 
 
+def clocks():
+    return np.array([time.perf_counter(), time.process_time(), time.thread_time()])
+
+
 def study(name):
-    rng = np.random.default_rng([*SPREADS, "trend"].index(name))
-    hazard, places = series(rng) if name == "trend" else districts(SPREADS[name], rng)
+    rng = np.random.default_rng(STUDIES.index(name))
+    if name in SHARES:
+        hazard, places = reference_districts(SHARES[name], rng)
+    else:
+        hazard, places = series(rng) if name == "trend" else districts(SPREADS[name], rng)
     truth = mlt.Schedule(AGES, hazard.reshape(-1, len(AGES)), "female")
     rows, places = survey(truth, places, rng), places.assign(study=name)
     options = {"trend": "year", "project": 2030} if name == "trend" else {}
-    wall, cpu = time.perf_counter(), time.process_time()
+    before = clocks()
     pooled = mlt.fit(rows, pool="region", seed=1, **options)
     diagnostics = pooled.diagnostics()
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    wall, cpu, serial = clocks() - before
     problems = {fit.sampling.problem for fit in pooled.fits} - {""}
     print(
-        f"\n{name}: {wall:.0f} s, {cpu:.0f} CPU-s, R-hat up to {diagnostics['rhat'].max():.3f}, "
+        f"\n{name}: {wall:.0f} s, {cpu:.0f} CPU-s ({serial:.0f} outside the chains), "
+        f"R-hat up to {diagnostics['rhat'].max():.3f}, "
         f"ESS from {diagnostics['ess'].min():.0f}, problems: {problems or 'none'}\n"
         f"  {diagnostics['status'].value_counts().to_dict()} {pooled.settings['spreads']}"
     )
@@ -130,8 +157,9 @@ def study(name):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mlt.FitWarning)
     warnings.simplefilter("ignore", mlt.InputNotice)
-    results = {name: study(name) for name in sys.argv[1:] or [*SPREADS, "trend"]}
-    if len(together := [results[name] for name in SPREADS if name in results]) > 1:
-        print("\nThe studies without a trend, together")
-        report("pooled", pd.concat(pooled for pooled, _ in together))
-        report("separate", pd.concat(separate for _, separate in together))
+    results = {name: study(name) for name in sys.argv[1:] or STUDIES}
+    for group in (SPREADS, SHARES):
+        if set(group) <= set(results):
+            print(f"\nTogether: {', '.join(group)}")
+            report("pooled", pd.concat(results[name][0] for name in group))
+            report("separate", pd.concat(results[name][1] for name in group))
