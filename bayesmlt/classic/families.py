@@ -36,6 +36,7 @@ def best_family(
 
 def interpolate_family(family: Schedule, child: np.ndarray) -> Schedule:
     """The tables of a printed family, such as Coale-Demeny West, at given values of 5q0."""
+    family = family[family.indicator(CHILD) > 0]  # printed tables round their lowest rates to 0
     levels = np.log(family.indicator(CHILD))
     order = np.argsort(levels)
     columns = np.log(np.maximum(family.hazard[order], 1e-12)).T

@@ -92,9 +92,13 @@ def prepare(
     elif not covariances and corrections == NO_CORRECTIONS and not rows[-1].is_count:
         return replace(dataset, observations=tuple(rows), notices=tuple(notices))
 
+    names = sorted({row.source for row in rows})
+    groups = [[row for row in rows if row.source == name] for name in names]
     sources = [
-        _prepare_source([row for row in rows if row.source == name], ages, covariances, corrections)
-        for name in sorted({row.source for row in rows})
+        _prepare_source(
+            own, ages, covariances if _describes(covariances, own, rows) else {}, corrections
+        )
+        for own in groups
     ]
     rows = [row for source in sources for row in source.rows]
     if not rows:
@@ -155,17 +159,37 @@ def _set_neonatal_aside(source: _Source) -> None:
     )
 
 
-def _with_variance(row: Observation, covariances: Covariances) -> Observation:
+def _describes(covariances: Covariances, own: list[Observation], rows: list[Observation]) -> bool:
+    """False if an indicator of this source has a variance that fits only another source."""
+    if not covariances:
+        return False
+    agreeing = [row for row in rows if _agrees(row, _given_sd(row, covariances))]
+    claimed = {row.indicator for row in agreeing}
+    return all(row in agreeing for row in own if row.indicator in claimed)
+
+
+def _given_sd(row: Observation, covariances: Covariances) -> float | None:
     variance = covariances.get(frozenset([row.indicator]))
     if variance is None or row.is_count:
+        return None
+    return np.sqrt(max(variance, 0)) * link_slope(row.indicator, row.value)
+
+
+def _agrees(row: Observation, sd: float | None) -> bool:
+    return sd is not None and 0.8 * row.sd < sd < 1.25 * row.sd
+
+
+def _with_variance(row: Observation, covariances: Covariances) -> Observation:
+    sd = _given_sd(row, covariances)
+    if sd is None:
         return row
-    sd = np.sqrt(max(variance, 0)) * link_slope(row.indicator, row.value)
     if row.family == Family.EXACT:
         return replace(row, family=Family.NORMAL, sd=sd) if sd else row
-    if not 0.8 < sd / row.sd < 1.25:
+    if not _agrees(row, sd):
         raise InputError(
-            f"The covariance file gives {row} a variance of {variance:g}, which disagrees with "
-            "its own error. Give covariances on the 0-1 scale, for the same estimates."
+            f"The covariance file gives {row} a variance of "
+            f"{covariances[frozenset([row.indicator])]:g}, which disagrees with its own error. "
+            "Give covariances on the 0-1 scale, for the same estimates."
         )
     return row
 

@@ -72,6 +72,19 @@ def test_a_covariance_file_replaces_the_nesting_rule():
         dataset(given, pd.DataFrame([pair | {"covariance": 0.01}]))
 
 
+def test_a_covariance_file_applies_only_to_the_source_that_it_describes():
+    keys = {"population": "A", "sex": "female"}
+    rows = [("survey", "1q0", 0.06, 0.004), ("survey", "5q0", 0.1, 0.005)]
+    rows += [("census", "5q0", 0.11, 0.002)]
+    pairs = [("1q0", "1q0", 0.004**2), ("5q0", "5q0", 0.005**2), ("1q0", "5q0", 1e-5)]
+    result = dataset(
+        pd.DataFrame(rows, columns=["source", "indicator", "value", "se"]).assign(**keys),
+        pd.DataFrame(pairs, columns=["indicator_1", "indicator_2", "covariance"]).assign(**keys),
+    )
+    assert [row.source for row in result.observations] == ["survey", "census", "survey"]
+    np.testing.assert_allclose(result.correlation[0], [1, 0, 0.5])
+
+
 @pytest.mark.parametrize("form", ["counts", "estimates"])
 def test_cumulative_rows_of_one_cohort_say_no_more_of_5q0_than_its_deaths(form):
     model, births = mlt.UnderFive("female"), 4000
