@@ -12,6 +12,7 @@ truth = mlt.UnderFive("both").schedule(h=np.log(0.138), k=0.5)
 dead = pd.Series(20_000 * truth.indicators(names), index=names)  # by each age, of 20,000 births
 dead["q(12m)"] -= (dead["q(12m)"] - dead["q(9m)"]) / 2
 rows = pd.DataFrame({"indicator": names, "deaths": dead.round().to_numpy(), "at_risk": 20_000})
+rows["population"] = "Simulated survey"
 
 # `registration` has no heaping, while `world` is partly built on heaped surveys.
 post = mlt.fit(

@@ -10,6 +10,7 @@ exposure = 3000 * truth.Lx
 days = np.array(truth.ages.edges) * 365.25
 rows = pd.DataFrame(
     {
+        "population": "Simulated survey",
         "indicator": [f"m({days[i]}d,{days[i + 1]}d)" for i in range(len(exposure))],
         "deaths": np.random.default_rng(1).poisson(exposure * truth.mx),
         "exposure": exposure,

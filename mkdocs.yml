@@ -1,0 +1,52 @@
+site_name: bayesmlt
+site_description: Posterior life tables from noisy survey estimates
+theme:
+  name: readthedocs
+  highlightjs: false
+use_directory_urls: false
+validation:
+  anchors: warn
+  omitted_files: warn
+markdown_extensions:
+  - pymdownx.snippets:
+      check_paths: true
+  - pymdownx.superfences
+  - toc:
+      toc_depth: 2
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            heading_level: 3
+            docstring_options:
+              warnings: false
+nav:
+  - index.md
+  - tutorial.md
+  - How to:
+      - survey.md
+      - under-5.md
+      - pooling.md
+      - questions.md
+      - batches.md
+      - pymc.md
+      - classic.md
+      - calibration.md
+      - from-r.md
+  - Method:
+      - model.md
+      - choosing.md
+      - validation.md
+      - speed.md
+      - conventions.md
+      - survey-methods.md
+  - Reference:
+      - input-files.md
+      - report.md
+      - api.md
+      - code-map.md
