@@ -21,6 +21,7 @@ def test_auto_falls_back_on_nuts_which_agrees_with_the_weights(
     counts = rows(("b", "r", 2005, "5q0", np.nan, np.nan)).assign(deaths=2, at_risk=60)
     data = pd.concat([estimates, counts])
     options = {"pool": "region", "trend": "year", "project": 2025, "draws": 4000}
+    options["model_error"] = False  # it adds nothing to the hierarchy's graph but compile time
     weighted = fit(data, **options)
     monkeypatch.setattr(joint, "MOST_VARIABLES", 0)
     chains = fit(data, method="auto", **options)

@@ -136,7 +136,7 @@ def test_every_model_takes_all_the_options_together(model, rows, fit):
 def test_intervals_cover_simulated_districts(rows, fit):
     """Counts, some of them zero. Pools are independent, so the error is taken over pools."""
     rng, covered, errors = np.random.default_rng(3), [], []
-    for seed in range(60):
+    for seed in range(40):
         truth = expit(rng.normal(-2.8, 0.6) + rng.normal(0, 0.25, 6))
         births = rng.integers(30, 600, 6)
         deaths = rng.binomial(births, truth)

@@ -191,4 +191,4 @@ def _pruned(matrix: sparse.sparray) -> sparse.csr_array:
 
 
 def _diagonal(blocks: tuple[np.ndarray, ...] | list[np.ndarray]) -> sparse.csr_array:
-    return sparse.csr_array(sparse.block_diag(blocks))
+    return sparse.csr_array(sparse.block_diag([sparse.coo_array(block) for block in blocks]))
