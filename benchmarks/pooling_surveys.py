@@ -1,8 +1,8 @@
-"""Hold out whole DHS surveys, and predict their regional estimates of 5q0 from the others.
+"""Hold out each country's latest DHS survey, and predict its regional estimates of 5q0 from the others.
 
     python benchmarks/pooling_surveys.py ../shared/data/dhs_subnational_5q0.csv.gz
 
-The estimates are those of Li et al. (2019), from the DHS Program's surveys.
+The estimates are those of Li et al., from the DHS Program's surveys.
 """
 
 import argparse
@@ -21,7 +21,6 @@ METHODS = {
     "pool": {"pool": "national"},
     "pool, trend": {"pool": "country", "trend": "period"},
 }
-HELD_OUT = {"latest": "max", "earliest": "min"}
 
 
 def read(path):
@@ -89,12 +88,12 @@ def describe(scored):
     )
 
 
-def study(data, held_out, methods, with_source_error):
+def study(data, methods, with_source_error):
     year = data["source"].map(lambda name: int(re.search(r"\d{4}", name)[0]))
-    hidden = year == year.groupby(data["country"]).transform(HELD_OUT[held_out])
+    hidden = year == year.groupby(data["country"]).transform("max")
     train, test = data[~hidden], data[hidden]
     error = disagreement(train) if with_source_error else 0.0
-    print(f"\n{test['source'].nunique()} {held_out} surveys held out, source error {error}")
+    print(f"\n{test['source'].nunique()} surveys held out, source error {error}")
     baseline = None
     for name in ["separate", *methods]:
         options = METHODS[name] | ({"project": [2012]} if "trend" in METHODS[name] else {})
@@ -128,11 +127,9 @@ def study(data, held_out, methods, with_source_error):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
-    parser.add_argument("--held-out", nargs="+", choices=HELD_OUT, default=list(HELD_OUT))
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS)[1:])
     parser.add_argument("--source-error", action="store_true", help="estimate it and use it")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", mlt.FitWarning)
     warnings.simplefilter("ignore", mlt.InputNotice)
-    for which in arguments.held_out:
-        study(read(arguments.file), which, arguments.methods, arguments.source_error)
+    study(read(arguments.file), arguments.methods, arguments.source_error)

@@ -132,6 +132,15 @@ def test_every_model_takes_all_the_options_together(model, rows, fit):
     assert np.log(of(pooled, "big 2025")).std() > 1.5 * np.log(of(pooled, "big 2015")).std()
 
 
+@pytest.mark.parametrize("sex", ["female", "male"])
+def test_some_survive_however_far_a_shape_strays(sex):
+    """Otherwise a district with no adult data makes NUTS diverge."""
+    priors = mlt.default_priors(mlt.LogQuad(sex))
+    x = np.zeros((3, priors.size))
+    x[:, :2] = [[-1, 12], [0, 12], [1.5, 12]]
+    assert np.all(effects.schedule_of(priors, x).indicator("45q15") < 1)
+
+
 @pytest.mark.slow
 def test_intervals_cover_simulated_districts(rows, fit):
     """Counts, some of them zero. Pools are independent, so the error is taken over pools."""

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayesmlt.inference.pooling.effects import Effect
+from bayesmlt.inference.pooling.effects import Effect, schedule_of
 from bayesmlt.inference.pooling.hierarchy import Hierarchy, Sampled, State
 from bayesmlt.lifetable.schedule import Schedule
 
@@ -27,7 +27,7 @@ def member_schedules(
         for term in terms:
             latent[:, term.columns] += term.at(row)
         with np.errstate(all="ignore"):
-            schedule = hierarchy.priors.schedule(latent)
+            schedule = schedule_of(hierarchy.priors, latent)
         yield row, schedule
 
 

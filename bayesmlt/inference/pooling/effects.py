@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmlt.inference.pooling.panel import Member
-from bayesmlt.lifetable.backend import Array, logit, namespace
+from bayesmlt.lifetable.backend import Array, join, logit, namespace
+from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.priors.priors import Priors
 
 TYPICAL_SPREADS = {
@@ -35,6 +36,10 @@ SERIES_DRIFT = 0.5
 TAIL = 0.4
 """The SD of the log of a factor on each pool's or series' own spread. With it, one unusual
 population is neither dragged to the others nor loosens the ties between them."""
+
+SHAPE_LIMIT = 5.0
+"""The bound on a shape's x. The factors and the walks give x heavier tails than a separate fit's,
+and far out in them nobody survives to 60, which NUTS meets as a divergence."""
 
 Spread = tuple[str, str]
 """The two keys of an entry in `TYPICAL_SPREADS`."""
@@ -125,6 +130,14 @@ class Effect:
         grows = self.kind != "pool mean"
         shares = self.kind == "series mean" or (shared and not grows and self.spread is not None)
         return Scale(self.typical, SPREAD_LOG_SD * bool(self.spread), grows, shares, self.tail)
+
+
+def schedule_of(priors: Priors, x: Array) -> Schedule:
+    """`Priors.schedule`, with the shapes kept within `SHAPE_LIMIT`. Up to 3 they barely move."""
+    count = len(priors.distributions)
+    shapes = x[..., 1:count] / (1 + (x[..., 1:count] / SHAPE_LIMIT) ** 8) ** (1 / 8)
+    errors = [x[..., count:]] if priors.error else []
+    return priors.schedule(join(x[..., :1], shapes, *errors))
 
 
 def level_unit(priors: Priors) -> float:

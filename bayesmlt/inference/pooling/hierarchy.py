@@ -14,7 +14,7 @@ from scipy import sparse
 
 from bayesmlt.inference.components import add_likelihood
 from bayesmlt.inference.pooling.conditioning import Block, Conditioner, loading
-from bayesmlt.inference.pooling.effects import Effect, Scale, Spread, make_effects
+from bayesmlt.inference.pooling.effects import Effect, Scale, Spread, make_effects, schedule_of
 from bayesmlt.inference.pooling.padding import pad
 from bayesmlt.inference.pooling.panel import Member
 from bayesmlt.inference.pooling.sparse import times
@@ -155,7 +155,7 @@ class Hierarchy:
 
     def schedule(self, state: State) -> Schedule:
         """The observed members' schedules, complete as far as the data read them."""
-        return self._read_priors.schedule(self.latent(state))
+        return schedule_of(self._read_priors, self.latent(state))
 
     def pymc_model(self) -> Any:
         """The PyMC model, whose one free variable is `u`."""
@@ -183,8 +183,8 @@ class Hierarchy:
 
 def _slopes(priors: Priors, data: Likelihood, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The predictions at latents `x`, one row a population, and their Jacobians."""
-    predicted = data.predict(priors.schedule(x))
-    moved = [data.predict(priors.schedule(x + _STEP * axis)) for axis in np.eye(priors.size)]
+    predicted = data.predict(schedule_of(priors, x))
+    moved = [data.predict(schedule_of(priors, x + _STEP * axis)) for axis in np.eye(priors.size)]
     return predicted, (np.stack(moved, axis=-1) - predicted[..., None]) / _STEP
 
 
