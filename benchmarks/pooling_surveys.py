@@ -1,4 +1,4 @@
-"""Hold out each country's latest DHS survey, and predict its regional estimates of 5q0 from the others.
+"""Hold out each country's latest DHS survey, and predict its regional 5q0 from the others.
 
     python benchmarks/pooling_surveys.py ../shared/data/dhs_subnational_5q0.csv.gz
 
