@@ -23,11 +23,10 @@ AGES = mlt.Ages((0, 1, *range(5, 90, 5)))
 def south_africa(path):
     figure = Figure(figsize=(10, 5.4), layout="constrained")
     axes = figure.subplots(2, len(MODELS), sharex=True, sharey=True)
-    print("| sex | model | classic error | posterior error | ages inside | years lived to 85 |")
+    print("| sex | model | classic error | posterior error | ages inside |")
     for row, sex in zip(axes, ("female", "male"), strict=True):
         truth = mlt.Schedule.from_qx(AGES, pd.read_csv(path)[sex].to_numpy()[: len(AGES)], sex)
         given = {name: float(truth.indicator(name)) for name in ("5q0", "45q15")}
-        print(f"| {sex} | WHO's table | | | | {truth.Lx.sum():.1f} |")
         for panel, model in zip(row, MODELS, strict=True):
             draws = mlt.fit(given, sex=sex, model=model, seed=1).schedule().regroup(AGES)
             lower, median, upper = np.quantile(draws.qx, [0.025, 0.5, 0.975], axis=0)
@@ -35,11 +34,7 @@ def south_africa(path):
             classic = table.query("quantity == 'qx'")["estimate"].to_numpy()[: len(AGES)]
             errors = [np.sqrt(np.mean(np.log(q / truth.qx) ** 2)) for q in (classic, median)]
             inside = np.sum((lower <= truth.qx) & (truth.qx <= upper))
-            lived = np.quantile(draws.Lx.sum(axis=1), [0.5, 0.025, 0.975])
-            print(
-                f"| {sex} | `{model}` | {errors[0]:.2f} | {errors[1]:.2f} | {inside} of {len(AGES)}",
-                "| {:.1f} ({:.1f} to {:.1f}) |".format(*lived),
-            )
+            print(f"| {sex} | {model} | {errors[0]:.2f} | {errors[1]:.2f} | {inside} |")
             panel.fill_between(AGES.starts, lower, upper, alpha=0.25, label="Posterior, 95%")
             panel.plot(AGES.starts, median, label="Posterior median")
             panel.plot(AGES.starts, classic, "--", color="tab:green", label="Classic")

@@ -60,7 +60,20 @@ def test_no_table_of_a_scored_country_enters_its_calibration(simulated, monkeypa
 
 
 def test_the_command_finds_honest_intervals_honest_and_the_others_not(simulated, tmp_path):
-    flags = "--input 5q0 --input 45q15 --noise 0.02 --folds 4 --draws 400 --workers 1".split()
+    flags = [
+        "--input",
+        "5q0",
+        "--input",
+        "45q15",
+        "--noise",
+        "0.02",
+        "--folds",
+        "4",
+        "--draws",
+        "400",
+        "--workers",
+        "1",
+    ]
     assert main(["validate", str(simulated), "--out", str(tmp_path), *flags]) == 0
     assert (tmp_path / "validation.png").stat().st_size > 10_000
     scores = pd.read_csv(tmp_path / "validation.csv").set_index(["band", "quantity", "method"])
