@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 from pytensor.graph.op import Op
 
 from bayesmlt.lifetable.backend import Array
@@ -23,9 +22,12 @@ class _Call(Op):
     def perform(self, node: Any, inputs: list[np.ndarray], outputs: list[list]) -> None:
         outputs[0][0], outputs[1][0] = self.function(inputs[0])
 
+    def pullback(self, inputs: list[Array], outputs: list[Array], gradients: list[Array]) -> list:
+        return [outputs[1] @ gradients[0]]
+
+    L_op = pullback  # its name before PyTensor 3
+
 
 def through_numpy(function: WithSlopes, point: Array) -> Array:
     """The values of `function` at a vector, with its slopes as their gradient."""
-    fixed = disconnected_grad(point)
-    values, slopes = map(disconnected_grad, _Call(function)(fixed))
-    return values + (point - fixed) @ slopes
+    return _Call(function)(point)[0]

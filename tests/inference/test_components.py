@@ -121,4 +121,11 @@ def test_condition_meets_exact_values_at_any_point():
         schedule = mlt.condition(priors, {"1q0": 0.06, "e0": 58.0})
     values = pm.draw(schedule.indicators(["1q0", "e0"]), draws=3, random_seed=1, mode=UNCOMPILED)
     np.testing.assert_allclose(values, [[0.06, 58.0]] * 3, rtol=1e-6)
-    assert len(model.potentials) == 1
+    (start,) = model.initial_point().values()
+    density, slope = (
+        model.compile_fn(graph, inputs=model.value_vars, point_fn=False, mode=UNCOMPILED)
+        for graph in (model.logp(), model.dlogp())
+    )
+    point, step = start + 0.5, np.full_like(start, 1e-3)
+    change = (density(point + step) - density(point - step)) / 2
+    assert slope(point) @ step == pytest.approx(change, rel=1e-3)

@@ -1,4 +1,4 @@
-"""Each shape of data costs a compilation, so these tests share two shapes and one process."""
+"""Each shape of data costs a compilation, so these tests share one shape and one process."""
 
 import pandas as pd
 import pytest
@@ -27,7 +27,7 @@ SURVEYS = table(
     vague=[(0.15, 0.04), (0.2, 0.06)],
     hiv=[(0.09, 0.006), (0.44, 0.02)],
 )
-TIGHT = table(usual=[(0.058, 0), (0.159, 1e-5)], hiv=[(0.09, 0), (0.44, 1e-5)])
+TIGHT = table(hiv=[(0.09, 0), (0.44, 1e-5)])
 
 
 @pytest.mark.parametrize("data", [SURVEYS, TIGHT], ids=["survey errors", "exact and tight"])
