@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmlt.inference.transport import Draws, Transport
 from bayesmlt.lifetable.schedule import Schedule
-from bayesmlt.results.fit import Sampling
+from bayesmlt.results.fit import UNMET, Sampling
 
 WANTED = 0.8  # effective sample size, as a share of the draws asked for
 _WORTH_SOLVING = 0.25  # below this efficiency, solving draw by draw is tried
@@ -61,10 +61,10 @@ def _sample(
         weights = _weights(batches)
 
     problem = ""
-    if size < WANTED * count:
+    if transport.solve and _often_unsolved(batches):
+        problem = UNMET
+    elif size < WANTED * count:
         problem = f"the importance weights have an effective size of {size:.0f} in {len(weights)}"
-    elif transport.solve and _often_unsolved(batches):
-        problem = "the inputs could not be met in many draws"
     chosen = resample(weights, draws, rng)
     # Repeats left by resampling count against the effective size that is reported.
     ess = min(size, effective_size(np.bincount(chosen)))

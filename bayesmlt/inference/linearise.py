@@ -19,6 +19,7 @@ SCALE_GRID = np.linspace(-5, 10, 61)
 _STEP = 1e-6
 _ITERATIONS = 60
 _TOLERANCE = 0.02  # prior SDs; the weights correct whatever is left
+_NEAR = 1.0  # conflicting inputs circle their mode; the samplers judge whether this will do
 _ROUGH_VARIANCE = 0.1**2  # stands in for model error while only the coordinates move
 
 
@@ -80,7 +81,8 @@ def linearise(priors: Priors, likelihood: Likelihood) -> tuple[LinearModel, list
     x = np.zeros((len(likelihood.observed), priors.size))
     with np.errstate(all="ignore"):
         _climb(priors, likelihood, x, len(priors.distributions), _ROUGH_VARIANCE)
-        linear, arrived = _climb(priors, likelihood, x, priors.size, 0.0)
+        linear, distance = _climb(priors, likelihood, x, priors.size, 0.0)
+    arrived = distance < (_TOLERANCE if Family.EXACT in likelihood.blocks else _NEAR)
     exact = linear.jacobian[:, likelihood.blocks.get(Family.EXACT, slice(0))]
     redundant = np.linalg.eigvalsh(exact @ exact.mT).min(axis=-1, initial=1) < 1e-10
     ordinary = np.abs(x).max(axis=-1) < 6
@@ -120,10 +122,11 @@ def _climb(
 ) -> tuple[LinearModel, np.ndarray]:
     """Damped Gauss-Newton steps on the first `moving` columns of `x`, in place.
 
-    Each population stops by its own test, so its result does not depend on its neighbours.
+    Gives the linear model whose step was shortest, and that length. Each population stops by its
+    own test, so its result does not depend on its neighbours.
     """
     rows = np.arange(len(x))
-    arrived, damping = np.zeros(len(x), dtype=bool), np.ones(len(x))
+    shortest, damping = np.full(len(x), np.inf), np.ones(len(x))
     previous = np.zeros((len(x), moving))
     offsets = _offsets(moving, priors)
     result = None
@@ -134,23 +137,23 @@ def _climb(
         predicted[~finite] = 0
         target, noise = data.normal_approximation(predicted[:, 0])
         linear = _solve(priors, x[rows, :moving], predicted, target, noise, extra_variance)
-        result = result or linear
-        for name, values in linear.arrays().items():
-            getattr(result, name)[rows] = values
-
         step = linear.mode - x[rows, :moving]
-        length = np.abs(step).max(axis=1)
-        arrived[rows] = finite & (length < _TOLERANCE)
+        length = np.where(finite, np.abs(step).max(axis=1), np.inf)
+        result, closer = result or linear, length <= shortest[rows]
+        shortest[rows[closer]] = length[closer]
+        for name, values in linear.arrays().items():
+            getattr(result, name)[rows[closer]] = values[closer]
+
         reversed_ = (step * previous[rows]).sum(axis=1) < -0.3 * (previous[rows] ** 2).sum(axis=1)
         damping[rows] = np.where(reversed_, damping[rows] / 2, np.minimum(damping[rows] * 1.3, 1))
         previous[rows] = step
         reach = 1.0 if extra_variance else 3.0
-        x[rows, :moving] += (finite * damping[rows] / np.maximum(length / reach, 1))[:, None] * step
-        rows = rows[finite & ~arrived[rows]]
+        x[rows, :moving] += (damping[rows] / np.maximum(length / reach, 1))[:, None] * step
+        rows = rows[finite & (length >= _TOLERANCE)]
         if not len(rows):
             break
     assert result is not None
-    return replace(result, mode=x), arrived
+    return replace(result, mode=x), shortest
 
 
 def _solve(

@@ -22,6 +22,7 @@ _LONGER = 4  # how much longer the chains are on a second try
 _TUNE = 300
 _HIGHEST_RHAT = 1.01
 _LOWEST_ESS = 400
+_DEEPEST = 5  # the posterior of u is nearly standard normal; longer paths mean a hopeless one
 _KEPT_MODELS = 32
 
 _compiled: dict[tuple, Any] = {}
@@ -98,7 +99,9 @@ def sample_nuts(
         compiled, cores = _on_arrays(transport), 1  # threads would only wait for the interpreter
     for length in (1, _LONGER):
         wanted = max(draws, _FEWEST_PER_CHAIN * CHAINS) * length
-        values, diverging = run_nuts(compiled, wanted, int(rng.integers(2**31)), cores)
+        values, diverging = run_nuts(
+            compiled, wanted, int(rng.integers(2**31)), cores, maxdepth=_DEEPEST
+        )
         with np.errstate(all="ignore"):
             schedule = transport(values["u"].reshape(-1, transport.size)).schedule
         schedule, sampling = judge_chains(schedule, diverging, draws)

@@ -15,7 +15,7 @@ from bayesmlt.inference.transport import Transport
 from bayesmlt.observations.likelihood import Likelihood
 from bayesmlt.observations.observation import Dataset, Family, group_by_shape
 from bayesmlt.priors.priors import Priors
-from bayesmlt.results.fit import Fit, extrapolations
+from bayesmlt.results.fit import UNMET, Fit, extrapolations
 
 METHODS = ("auto", "fast", "nuts")
 MOST_DRAWS = 100_000
@@ -77,7 +77,7 @@ class Sampler:
         # Also before NUTS: it shows whether the draws need solving.
         fast = sample_fast(transport, self.draws, rng)
         schedule, sampling = fast.schedule, fast.sampling
-        if self.method == "nuts" or (self.method == "auto" and sampling.problem):
+        if self.method == "nuts" or (self.method == "auto" and sampling.problem not in ("", UNMET)):
             try:
                 schedule, sampling = sample_nuts(
                     fast.transport, self.draws, rng, self.cores, self.method == "nuts"

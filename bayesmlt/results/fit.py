@@ -1,15 +1,22 @@
 """The fit of one population and sex."""
 
 from dataclasses import dataclass
+from functools import cache
 from math import nan
 
 import numpy as np
 
 from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.models import LogQuad
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors.priors import Priors
 
 CHAINS = 4
+
+UNMET = "the inputs could not be met in many draws"
+"""A problem that NUTS would share, since both samplers solve for exact inputs alike."""
+
+_log_quad = cache(LogQuad)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +42,12 @@ class Sampling:
         """The problem in words, with its remedy."""
         if not self.problem:
             return []
-        remedy = (
-            "Use --method auto" if self.method == "fast" else "Raise --draws, or check the inputs"
-        )
+        if self.problem == UNMET:
+            remedy = "Check the inputs, or give them errors"
+        elif self.method == "fast":
+            remedy = "Use --method auto"
+        else:
+            remedy = "Raise --draws, or check the inputs"
         return [f"Poor convergence: {self.problem}. The intervals may be wrong. {remedy}."]
 
 
@@ -69,10 +79,27 @@ class Fit:
 
 def extrapolations(priors: Priors, draws: Schedule) -> list[str]:
     """Messages for a population whose median lies outside the model's experience."""
-    middle = len(draws.hazard) // 2
-    values = {name: draws.parameters[name] for name in priors.model.experience}
+    model, middle = priors.model, len(draws.hazard) // 2
+    values = {name: draws.parameters[name] for name in model.experience}
     values["5q0"] = draws.indicator("5q0")
-    return outside(priors, {k: np.partition(v, middle)[middle] for k, v in values.items()})
+    without_k = model.ages.is_open and not model.experience
+    if without_k:
+        values["45q15"] = draws.indicator("45q15")
+    medians = {name: np.partition(x, middle)[middle] for name, x in values.items()}
+    return outside(priors, medians) + (_unusual_adults(model.sex, medians) if without_k else [])
+
+
+def _unusual_adults(sex: str, values: dict[str, float]) -> list[str]:
+    """For a model with no range of its own, the log-quadratic's range of k stands in."""
+    ends = _log_quad(sex).schedule(np.log(values["5q0"]), np.array(LogQuad.experience["k"]))
+    low, high = ends.indicator("45q15")
+    if low <= values["45q15"] <= high:
+        return []
+    return [
+        f"Extrapolation: 45q15 = {values['45q15']:.3g} is outside the usual range at this 5q0 "
+        f"({low:.2g} to {high:.2g}){', as under HIV or war' if values['45q15'] > high else ''}. "
+        "The age pattern may be distorted."
+    ]
 
 
 def outside(priors: Priors, values: dict[str, float]) -> list[str]:

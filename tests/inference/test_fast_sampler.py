@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import logit
@@ -82,6 +83,22 @@ def test_hiv_level_k_is_sampled_and_warned_of():
         post = fast({"5q0": (0.05, 0.003), "45q15": (0.55, 0.02)})
     assert 5 < post.draws("k").median() < 7
     assert not any("convergence" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("name", ["svd-comp", "brass", "modified-logit"])
+def test_models_without_k_warn_of_the_same_populations(name):
+    def status(adult):
+        data = {"5q0": (0.084, 0.005), "35q15": (adult, 0.013)}
+        return mlt.fit(data, sex="female", model=name, draws=200, seed=1).fits[0].status
+
+    with pytest.warns(mlt.FitWarning, match="45q15 .* as under HIV or war"):
+        assert (status(0.2), status(0.456)) == ("ok", "warning")
+
+
+def test_an_adult_index_alone_needs_no_fallback_on_nuts():
+    rows = pd.DataFrame({"population": range(20), "value": np.linspace(0.15, 0.35, 20)})
+    post = mlt.fit(rows.assign(indicator="35q15", se=0.015), sex="male", method="fast", seed=1)
+    assert not any(fit.sampling.problem for fit in post.fits)
 
 
 def test_a_level_beyond_the_calibration_is_warned_of():
