@@ -22,7 +22,7 @@ def test_auto_falls_back_on_nuts_which_agrees_with_the_weights(
     data = pd.concat([estimates, counts])
     options = {"pool": "region", "trend": "year", "project": 2025, "draws": 4000}
     options["model_error"] = False  # it adds nothing to the hierarchy's graph but compile time
-    weighted = fit(data, **options)
+    weighted = fit(data, **options | {"draws": 20_000})  # uneven weights are slow in the tails
     monkeypatch.setattr(joint, "MOST_VARIABLES", 0)
     chains = fit(data, method="auto", **options)
 

@@ -37,7 +37,7 @@ TAIL = 0.4
 """The SD of the log of a factor on each pool's or series' own spread. With it, one unusual
 population is neither dragged to the others nor loosens the ties between them."""
 
-SHAPE_LIMIT = 5.0
+SHAPE_LIMIT = 4.5
 """The bound on a shape's x. The factors and the walks give x heavier tails than a separate fit's,
 and far out in them nobody survives to 60, which NUTS meets as a divergence."""
 
