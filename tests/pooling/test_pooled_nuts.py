@@ -6,6 +6,8 @@ import pytest
 from scipy import sparse as scipy_sparse
 
 from bayesmlt.inference.pooling import joint, sparse
+from bayesmlt.results.compat import convergence
+from bayesmlt.results.fit import CHAINS
 
 
 @pytest.mark.nuts
@@ -31,7 +33,10 @@ def test_auto_falls_back_on_nuts_which_agrees_with_the_weights(
         assert (first.sampling.method, first.sampling.problem) == ("nuts", "")
         for name in ("5q0", "35q15", "e0"):
             ours, theirs = first.tables.indicator(name), second.tables.indicator(name)
-            assert_quantiles(ours, first.sampling.ess, theirs, second.sampling.ess)
+            # The reported size is the bulk's. Chains mix more slowly at the points compared here.
+            below = ours.reshape(CHAINS, -1, 1) < np.quantile(ours, [0.05, 0.5, 0.95])
+            ess = convergence(below.astype(float))[0]
+            assert_quantiles(ours, ess, theirs, second.sampling.ess)
 
 
 def test_sparse_operations_and_their_gradients_match_dense_algebra():
