@@ -100,11 +100,12 @@ def pymc(surveys, folder):
 
     first, second = seconds_for_two_fits()
     print(f"hand-written PyMC: {first:.1f} s for one population, {second:.1f} s for each more")
-    one, five = (
-        in_process_wall("fit", copies(surveys, n, folder / "input.csv"), "--method", "nuts")
-        for n in (1, 5)
+    women = surveys[surveys["sex"] == "female"]
+    one, three = (
+        in_process_wall("fit", copies(women, n, folder / "input.csv"), "--method", "nuts")
+        for n in (1, 3)
     )
-    print(f"--method nuts: {one:.1f} s for one population; five took {five:.1f} s after that")
+    print(f"--method nuts: {one:.1f} s for one population, {three / 3:.1f} s for each more")
 
 
 def in_process_wall(*arguments):

@@ -12,6 +12,15 @@ MOST_VARIABLES = 1000
 
 _BATCH = 2000
 _MOST_PROPOSALS = 100  # for each draw asked for
+# Weak data leave tails that normal proposals seldom reach, and the weights do not show the lack.
+_WIDE_VARIABLES = 2  # in each proposal, on average
+_WIDE_SD = 3.0
+
+
+def _log_excess(u: np.ndarray, share: float) -> np.ndarray:
+    """The log density of the proposals, less that of standard normal variables."""
+    ratio = np.exp(u**2 * (1 - _WIDE_SD**-2) / 2) / _WIDE_SD
+    return np.log1p(share * (ratio - 1)).sum(axis=1)
 
 
 def sample_weighted(
@@ -21,15 +30,19 @@ def sample_weighted(
     likelihood, seed = Likelihood.of(hierarchy.datasets), int(rng.integers(2**31))
     count = max(draws, FEWEST_PROPOSALS)
 
+    share = min(_WIDE_VARIABLES / hierarchy.size, 0.25)
+
     def proposals(batch: int) -> np.ndarray:  # made twice, so that they need not be kept
-        return np.random.default_rng([seed, batch]).standard_normal((_BATCH, hierarchy.size))
+        stream, shape = np.random.default_rng([seed, batch]), (_BATCH, hierarchy.size)
+        return stream.standard_normal(shape) * np.where(stream.random(shape) < share, _WIDE_SD, 1)
 
     logs: list[np.ndarray] = []
     while True:
+        u = proposals(len(logs))
         with np.errstate(all="ignore"):
-            state = hierarchy.state(proposals(len(logs)))
+            state = hierarchy.state(u)
             density = likelihood.log_density(likelihood.predict(hierarchy.schedule(state)))
-            log_weight = state.log_weight + density.sum(axis=(1, 2))
+            log_weight = state.log_weight + density.sum(axis=(1, 2)) - _log_excess(u, share)
         logs.append(np.where(np.isfinite(log_weight), log_weight, -np.inf))
         weights = np.exp(np.concatenate(logs) - max(np.max(logs), -1e300))
         size = effective_size(weights)
