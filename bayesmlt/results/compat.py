@@ -39,5 +39,8 @@ def inference_data(groups: Mapping[str, Any]) -> Any:
 def convergence(chains: np.ndarray) -> tuple[float, float]:
     """The lowest bulk ESS and highest rank-normalised R-hat of (chain, draw, quantity) values."""
     arviz, series = _arviz(), list(np.moveaxis(chains, -1, 0))
-    ess = min((float(arviz.ess(x, method="bulk")) for x in series), default=np.inf)
-    return ess, max((float(arviz.rhat(x, method="rank")) for x in series), default=1.0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ess = [float(arviz.ess(x, method="bulk")) for x in series]
+        rhat = [float(arviz.rhat(x, method="rank")) for x in series]
+    # Chains that are stuck give NaN, which must not pass for convergence.
+    return min(ess, default=np.inf), max((np.inf if np.isnan(r) else r for r in rhat), default=1.0)
