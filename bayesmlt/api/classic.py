@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,6 @@ from bayesmlt.results.summary import Reporting, Summary
 from bayesmlt.results.tables import Tables
 
 _CHUNK_SIZE = 1000
-_WORTH_A_WORKER = 20_000
 _FEWEST_SOLVED = 0.99
 _FEWEST_REDRAWS = 40  # one in each tail of a 95% interval
 
@@ -141,7 +141,8 @@ def _chunks(
     work = partial(_solve, reporting, matched, draws, seed, write=write, keep_tables=keep_tables)
     if draws:
         return resources.run(work, datasets, 50)
-    return resources.run(work, datasets, _CHUNK_SIZE, _WORTH_A_WORKER)
+    # Sending a population to another process costs more than solving it here.
+    return replace(resources, workers=resources.workers or 1).run(work, datasets, _CHUNK_SIZE)
 
 
 def _matched(model: Model, match: str | None) -> Indicator | None:

@@ -45,12 +45,11 @@ class Resources:
         work: Callable[[list[Dataset]], Any],
         datasets: Sequence[Dataset],
         chunk_size: int,
-        worth_a_worker: int = _WORTH_A_WORKER,
     ) -> Iterator[Any]:
         """`work` of each chunk of the datasets, in order."""
         workers = self.workers
         if workers is None:
-            workers = max(1, min(available_cores(), len(datasets) // worth_a_worker))
+            workers = max(1, min(available_cores(), len(datasets) // _WORTH_A_WORKER))
         with progress_bar("Fitting", self.progress) as advance:
             chunks = run_chunks(work, datasets, chunk_size, workers, self.client)
             for number, result in enumerate(chunks, 1):
