@@ -8,7 +8,7 @@ from bayesmlt.inference.transport import Draws, Transport
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.results.fit import UNMET, Sampling
 
-WANTED = 0.8  # effective sample size, as a share of the draws asked for
+_WANTED = 0.8  # effective sample size, as a share of the draws asked for
 _WORTH_SOLVING = 0.25  # below this efficiency, solving draw by draw is tried
 _MOST_PROPOSALS = 16  # for each draw asked for
 _WIDENINGS = (1.0, 3.0)
@@ -52,7 +52,7 @@ def _sample(
         if _efficiency(trial) > 2 * _efficiency(batches[0]) and not _often_unsolved([trial]):
             transport, batches = solving, [trial]
     weights = _weights(batches)
-    while (size := effective_size(weights)) < WANTED * count:
+    while (size := effective_size(weights)) < _WANTED * count:
         room = most * count - len(weights)
         if room <= 0:
             break
@@ -60,15 +60,22 @@ def _sample(
         batches.append(_propose(transport, min(needed, room, 2 * count), rng))
         weights = _weights(batches)
 
-    problem = ""
+    chosen, sampling = choose_draws(weights, draws, rng)
     if transport.solve and _often_unsolved(batches):
-        problem = UNMET
-    elif size < WANTED * count:
+        sampling = replace(sampling, problem=UNMET)
+    return FastResult(_select(batches, chosen), sampling, transport)
+
+
+def choose_draws(
+    weights: np.ndarray, draws: int, rng: np.random.Generator
+) -> tuple[np.ndarray, Sampling]:
+    """The positions of the proposals that are kept, and the diagnostic of their weights."""
+    size, problem = effective_size(weights), ""
+    if size < _WANTED * max(draws, FEWEST_PROPOSALS):
         problem = f"the importance weights have an effective size of {size:.0f} in {len(weights)}"
-    chosen = resample(weights, draws, rng)
+    chosen = _resample(weights, draws, rng)
     # Repeats left by resampling count against the effective size that is reported.
-    ess = min(size, effective_size(np.bincount(chosen)))
-    return FastResult(_select(batches, chosen), Sampling("fast", ess, problem=problem), transport)
+    return chosen, Sampling("fast", min(size, effective_size(np.bincount(chosen))), problem=problem)
 
 
 def _propose(transport: Transport, count: int, rng: np.random.Generator) -> Draws:
@@ -79,7 +86,12 @@ def _propose(transport: Transport, count: int, rng: np.random.Generator) -> Draw
 
 
 def _weights(batches: list[Draws]) -> np.ndarray:
-    log_weight = np.concatenate([batch.log_weight for batch in batches])
+    return weights_from_logs([batch.log_weight for batch in batches])
+
+
+def weights_from_logs(batches: list[np.ndarray]) -> np.ndarray:
+    """The weights of several batches of proposals, scaled so that the largest is 1."""
+    log_weight = np.concatenate(batches)
     return np.exp(log_weight - max(log_weight.max(), -1e300))
 
 
@@ -95,7 +107,7 @@ def _often_unsolved(batches: list[Draws]) -> bool:
     return np.isinf(np.concatenate([b.log_weight for b in batches])).mean() > _MOST_UNSOLVED
 
 
-def resample(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
+def _resample(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
     """Systematic resampling, which repeats as few draws as the weights allow."""
     cumulative = np.cumsum(weights)
     points = (np.arange(draws) + rng.random()) / draws * cumulative[-1]

@@ -1,7 +1,7 @@
 """One datum about one population, and the set of them behind one life table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from math import log1p, nan
 from typing import Any
@@ -124,6 +124,12 @@ class Dataset:
     def shape(self) -> tuple:
         """What datasets must share to be fitted together or by one compiled model."""
         return self.sex, tuple((row.indicator, row.family) for row in self.observations)
+
+    def with_rows(self, rows: list[Observation], correlation: np.ndarray) -> "Dataset":
+        """A copy with other observations, which are sorted together with their correlation."""
+        order = sorted(range(len(rows)), key=lambda position: rows[position].order)
+        ordered = tuple(rows[position] for position in order)
+        return replace(self, observations=ordered, correlation=correlation[np.ix_(order, order)])
 
 
 def group_by_shape(datasets: list[Dataset]) -> list[list[int]]:

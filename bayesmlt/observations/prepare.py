@@ -108,11 +108,8 @@ def prepare(
         block = slice(first, first := first + len(source.rows))
         if source.correlation is not None:
             correlation[block, block] = source.correlation
-    order = sorted(range(len(rows)), key=lambda position: rows[position].order)
     return replace(
-        dataset,
-        observations=tuple(rows[position] for position in order),
-        correlation=correlation[np.ix_(order, order)],
+        dataset.with_rows(rows, correlation),
         notices=(*notices, *(notice for source in sources for notice in source.notices)),
         doubts=(*doubts[:1], *(doubt for source in sources for doubt in source.doubts)),
         reported_neonatal=next((source.neonatal for source in sources if source.neonatal), None),

@@ -14,6 +14,11 @@ from bayesmlt.priors.distributions import bounded
 FEATURES = ("constant", "level", "level2", "excess", "excess2")
 
 
+def scale_factor(tail: Array, z: Array) -> Array:
+    """A log-normal factor with log SD `tail` and mean square 1, from a standard normal `z`."""
+    return namespace(z).exp(tail * z - tail**2)
+
+
 @dataclass(frozen=True)
 class Features:
     """The predictors of model error: the level of 5q0, and another index's excess at that level.
@@ -90,7 +95,7 @@ class ModelError:
 
     def scale(self, z: Array) -> Array:
         """The population's scale factor, with mean square 1, from a standard normal variable."""
-        return namespace(z).exp(self.tail * z - self.tail**2)
+        return scale_factor(self.tail, z)
 
     @cached_property
     def _within(self) -> np.ndarray:

@@ -78,10 +78,5 @@ def _correlation(dataset: Dataset) -> np.ndarray:
 def _with_rows(
     dataset: Dataset, rows: list[Observation], correlation: np.ndarray, notice: str
 ) -> Dataset:
-    order = sorted(range(len(rows)), key=lambda position: rows[position].order)
-    return replace(
-        dataset,
-        observations=tuple(rows[position] for position in order),
-        correlation=correlation[np.ix_(order, order)],
-        notices=(*dataset.notices, notice) if notice else dataset.notices,
-    )
+    notices = (*dataset.notices, notice) if notice else dataset.notices
+    return replace(dataset.with_rows(rows, correlation), notices=notices)

@@ -15,6 +15,7 @@ import numpy as np
 from bayesmlt.inference.pooling.panel import Member
 from bayesmlt.lifetable.backend import Array, join, logit, namespace
 from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.priors.model_error import scale_factor
 from bayesmlt.priors.priors import Priors
 
 TYPICAL_SPREADS = {
@@ -94,7 +95,7 @@ class Scale(NamedTuple):
 
     def factor(self, z: Array) -> Array:
         """A unit's own factor, with mean square 1, from a standard normal variable."""
-        return namespace(z).exp(self.tail * z - self.tail**2)
+        return scale_factor(self.tail, z)
 
 
 @dataclass(frozen=True, eq=False)

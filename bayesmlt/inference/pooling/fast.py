@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from bayesmlt.inference.fast import FEWEST_PROPOSALS, WANTED, effective_size, resample
+from bayesmlt.inference.fast import (
+    FEWEST_PROPOSALS,
+    choose_draws,
+    effective_size,
+    weights_from_logs,
+)
 from bayesmlt.inference.pooling.hierarchy import Hierarchy
 from bayesmlt.observations.likelihood import Likelihood
 from bayesmlt.results.fit import Sampling
@@ -44,15 +49,12 @@ def sample_weighted(
             density = likelihood.log_density(likelihood.predict(hierarchy.schedule(state)))
             log_weight = state.log_weight + density.sum(axis=(1, 2)) - _log_excess(u, share)
         logs.append(np.where(np.isfinite(log_weight), log_weight, -np.inf))
-        weights = np.exp(np.concatenate(logs) - max(np.max(logs), -1e300))
+        weights = weights_from_logs(logs)
         size = effective_size(weights)
         if size >= count or len(weights) >= _MOST_PROPOSALS * (count if patient else size):
             break
 
-    chosen = resample(weights, draws, rng)
+    chosen, sampling = choose_draws(weights, draws, rng)
     batches, rows = np.divmod(chosen, _BATCH)
     u = np.vstack([proposals(batch)[rows[batches == batch]] for batch in np.unique(batches)])
-    problem = ""
-    if size < WANTED * count:
-        problem = f"the importance weights have an effective size of {size:.0f} in {len(weights)}"
-    return u, Sampling("fast", min(size, effective_size(np.bincount(chosen))), problem=problem)
+    return u, sampling
