@@ -1,16 +1,14 @@
 """The errors and warnings that bayesmlt raises."""
 
-from bayesmlt.flags import worded
 
-
-class _Worded(Exception):
-    """Its message names flags in a command, and arguments in Python."""
+class _Message(Exception):
+    """An exception whose one argument is its text."""
 
     def __init__(self, message: object = "") -> None:
-        super().__init__(worded(str(message)))
+        super().__init__(str(message))
 
 
-class InputError(_Worded, ValueError):
+class InputError(_Message, ValueError):
     """Input that cannot be used. The message names the place, the cause and the remedy.
 
     Example:
@@ -23,7 +21,7 @@ class InputError(_Worded, ValueError):
     """
 
 
-class InputNotice(_Worded, UserWarning):
+class InputNotice(_Message, UserWarning):
     """Input that was used in a way the user should know of, such as a row left out.
 
     Example:
@@ -33,7 +31,7 @@ class InputNotice(_Worded, UserWarning):
     """
 
 
-class FitWarning(_Worded, UserWarning):
+class FitWarning(_Message, UserWarning):
     """A doubtful or failed fit: poor convergence, conflicting inputs or extrapolation.
 
     The result's `diagnostics()` has the same messages.

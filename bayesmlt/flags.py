@@ -1,24 +1,17 @@
 """Naming an option as its user would type it.
 
-Messages are written with the commands' flags: "Give --model brass". Outside a command they pass
-through `worded` on their way to the user, and then read `Give model="brass"`.
+A message names each option by a call to `option`, which gives the flag in a command and the
+argument in Python. The call must be made when the message is: not on import, nor behind a cache.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 IN_COMMAND = ContextVar("in_command", default=False)
 
-_CHOICES = """age-unit calendar estimator indicator last-age method model rate-type reference sex
-    source-type"""
-_OTHERS = """by coefficients covariance date decimal default-cv draws encoding every exposures
-    father-age header-row heaping ignore input-level later leave-out level match merge-ages
-    monte-carlo mother-age name observed open-age per pool project radix report seed sheet
-    sibling-years siblings since source-error standard strata trend until variant where workers
-    world year years"""
-ARGUMENTS = {name: name.replace("-", "_") for name in f"{_CHOICES} {_OTHERS}".split()} | {
+ARGUMENTS = {
     "column": "columns",
     "family": "families",
     "scheduler": "client",
@@ -31,21 +24,14 @@ ARGUMENTS = {name: name.replace("-", "_") for name in f"{_CHOICES} {_OTHERS}".sp
     "single-years": "single_years=True",
     "underreported-neonatal": "underreported_neonatal=True",
 }
-"""The Python argument for each flag. Other words that start with two hyphens are the user's."""
+"""The Python for each switch, and for each flag that is not its own name with underscores."""
 
 _NUMBER = r"\d+(?:\.\d+)?(?:e[-+]\d+)?"
-_WORD = r"\w+(?:[-.]\w+)*(?:\([\w,.]+\))?"
-_PROSE = "and or to is in as for from with if must cannot says needs names both"
-_MENTION = re.compile(
-    r"""(?<!\w)'[^']*'(?!\w)|"[^"]*"|`[^`]*`|"""  # quoted text is the user's, or a whole command
-    r"(?<![^\s(])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?![\w-])"
-    rf"(?P<rest> (?P<value>{_WORD}(?:={_WORD})?)(?P<others>(?: or {_WORD})+(?=[.,]|$))?)?"
-)
 
 
 @contextmanager
 def naming_flags(wanted: bool = True) -> Iterator[None]:
-    """Leave the flags in messages as they are, for the user of a command."""
+    """Have messages name flags, for the user of a command."""
     token = IN_COMMAND.set(wanted)
     try:
         yield
@@ -53,44 +39,62 @@ def naming_flags(wanted: bool = True) -> Iterator[None]:
         IN_COMMAND.reset(token)
 
 
-def worded(message: str) -> str:
-    """The message as its reader needs it.
+def option(flag: str, *values: str | float) -> str:
+    """An option as its reader would type it: alone, with a value, or with a choice of values.
 
-    >>> print(worded("Give --model brass or --per 1000, or choose rows with --where."))
-    Give model="brass" or per=1000, or choose rows with `where=`.
+    >>> print(option("--where"), option("--per", 1000), option("--joint-sexes"))
+    `where=` per=1000 joint_sexes=True
+    >>> with naming_flags():
+    ...     print(option("--model", "brass", "svd-comp"))
+    --model brass or svd-comp
     """
-    if "--" not in message or IN_COMMAND.get():
-        return message
-    return _MENTION.sub(_reworded, message)
+    if IN_COMMAND.get():
+        return f"{flag} {' or '.join(map(_in_shell, values))}" if values else flag
+    name = flag.removeprefix("--")
+    name = ARGUMENTS.get(name, name.replace("-", "_"))
+    if values:
+        return " or ".join(f"{name}={_literal(name, value)}" for value in values)
+    return name if "=" in name else f"`{name}=`"
 
 
-def option(flag: str, value: str) -> str:
-    """A flag with any value, as it is typed: in a shell, with the quotes that all of them take."""
-    if not IN_COMMAND.get():
-        return _argument(flag.removeprefix("--"), value)
-    is_bare = re.fullmatch(r"[\w.=+-]+", value) and value != "."
-    return f"{flag} {value}" if is_bare else f'{flag} "{value}"'
+class _Saveable(str):
+    """A message that also holds its wording for Python."""
+
+    in_python: str
 
 
-def _reworded(mention: re.Match) -> str:
-    flag, value, rest = mention["flag"], mention["value"] or "", mention["rest"] or ""
-    if flag not in ARGUMENTS:
-        return mention[0]
-    if "=" in ARGUMENTS[flag]:
-        return ARGUMENTS[flag] + rest
-    is_choice = value and flag in _CHOICES.split() and value not in _PROSE.split()
-    if is_choice or "=" in value or value[:1].isdecimal():
-        others = (mention["others"] or "").split(" or ")[1:]
-        return " or ".join(_argument(flag, one) for one in (value, *others))
-    return f"`{ARGUMENTS[flag]}=`{rest}"
+def saveable(build: Callable[[], str]) -> str:
+    """The message that `build` makes, for a fit that a command may save and Python then load."""
+    message = _Saveable(build())
+    with naming_flags(False):
+        message.in_python = build()
+    return message
 
 
-def _argument(flag: str, value: str) -> str:
+def in_python(message: str) -> str:
+    """The wording for Python of a message from `saveable`. Any other text is unchanged."""
+    return message.in_python if isinstance(message, _Saveable) else message
+
+
+def prefixed(prefix: str, message: str) -> str:
+    """`prefix + message`, which stays saveable if the message is."""
+    return saveable(lambda: prefix + (message if IN_COMMAND.get() else in_python(message)))
+
+
+def _in_shell(value: str | float) -> str:
+    """The value, if need be in the quotes that all shells take."""
+    if not isinstance(value, str):
+        return f"{value:.10g}"
+    return value if re.fullmatch(r"[\w.=+-]+", value) and value != "." else f'"{value}"'
+
+
+def _literal(argument: str, value: str | float) -> str:
+    if not isinstance(value, str):
+        return _in_shell(value)
     name, equals, paired = value.partition("=")
-    if equals and flag in ("column", "where"):
-        return f"{ARGUMENTS[flag]}={{{_quoted(name)}: {_quoted(paired)}}}"
-    is_number = flag != "ignore" and re.fullmatch(_NUMBER, value)
-    return f"{ARGUMENTS[flag]}={value if is_number else _quoted(value)}"
+    if equals and argument in ("columns", "where"):
+        return f"{{{_quoted(name)}: {_quoted(paired)}}}"
+    return value if argument != "ignore" and re.fullmatch(_NUMBER, value) else _quoted(value)
 
 
 def _quoted(text: str) -> str:

@@ -15,6 +15,7 @@ from bayesmlt.calibration import validate as validation
 from bayesmlt.calibration.collections import Collection, read_collection, without
 from bayesmlt.calibration.scores import score
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io import ReadOptions
 from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.models import CoefficientSet, model_class
@@ -185,7 +186,10 @@ def validate(
     check_reference(reference)
     unused = {"later": later} if reference == "world" else {"world": world, "observed": observed}
     for name in (name for name, given in unused.items() if given is not None):
-        raise InputError(f"--{name} is not for --reference {reference}. Leave out one of them.")
+        raise InputError(
+            f"{option(f'--{name}')} is not for {option('--reference', reference)}. Leave out one "
+            "of them."
+        )
     sexes = tuple(map(parse_sex, as_tuple(sex)))
     printed = {} if baselines is None else _collection(baselines, ())
     scored = _collection(tables, leave_out, where, sexes[0] if len(sexes) == 1 else None)
@@ -218,5 +222,7 @@ def validate(
 def _family(printed: Collection, name: str) -> Collection:
     family = {sex: tables[tables.countries == name] for sex, tables in printed.items()}
     if not all(family.values()):
-        raise InputError(f"The baselines have no family {name!r}. Choose others with --family.")
+        raise InputError(
+            f"The baselines have no family {name!r}. Choose others with {option('--family')}."
+        )
     return family

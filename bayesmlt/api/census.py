@@ -23,6 +23,7 @@ from bayesmlt.census.files import File
 from bayesmlt.census.indirect import IndirectEstimates, indirect_estimates
 from bayesmlt.errors import InputError
 from bayesmlt.files import write_csv
+from bayesmlt.flags import option
 from bayesmlt.folders import replacing
 from bayesmlt.inference.batch import available_cores
 from bayesmlt.inference.pooling.panel import Pooling
@@ -98,7 +99,7 @@ def census_job(
 ) -> CensusJob:
     """The fit of the estimates and of any other sources that came with them."""
     for year in years:
-        check_year(year, "--year")
+        check_year(year, option("--year"))
     if specification.pool or specification.trend or specification.project:
         raise InputError(
             "A census is always fitted with a trend, for the years in `year`. To pool "

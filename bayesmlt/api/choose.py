@@ -7,6 +7,7 @@ import pandas as pd
 from bayesmlt.calibration.collections import read_collection
 from bayesmlt.calibration.logit import mean_table
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io import ReadOptions, read_grid
 from bayesmlt.io.grid.numbers import is_missing, looks_numeric
 from bayesmlt.io.reference_tables import check_names, read_reference, texts
@@ -106,7 +107,7 @@ def choose_model(
     kind = model_class(model) if isinstance(model, str) else model
     if standard is not None:
         if kind is not Brass:
-            raise InputError(f"A standard is for --model brass, not {kind.name}.")
+            raise InputError(f"A standard is for {option('--model', 'brass')}, not {kind.name}.")
         if isinstance(standard, CoefficientSet):
             coefficients = standard
         elif Path(standard).suffix:

@@ -18,6 +18,7 @@ from bayesmlt.api.streaming import Chunk, Resources, collect, package
 from bayesmlt.classic.batch import classic_summaries
 from bayesmlt.classic.monte_carlo import propagate
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.folders import Paths
 from bayesmlt.inference.sampler import population_rng
 from bayesmlt.io import ReadOptions
@@ -174,7 +175,10 @@ def _chunks(
 
 def _matched(model: Model, match: str | None) -> Indicator | None:
     if match and not isinstance(model, UnderFive | Combined):
-        raise InputError(f"--match is for --model under-5 or combined, not {model.name}.")
+        raise InputError(
+            f"{option('--match')} is for {option('--model', 'under-5', 'combined')}, not "
+            f"{model.name}."
+        )
     return model.resolve(match) if match else None
 
 
@@ -220,9 +224,13 @@ def check_comparable(reporting: Reporting, match: str | None, joint_sexes: bool)
     """Refuse a comparison that cannot be made as asked."""
     _matched(reporting.model, match)
     if joint_sexes:
-        raise InputError("The classic methods take each sex alone. Leave out --joint-sexes.")
+        raise InputError(
+            f"The classic methods take each sex alone. Leave out {option('--joint-sexes')}."
+        )
     if isinstance(reporting.model, UnderFive) and reporting.level != 0.95:
-        raise InputError("The under-5 paper's intervals are 95%. Compare at --level 0.95.")
+        raise InputError(
+            f"The under-5 paper's intervals are 95%. Compare at {option('--level', 0.95)}."
+        )
 
 
 def with_classic(

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from bayesmlt.errors import FitWarning, InputError, InputNotice
+from bayesmlt.flags import option
 from bayesmlt.io import InputTable, ReadOptions, read_covariance, read_table
 from bayesmlt.io.covariance import uncovered
 from bayesmlt.lifetable.ages import Ages
@@ -68,7 +69,7 @@ class Loaded:
         )
         notice = (
             f"Values with no error ({exact:,}) are taken as exact, so the intervals leave their "
-            "error out. To include it, give `se` or bounds, or --default-cv."
+            f"error out. To include it, give `se` or bounds, or {option('--default-cv')}."
         )
         return [notice] if exact else []
 

@@ -8,6 +8,7 @@ from typing import Any
 from bayesmlt.api.inputs import Loaded, warn_caller
 from bayesmlt.api.streaming import Chunk, Resources, collect, package
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.folders import Paths
 from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.inference.sampler import Sampler
@@ -96,7 +97,8 @@ class Job:
         pooling, sampler = self.pooling, replace(self.sampler, cores=self.resources.workers)
         if self.resources.client is not None:
             raise InputError(
-                "A pooled fit is one model and runs on one machine. Leave out --scheduler."
+                "A pooled fit is one model and runs on one machine. Leave out "
+                f"{option('--scheduler')}."
             )
         batch = PooledBatch.of(self.loaded.datasets, sampler, pooling)
         self._check_memory(len(batch.members) + len(batch.apart))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesmlt.api.inputs import Data, Loaded, Reading, usable
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.io import ReadOptions
 from bayesmlt.lifetable.schedule import resolves
@@ -54,7 +55,8 @@ def _needed_model(model: Model, datasets: list[Dataset]) -> tuple[type[Model], s
     if any(d.unresolved and resolves(Combined.ages, d.unresolved) for d in datasets):
         return Combined, (
             f"The {model.name} model cannot take ages within the first years of life, so the "
-            "combined model is used. To see its 22 groups under age 5, give --model combined."
+            "combined model is used. To see its 22 groups under age 5, give "
+            f"{option('--model', 'combined')}."
         )
     edges = set(model.ages.edges)
     for dataset in (d for d in datasets if len(d.observations) >= _FEWEST_SINGLE_YEARS):
@@ -62,7 +64,7 @@ def _needed_model(model: Model, datasets: list[Dataset]) -> tuple[type[Model], s
         if inside >= _FEWEST_SINGLE_YEARS:
             return SVDComp, (
                 f"The {model.name} model cannot follow single years of age, so svd-comp is used. "
-                "For a table in five-year groups, give --abridged."
+                f"For a table in five-year groups, give {option('--abridged')}."
             )
     return None
 

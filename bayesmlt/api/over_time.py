@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option, prefixed, saveable
 from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.observations.observation import Dataset
@@ -93,7 +94,9 @@ def _asked(series: Series, fits: list[Fit]) -> list[Fit]:
         own = {moment_of(fit.dataset, TREND).time: fit for fit in fits if fit.dataset.sex == sex}
         observed = {time: fit for time, fit in own.items() if fit.dataset.observations}
         doubts = {
-            text: f"At {time:g}: {text}" for time, fit in observed.items() for text in fit.messages
+            text: prefixed(f"At {time:g}: ", text)
+            for time, fit in observed.items()
+            for text in fit.messages
         }
         notices = dict.fromkeys(text for fit in observed.values() for text in fit.dataset.notices)
         for year in dict.fromkeys(series.years):
@@ -107,10 +110,16 @@ def _asked(series: Series, fits: list[Fit]) -> list[Fit]:
             passed_on = [full for text, full in doubts.items() if text not in fit.messages]
             messages = [*fit.messages, *passed_on[:_MOST_PASSED_ON]]
             if (gap := min((abs(year - time) for time in observed), default=0)) > _FAR:
-                messages.append(
-                    f"The nearest estimate is {gap:.0f} years away, so this table rests on the "
-                    "trend alone. Ask for a nearer --year, or add a source."
-                )
+                messages.append(_far_from_estimates(gap))
             dataset = replace(fit.dataset, population=name, notices=tuple(notices))
             asked.append(replace(fit, dataset=dataset, messages=tuple(messages)))
     return asked
+
+
+def _far_from_estimates(gap: float) -> str:
+    return saveable(
+        lambda: (
+            f"The nearest estimate is {gap:.0f} years away, so this table rests on the "
+            f"trend alone. Ask for a nearer {option('--year')}, or add a source."
+        )
+    )

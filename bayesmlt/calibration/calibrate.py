@@ -8,6 +8,7 @@ import pandas as pd
 from bayesmlt.calibration import logit, quadratic, references, svd
 from bayesmlt.calibration.collections import Collection, without
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.collection import LifeTables
 from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.models import CoefficientSet, Model
@@ -55,7 +56,7 @@ def fit_coefficients(
     if kind.name not in FITTERS:
         raise InputError(
             f"The {kind.name} model has no coefficients of its own. Calibrate its parts, under-5 "
-            f"and log-quad, and give either set to --model {kind.name}."
+            f"and log-quad, and give either set to {option('--model', kind.name)}."
         )
     fitted = []
     for sex, group in tables.items():
@@ -124,7 +125,9 @@ def calibrate(
     the further tables of the two references; see `add_reference`.
     """
     if observed and not world:
-        raise InputError("Observed tables stand beside those of --world. Give that collection too.")
+        raise InputError(
+            f"Observed tables stand beside those of {option('--world')}. Give that collection too."
+        )
     coefficients = coefficients or fit_coefficients(kind, tables, settings)
     coefficients = add_reference(kind, coefficients, "registration", tables, settings, SEXES, later)
     if not world:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io import ReadOptions
 from bayesmlt.io.reference_tables import check_names, name_of, read_reference, texts
 from bayesmlt.lifetable.ages import Ages, years
@@ -173,7 +174,7 @@ def _refuse_repeats(rows: pd.DataFrame, keys: list[str]) -> None:
     if repeated.any():
         raise InputError(
             f"row {rows.index[repeated][0]} repeats {rows['name'][repeated].iloc[0]}. Tell the "
-            "tables apart by `country` and `year`, or choose some with --where."
+            f"tables apart by `country` and `year`, or choose some with {option('--where')}."
         )
 
 

@@ -13,6 +13,7 @@ from bayesmlt.calibration.scores import POINTS, Predictions
 from bayesmlt.classic import Inputs, solve
 from bayesmlt.classic.families import interpolate_family
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.inference.batch import run_chunks
 from bayesmlt.inference.sampler import Sampler, population_rng
 from bayesmlt.lifetable.ages import ABRIDGED, UNDER_FIVE
@@ -79,10 +80,13 @@ class Study:
     def __post_init__(self) -> None:
         if not 0 <= self.noise <= 1 or self.every < 1 or min(self.folds or 2, self.births or 2) < 2:
             raise InputError(
-                "Give noise from 0 to 1, --every from 1, and 2 or more folds or births."
+                f"Give noise from 0 to 1, {option('--every')} from 1, and 2 or more folds or "
+                "births."
             )
         if self.since and not all((t.years >= self.since).any() for t in self.tables.values()):
-            raise InputError(f"No table has a year from {self.since:g} on. Check --since.")
+            raise InputError(
+                f"No table has a year from {self.since:g} on. Check {option('--since')}."
+            )
         if self.births and any(t.schedule.ages != UNDER_FIVE for t in self.tables.values()):
             raise InputError("Surveys of births are drawn from tables with the 22 under-5 groups.")
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesmlt.census.answers import ages_text
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.vocabulary.ages import AgeLabel, is_total, is_unknown_age, parse_age
 
@@ -41,7 +42,8 @@ def five_year_groups(
             if (other := years[first].setdefault(age, row)) != row:
                 raise InputError(
                     f"{grid.name}, rows {numbers[other]} and {numbers[row]} both hold the age "
-                    f"{age}. If another column tells them apart, name it with --by or --where."
+                    f"{age}. If another column tells them apart, name it with {option('--by')} or "
+                    f"{option('--where')}."
                 )
     groups = {first: sorted(set(own.values())) for first, own in years.items() if len(own) == 5}
     span = f"{ages_text(wanted[0])} to {ages_text(wanted[-1])}"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bayesmlt.census.children import parse_family
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 
 CHILDREN = "children"
 PARENT_SEX = {"mother": "female", "father": "male"}
@@ -90,10 +91,10 @@ class Assumptions:
     def __post_init__(self) -> None:
         object.__setattr__(self, "family", parse_family(self.family))
         if self.date is not None:
-            check_year(self.date, "--date")
+            check_year(self.date, option("--date"))
         for parent, age in self.mean_ages.items():
             if age is not None:
-                check_mean_age(parent, age, f"--{parent}-age")
+                check_mean_age(parent, age, option(f"--{parent}-age"))
 
 
 def check_year(year: float, place: str) -> None:

@@ -11,6 +11,7 @@ from bayesmlt.census.answers import CHILDREN, Answers, Assumptions, GroupAnswers
 from bayesmlt.census.children import CHILD_AGES, MOTHER_AGES, trussell
 from bayesmlt.census.orphanhood import LAST_DATED, START, Survival, survival
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.priors.hiv import GENERALISED
 
 TYPICAL_MEAN_AGES = {"mother": (29.2, 1.1), "father": (34.2, 2.2)}
@@ -138,7 +139,8 @@ def _from_parents(
         if doubt:
             notices.append(
                 f"The mean age of {parent}s at a birth is taken as {mean_age:g}, give or take "
-                f"{doubt:g}, which adds to the errors. If you know it, give --{parent}-age."
+                f"{doubt:g}, which adds to the errors. If you know it, give "
+                f"{option(f'--{parent}-age')}."
             )
         if isnan(group.people):
             notices.append(

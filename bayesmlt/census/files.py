@@ -9,10 +9,11 @@ from typing import TypeAlias
 import pandas as pd
 
 from bayesmlt.census.answers import Answers
-from bayesmlt.census.headings import KNOWN_NAMES, LAYOUTS, ROLES, find_columns, subjects_of
+from bayesmlt.census.headings import KNOWN_NAMES, ROLES, find_columns, layouts, subjects_of
 from bayesmlt.census.records import BORN, NEEDED, read_women
 from bayesmlt.census.tables import read_answers
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io import InputTable, ReadOptions, read_table
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import chosen_rows
@@ -56,13 +57,17 @@ class Contents:
                 raise InputError(f"Cannot read a {type(file).__name__}. Give a DataFrame or path.")
             self._add(file if isinstance(file, pd.DataFrame) else Path(file).expanduser())
         if unused := [name for name in self.tables.where if name not in self._filtered]:
-            raise InputError(f"No table has the column {unused[0]!r}, which --where names.")
+            raise InputError(
+                f"No table has the column {unused[0]!r}, which {option('--where')} names."
+            )
         for role in self.tables.columns.keys() - self._renamed:
             header = self.tables.columns[role]
-            raise InputError(f"--column gives {role}, but no file has the column {header!r}.")
+            raise InputError(
+                f"{option('--column')} gives {role}, but no file has the column {header!r}."
+            )
         if not self.answers:
             names = listing(table.name for table in self.others) or "the input"
-            raise InputError(f"There are no census questions in {names}. {LAYOUTS}")
+            raise InputError(f"There are no census questions in {names}. {layouts()}")
         return self
 
     def _add(self, file: Path | pd.DataFrame) -> None:
@@ -125,7 +130,7 @@ class Contents:
         except InputError as error:
             raise InputError(
                 f"{error} That is if it holds estimates, which `bayesmlt read` can put in the "
-                f"input format. {LAYOUTS}"
+                f"input format. {layouts()}"
             ) from None
 
 
@@ -136,7 +141,7 @@ def split_columns(columns: Mapping[str, str]) -> tuple[dict[str, str], dict[str,
     for_records = {name: header for name, header in given.items() if name not in ROLES}
     for name in (name for name in for_records if not name[1:].isdecimal()):
         raise InputError(
-            f"--column cannot name {name!r}. Give one of {', '.join(ROLES)}, or a DHS name such as "
-            "v201, and then your header."
+            f"{option('--column')} cannot name {name!r}. Give one of {', '.join(ROLES)}, or a DHS "
+            "name such as v201, and then your header."
         )
     return for_tables, for_records

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from bayesmlt.census.answers import CHILDREN, PARENT_SEX
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.numbers import is_mostly_numbers
 from bayesmlt.io.options import as_list
@@ -44,11 +45,6 @@ _SPELLINGS = {
 }
 KNOWN_NAMES = {name for names in _SPELLINGS.values() for name in names}
 
-LAYOUTS = (
-    "A table of children needs age, women, born and dead (or surviving). One of parents needs age, "
-    "and mother_alive or father_alive. Name other headers with --column, as in born=HEADER."
-)
-
 
 def find_columns(grid: Grid, given: Mapping[str, str | Sequence[str]]) -> dict[str, str]:
     """The header of each role that the grid has. `given` holds the user's own, for any file."""
@@ -75,7 +71,7 @@ def subjects_of(grid: Grid, columns: Mapping[str, str]) -> list[str]:
         needed += ["women", "born", "surviving" if "surviving" in columns else "dead"]
     if subjects and (missing := [role for role in needed if role not in columns]):
         raise InputError(
-            f"{grid.name} has no column {missing[0]!r}. {grid.show_headers()} {LAYOUTS}"
+            f"{grid.name} has no column {missing[0]!r}. {grid.show_headers()} {layouts()}"
         )
     return subjects
 
@@ -95,4 +91,13 @@ def naming_columns(grid: Grid, columns: Mapping[str, str], by: Sequence[str]) ->
                 f"{grid.name}: the column {cells.name} should name populations, but holds another "
                 "number in each row. If it counts people, call it `women` or `respondents`."
             )
-    return list(dict.fromkeys([*names, *(grid.require(name, "--by") for name in by)]))
+    return list(dict.fromkeys([*names, *(grid.require(name, option("--by")) for name in by)]))
+
+
+def layouts() -> str:
+    """The columns that a table needs, for messages."""
+    return (
+        "A table of children needs age, women, born and dead (or surviving). One of parents needs "
+        "age, and mother_alive or father_alive. Name other headers with "
+        f"{option('--column')}, as in born=HEADER."
+    )

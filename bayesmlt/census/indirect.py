@@ -14,7 +14,7 @@ from bayesmlt.census.files import Contents, File, split_columns
 from bayesmlt.census.other_sources import dated_rows
 from bayesmlt.errors import InputError
 from bayesmlt.files import write_csv
-from bayesmlt.flags import worded
+from bayesmlt.flags import option
 from bayesmlt.io import ReadOptions
 from bayesmlt.io.options import as_list
 from bayesmlt.io.text import listing, respellings
@@ -66,7 +66,7 @@ class IndirectEstimates:
     def _repr_html_(self) -> str:
         failed = [f"Failed: {name}: {reason}" for name, reason in self.failures.items()]
         shown = self.table.drop(columns="source_type").astype({"year": str})
-        return html_table("Indirect estimates", shown, [*failed, *map(worded, self.notices)])
+        return html_table("Indirect estimates", shown, [*failed, *self.notices])
 
 
 def indirect_estimates(
@@ -193,7 +193,7 @@ def _estimated(
     for own in (own for own in alike.values() if len(own) > 1):
         notices.append(
             "Where one census has several series for the same question, only the fullest is "
-            "fitted, and of equal ones that for both sexes. --where chooses another."
+            f"fitted, and of equal ones that for both sexes. {option('--where')} chooses another."
         )
         for answers in sorted(own, key=merit, reverse=True)[1:]:
             note = "another series of this census is fitted"

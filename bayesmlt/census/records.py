@@ -8,6 +8,7 @@ import numpy as np
 from bayesmlt.census.answers import CHILDREN, Answers, GroupAnswers, ages_text
 from bayesmlt.census.children import MOTHER_AGES
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.survey.column import Column
 from bayesmlt.survey.design import steady_covariance
 from bayesmlt.survey.record_file import RecordFile
@@ -26,7 +27,9 @@ def read_women(file: RecordFile, date: float | None, notices: list[str]) -> Iter
     living = {v: file.variables.optional(v) for own in _BY_SEX.values() for v in own[:2]}
     names |= {v: name for v, name in living.items() if name and all(living.values())}
     if date is None and not file.variables.find("v008"):
-        raise InputError(f"{file.name} has no date of interview (v008). Give --date 2010.5.")
+        raise InputError(
+            f"{file.name} has no date of interview (v008). Give {option('--date', 2010.5)}."
+        )
     month = None if date is None else int(12 * (date - 1900)) + 1
     women, data = read_respondents(file, names.values(), notices, month)
     numbers = {variable: data[name].numbers() for variable, name in names.items()}

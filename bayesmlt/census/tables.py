@@ -21,6 +21,7 @@ from bayesmlt.census.answers import (
 from bayesmlt.census.children import MOTHER_AGES
 from bayesmlt.census.headings import naming_columns, subjects_of
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.numbers import is_missing
 from bayesmlt.io.text import listing, squash
@@ -94,7 +95,9 @@ class _Table:
         try:
             number = self.grid.number_format.parse(text)
         except InputError as error:
-            raise self.fault(row, f"{error} Name the decimal mark with --decimal") from None
+            raise self.fault(
+                row, f"{error} Name the decimal mark with {option('--decimal')}"
+            ) from None
         if not number >= 0:
             shown = repr(text[:40]) if text else "blank"
             raise self.fault(row, f"{self.headers[role]} is {shown}. Give a number of 0 or more")
@@ -131,11 +134,15 @@ class _Table:
         if isnan(date):
             cause = "the census has no date" if is_missing(text) else f"the date is {text!r}"
             raise self.fault(
-                row, f"{cause}. Give --date 2010.5, or a column `date` like 2010.5 or 2010-07-01"
+                row,
+                f"{cause}. Give {option('--date', 2010.5)}, or a column `date` like 2010.5 or "
+                "2010-07-01",
             )
         check_year(date, self.place(row))
         if stated and date != stated:
-            self.grid.log.note("Rows that have a date of their own keep it, whatever --date is.")
+            self.grid.log.note(
+                f"Rows that have a date of their own keep it, whatever {option('--date')} is."
+            )
         return date
 
     def _children(self, rows: list[int]) -> GroupAnswers:

@@ -9,7 +9,7 @@ import numpy as np
 from bayesmlt.classic.solution import CHILD, Inputs, Solution, solve
 from bayesmlt.classic.under_five import after_neonatal
 from bayesmlt.errors import InputError
-from bayesmlt.flags import worded
+from bayesmlt.flags import option
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models import Model
@@ -27,8 +27,8 @@ def _inputs_of(datasets: list[Dataset]) -> Inputs:
     indicators = tuple(row.indicator for row in datasets[0].observations)
     if len(set(indicators)) < len(indicators):
         raise InputError(
-            "A classic method takes one value for each indicator. Choose one source with --where, "
-            "or use `fit`, which weighs several."
+            "A classic method takes one value for each indicator. Choose one source with "
+            f"{option('--where')}, or use `fit`, which weighs several."
         )
     values = [[row.value for row in dataset.observations] for dataset in datasets]
     return Inputs(indicators, np.array(values))
@@ -76,7 +76,7 @@ def _groups(datasets: list[Dataset]) -> Iterator[list[int]]:
 
 
 def _failed(dataset: Dataset, reason: str) -> Summary:
-    return Summary(dataset.population, dataset.sex, "", nan, nan, "failed", worded(reason))
+    return Summary(dataset.population, dataset.sex, "", nan, nan, "failed", reason)
 
 
 def _with_bounds(values: list[np.ndarray]) -> np.ndarray:
@@ -117,7 +117,7 @@ def _summarise(
         if solution.doubt:
             warnings.append(solution.doubt)
         warnings += [text for text, flags in solution.cautions.items() if flags[row]]
-        message = worded(" ".join(filter(None, (*warnings, solution.notice, *dataset.notices))))
+        message = " ".join(filter(None, (*warnings, solution.notice, *dataset.notices)))
         head = dataset.population, dataset.sex, METHOD, nan, nan, "warning" if warnings else "ok"
         summary = Summary(*head, message, names, values[row], tables[row])
         yield (

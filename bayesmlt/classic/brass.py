@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayesmlt.classic.solution import ADULT, Inputs, Solution, match, require_two_at_most, solve
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.lifetable.separation import coale_demeny, probability_from_rate
@@ -74,7 +75,7 @@ def _dead_by_age(inputs: Inputs, sex: str) -> Inputs:
         raise InputError(
             "A regression on the standard needs survival from birth to three or more of the ages "
             f"1, 5, 10, ...; got {inputs}. Give qx, mx or lx without gaps, keep two inputs with "
-            "--where, or use `fit`."
+            f"{option('--where')}, or use `fit`."
         )
     return table
 

@@ -7,6 +7,7 @@ from functools import singledispatch
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.backend import softplus
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import Schedule
@@ -104,7 +105,8 @@ def require_two_at_most(model: Model, inputs: Inputs) -> None:
     if len(inputs) > 2:
         raise InputError(
             f"The classic {model.name} method takes one or two inputs, and there are "
-            f"{len(inputs)}. Choose among them with --where, or use `fit`, which takes any number."
+            f"{len(inputs)}. Choose among them with {option('--where')}, or use `fit`, which takes "
+            "any number."
         )
     if len(inputs) == 2 and model.ages.is_open:
         spans = [at for at in inputs.indicators if not at.is_parameter or at.kind == "h"]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesmlt.classic.solution import CHILD, Inputs, Solution, match, solve
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.ages import years
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import Schedule
@@ -156,7 +157,7 @@ def _solve_combined(model: Combined, inputs: Inputs, matched: Indicator | None =
     if not young or len(adult) > 1:
         raise InputError(
             "The classic combined method takes inputs under age 5, and at most one other. "
-            "Choose among the rows with --where, or use `fit`, which takes any."
+            f"Choose among the rows with {option('--where')}, or use `fit`, which takes any."
         )
     names = tuple(Indicator("k") if at.kind == "k_child" else at for at in young.indicators)
     child = solve(model.child, Inputs(names, young.values), matched)

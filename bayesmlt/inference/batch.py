@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from bayesmlt.errors import InputError, InputNotice
-from bayesmlt.flags import IN_COMMAND, naming_flags
+from bayesmlt.flags import IN_COMMAND, naming_flags, option
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -83,7 +83,7 @@ def _require_workers(client: Any, address: str) -> None:
     except TimeoutError as error:
         raise InputError(
             f"The Dask scheduler at {address} has no workers. Start some with "
-            f"`dask worker {address}`, or leave out --scheduler."
+            f"`dask worker {address}`, or leave out {option('--scheduler')}."
         ) from error
 
 

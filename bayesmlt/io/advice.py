@@ -15,7 +15,7 @@ _MOST_FLAGS = 5  # in one piece of advice
 
 def with_remedy(options: ReadOptions, remedy: Remedy) -> ReadOptions:
     """The options as they are once the user adds a flag."""
-    field = remedy.option.removeprefix("--").replace("-", "_")
+    field = remedy.option.replace("-", "_")
     value: Any = remedy.value
     if field == "column":
         name, _, header = remedy.value.partition("=")
@@ -51,7 +51,7 @@ def advised(
                 further(with_remedy(current, remedy), depth) if _is_new(remedy, current) else None
             )
             # Further flags that name a header would be spelled otherwise in each encoding.
-            if sequel is not None and (remedy.option != "--encoding" or sequel.isascii()):
+            if sequel is not None and (remedy.option != "encoding" or sequel.isascii()):
                 tried = error.remedies if error.alike else [remedy]
                 by_sequel.setdefault(sequel, []).extend(map(str, tried))
         ways = [
@@ -70,5 +70,5 @@ def advised(
 
 def _is_new(remedy: Remedy, options: ReadOptions) -> bool:
     """A second --column for one name would not replace the first."""
-    is_named = remedy.option == "--column" and remedy.value.partition("=")[0] in options.columns
+    is_named = remedy.option == "column" and remedy.value.partition("=")[0] in options.columns
     return not is_named and with_remedy(options, remedy) != options

@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesmlt.flags import worded
-
 
 @dataclass
 class ReadLog:
@@ -23,7 +21,7 @@ class ReadLog:
 
     def state(self, topic: str, *phrases: str) -> None:
         """Add to what the description says of a topic."""
-        self.facts[topic] = list(dict.fromkeys([*self.facts.get(topic, ()), *map(worded, phrases)]))
+        self.facts[topic] = list(dict.fromkeys([*self.facts.get(topic, ()), *phrases]))
 
     def doubt(self, sentence: str) -> None:
         """Tell the user of a sign that the file may have been misread."""
@@ -41,13 +39,12 @@ class ReadLog:
 
     def note(self, sentence: str) -> None:
         """Tell the user something, once."""
-        if worded(sentence) not in self.remarks:
-            self.remarks.append(worded(sentence))
+        if sentence not in self.remarks:
+            self.remarks.append(sentence)
 
     def record(self, rows: np.ndarray, reason: str) -> None:
         """Put rows, by their numbers in the file, on record as left out."""
         if len(rows):
-            reason = worded(reason)
             self.rows_by_reason[reason] = np.union1d(self.rows_by_reason.get(reason, rows), rows)
 
     def leave_out(

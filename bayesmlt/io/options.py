@@ -6,6 +6,7 @@ from math import inf
 from pathlib import Path
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.vocabulary.scales import parse_level
 from bayesmlt.io.vocabulary.sexes import read_sex
 
@@ -64,14 +65,16 @@ class ReadOptions:
         if self.level is not None:
             object.__setattr__(self, "level", parse_level(str(self.level)))
         if self.per is not None and not 1 <= self.per < inf:
-            raise InputError(f"--per {self.per:g} is not a scale. Give 1, 100, 1000 or 100000.")
+            raise InputError(
+                f"{option('--per', self.per)} is not a scale. Give 1, 100, 1000 or 100000."
+            )
         if self.default_cv is not None and not 0 <= self.default_cv <= 1:
             raise InputError(
-                f"--default-cv {self.default_cv:g} is outside 0 to 1. For 10%, give 0.1."
+                f"{option('--default-cv', self.default_cv)} is outside 0 to 1. For 10%, give 0.1."
             )
-        _check_choice("--age-unit", self.age_unit, AGE_UNITS)
-        _check_choice("--last-age", self.last_age, ("open", "closed"))
-        _check_choice("--decimal", self.decimal, (".", ","))
+        _check_choice(option("--age-unit"), self.age_unit, AGE_UNITS)
+        _check_choice(option("--last-age"), self.last_age, ("open", "closed"))
+        _check_choice(option("--decimal"), self.decimal, (".", ","))
 
 
 def as_list(names: object) -> list[str]:

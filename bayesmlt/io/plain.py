@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import chosen_rows
 from bayesmlt.io.grid.loading import Source, load_grid
@@ -25,7 +26,7 @@ def read_grid(source: Source, options: ReadOptions = DEFAULTS) -> pd.DataFrame:
     grid = load_grid(source, options)
     kept, unmatched = chosen_rows(grid, options.where)
     for name in unmatched:
-        grid.require(name, "--where")
+        grid.require(name, option("--where"))
     grid = replace(grid, cells=grid.cells[kept])
     columns = {header: _typed(grid, header) for header in grid.headers}
     frame = pd.DataFrame(columns, index=grid.cells.index)

@@ -9,13 +9,13 @@ from bayesmlt.io.text import either
 
 
 class Remedy(NamedTuple):
-    """A flag with its value, such as `--per 1000` or `--column value=Taux`."""
+    """A flag's name and its value, such as `per` and `1000`, or `column` and `value=Taux`."""
 
     option: str
     value: str
 
     def __str__(self) -> str:
-        return option(self.option, self.value)
+        return option(f"--{self.option}", self.value)
 
 
 class Refusal(InputError):

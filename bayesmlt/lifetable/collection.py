@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.ages import Ages, format_age
 from bayesmlt.lifetable.graduated import Graduated
 from bayesmlt.lifetable.kannisto import extend
@@ -67,7 +68,8 @@ class LifeTables:
             others = f" Nor can {', '.join(labels[1:8])}." if len(labels) > 1 else ""
             raise InputError(
                 f"{labels.iloc[0]}, {self.schedule.sex} has {names[columns[0]]} = 0, so it cannot "
-                f"be fitted.{others} Remove such tables with --leave-out or --where."
+                f"be fitted.{others} Remove such tables with {option('--leave-out')} or "
+                f"{option('--where')}."
             )
 
     def on(self, ages: Ages) -> "LifeTables":

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from bayesmlt.errors import InputError, InputNotice
+from bayesmlt.flags import option
 from bayesmlt.lifetable.ages import Ages, format_age
 from bayesmlt.lifetable.backend import expit, logit
 from bayesmlt.lifetable.schedule import Schedule
@@ -31,7 +32,8 @@ def extend(schedule: Schedule, open_age: int = 110) -> Schedule:
         raise InputError(
             f"Tables whose closed groups end at {format_age(last)} cannot be extended to old ages: "
             f"they must reach age {_YOUNGEST_CLOSE}, with two or more groups in the last "
-            f"{_FITTED_YEARS} years. Give fuller tables or, for children alone, --model under-5."
+            f"{_FITTED_YEARS} years. Give fuller tables or, for children alone, "
+            f"{option('--model', 'under-5')}."
         )
     middle = ages.starts[fitted] + ages.widths[fitted] / 2
     logits = logit(np.clip(schedule.mx[..., fitted], *_RATE_RANGE))

@@ -1,6 +1,7 @@
 """The three sexes that a life table can describe."""
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 
 SEXES = ("female", "male", "both")
 
@@ -19,4 +20,6 @@ def parse_sex(text: object) -> str:
         return _SEX_OF_WORD[word]
     missing = word in ("", "none", "nan", "<na>")
     cause = "No sex is given" if missing else f"The sex {text!r} is not understood"
-    raise InputError(f"{cause}. Give female, male or both, in a `sex` column or with --sex.")
+    raise InputError(
+        f"{cause}. Give female, male or both, in a `sex` column or with {option('--sex')}."
+    )

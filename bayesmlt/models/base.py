@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.ages import ABRIDGED, Ages
 from bayesmlt.lifetable.backend import Array, logit
 from bayesmlt.lifetable.indicators import Indicator, parse_indicator
@@ -45,9 +46,9 @@ class Scope(NamedTuple):
         )
         if self.gives(indicator):
             return indicator
-        able = " or ".join(other.name for other in others if other.gives(indicator))
+        able = [other.name for other in others if other.gives(indicator)]
         remedy = (
-            f"Use --model {able}."
+            f"Use {option('--model', *able)}."
             if able
             else "No model can: merge it with other ages, up to 7 days."
         )
@@ -114,7 +115,7 @@ class Model(ABC):
         if coefficients.model != cls.name:
             raise InputError(
                 f"These coefficients belong to the {coefficients.model} model, not to {cls.name}. "
-                f"Use --model {coefficients.model}."
+                f"Use {option('--model', coefficients.model)}."
             )
         return coefficients
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.ages import ABRIDGED
 from bayesmlt.lifetable.backend import (
     Array,
@@ -104,7 +105,7 @@ class Brass(Model):
         if not np.array_equal(rows["age"], LOGIT_AGES) or not np.all(np.diff(self.standard) > 0):
             raise InputError(
                 "A standard needs logits that rise at each of the ages 1, 5, 10, ..., 115. "
-                "Give a life table with deaths in every age group, with --standard."
+                f"Give a life table with deaths in every age group, with {option('--standard')}."
             )
 
     def logits(self, alpha: Array, beta: Array) -> Array:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesmlt.errors import InputError
 from bayesmlt.files import from_text, write_csv
+from bayesmlt.flags import option
 from bayesmlt.folders import replacing
 
 FORMAT_VERSION = 2
@@ -74,7 +75,7 @@ class CoefficientSet:
             if self.variant is None and len(self.variants) > 1:
                 raise InputError(
                     f"These coefficients hold the variants {', '.join(self.variants)}. "
-                    "Choose one with --variant."
+                    f"Choose one with {option('--variant')}."
                 )
             wanted &= frame["variant"] == (self.variant or self.variants[0])
         return frame[wanted].reset_index(drop=True)

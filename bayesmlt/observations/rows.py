@@ -7,6 +7,7 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.indicators import OLDEST_AGE, PER_THOUSAND, Indicator
 from bayesmlt.observations.families import BINOMIAL, EXACT, NORMAL, POISSON
 from bayesmlt.observations.links import link_name, link_slope
@@ -17,7 +18,6 @@ _ROUNDING = 0.07  # bounds whose distances differ by less, over their sum, count
 _SHORTEST_TAIL = 0.05
 _LONGEST_LIFE = 100
 _LOWEST_PER_THOUSAND = {"u5mr": 1.0, "imr": 0.5, "nmr": 0.2, "pnmr": 0.15, "cmr": 0.15}
-_STATE_SCALE = "with a `per` column or --per"
 
 
 class Row(NamedTuple):
@@ -84,7 +84,7 @@ def _scale(row: Row, indicator: Indicator) -> float:
     if 0 < row.value < _LOWEST_PER_THOUSAND[name]:
         raise InputError(
             f"{row.indicator} is read per 1,000, and {row.value:g} per 1,000 is below any rate on "
-            f"record. Is it a probability? State the scale, 1 or 1000, {_STATE_SCALE}."
+            f"record. Is it a probability? State the scale, 1 or 1000, {_state_scale()}."
         )
     return 1000.0
 
@@ -109,7 +109,7 @@ def _check_range(row: Row, indicator: Indicator, value: float) -> None:
     ):
         if isnan(row.per):
             raise InputError(
-                f"{stated} is too large. Is it per 1,000? If so, state 1000 {_STATE_SCALE}."
+                f"{stated} is too large. Is it per 1,000? If so, state 1000 {_state_scale()}."
             )
         raise InputError(f"{stated} per {row.per:g} is too large. Correct the value or its `per`.")
 
@@ -188,3 +188,7 @@ def _count(row: Row, indicator: Indicator, details: Mapping[str, Any]) -> Observ
     return Observation(
         indicator, row.indicator, family, *figures, row.source, row.row, None, details
     )
+
+
+def _state_scale() -> str:
+    return f"with a `per` column or {option('--per')}"

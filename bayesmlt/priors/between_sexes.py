@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.priors.priors import Priors
 from bayesmlt.priors.variables import scores, stored_by_variable, variable_names, whitener
@@ -33,6 +34,6 @@ def sex_correlation(priors: Priors) -> np.ndarray:
     if stored.empty or stored["correlation"].isna().any():
         raise InputError(
             f"These priors for {priors.model.name} do not say how alike the sexes are. Leave out "
-            "--joint-sexes, or calibrate the model on tables of both women and men."
+            f"{option('--joint-sexes')}, or calibrate the model on tables of both women and men."
         )
     return stored["correlation"].to_numpy()

@@ -6,6 +6,7 @@ from math import nan
 
 import numpy as np
 
+from bayesmlt.flags import option, saveable
 from bayesmlt.joint.prediction import Prediction
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.observation import Dataset
@@ -39,15 +40,16 @@ class Sampling:
     @property
     def warnings(self) -> list[str]:
         """The problem in words, with its remedy."""
-        if not self.problem:
-            return []
+        return [saveable(self._warning)] if self.problem else []
+
+    def _warning(self) -> str:
         if self.problem == UNMET:
             remedy = "Check the inputs, or give them errors"
         elif self.method == "fast":
-            remedy = "Use --method auto"
+            remedy = f"Use {option('--method', 'auto')}"
         else:
-            remedy = "Raise --draws, or check the inputs"
-        return [f"Poor convergence: {self.problem}. The intervals may be wrong. {remedy}."]
+            remedy = f"Raise {option('--draws')}, or check the inputs"
+        return f"Poor convergence: {self.problem}. The intervals may be wrong. {remedy}."
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import in_python
 from bayesmlt.lifetable.backend import Array
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.families import FAMILIES
@@ -40,6 +41,7 @@ def dataset_record(dataset: Dataset) -> dict[str, Any]:
     return _fields(dataset) | {
         "observations": [_row_record(row) for row in dataset.observations],
         "reported_neonatal": neonatal and _row_record(neonatal),
+        "notices": list(map(in_python, dataset.notices)),
         "unresolved": None,
     }
 

@@ -16,6 +16,7 @@ import xarray as xr
 
 from bayesmlt.errors import InputError
 from bayesmlt.files import atomic_path
+from bayesmlt.flags import in_python
 from bayesmlt.lifetable.graduated import Graduated
 from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.lifetable.schedule import Schedule
@@ -60,7 +61,7 @@ def _record(fit: Fit) -> dict[str, Any]:
     return {
         "dataset": dataset_record(fit.dataset),
         "sampling": {k: v for k, v in asdict(fit.sampling).items() if k != "diverging"},
-        "messages": fit.messages,
+        "messages": list(map(in_python, fit.messages)),
         "failed": fit.schedule is None,
         "effects": list(fit.effects),
         "spreads": list(fit.spreads),

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.flags import worded
 from bayesmlt.lifetable.ages import Ages
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.layout import TableLayout
@@ -95,7 +94,7 @@ class Reporting:
     def summarise(self, fit: Fit) -> Summary:
         """Medians and intervals. Each quantity is worked out draw by draw and summarised last."""
         dataset, sampling = fit.dataset, fit.sampling
-        message = worded(" ".join((*fit.messages, *dataset.notices)))
+        message = " ".join((*fit.messages, *dataset.notices))
         head = dataset.population, dataset.sex, sampling.method, sampling.ess, sampling.rhat
         if fit.schedule is None:
             return Summary(*head, fit.status, message)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.survey import codes
 from bayesmlt.survey.column import Column
 from bayesmlt.survey.death_ages import ReportedAges, death_ages
@@ -105,7 +106,7 @@ def _note_no_survival(source: str, ages: str, alive: np.ndarray, notices: list[s
         raise InputError(
             f"{source} does not say who is alive (b5), and {1 - alive.mean():.0%} of its births "
             f"have an age at death ({ages}). Give that for the dead alone, or name the column "
-            "of survival: --column b5=HEADER."
+            f"of survival: {option('--column', 'b5=HEADER')}."
         )
     notices.append(
         f"{source} does not say who is alive (b5), so a child with a blank age at death ({ages}) "

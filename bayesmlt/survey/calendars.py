@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from bayesmlt.flags import option
 from bayesmlt.survey.column import Column
 
 CALENDARS = {"gregorian": 0, "ethiopian": 92, "nepali": -681, "afghan": 255}
@@ -47,7 +48,11 @@ def months_to_gregorian(
             f"{dates.source}: dates are in the {name.title()} calendar, and were moved by "
             f"{shift[here][0]:+.0f} months to the Gregorian, which puts the interviews in "
             f"{year:.0f}."
-            + ("" if stated else " If they are Gregorian, give --calendar gregorian.")
+            + (
+                ""
+                if stated
+                else f" If they are Gregorian, give {option('--calendar', 'gregorian')}."
+            )
         )
     return shift
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
-from bayesmlt.flags import worded
 from bayesmlt.lifetable.sex import SEXES, parse_sex
 from bayesmlt.results.display import html_table
 from bayesmlt.survey.births import read_births
@@ -201,7 +200,7 @@ def _assemble(results: _Results, notices: list[str]) -> DirectEstimates:
     return DirectEstimates(
         pd.DataFrame(rows, columns=[*_TABLE_COLUMNS, *counts]),
         pd.DataFrame(pairs, columns=list(_COVARIANCE_COLUMNS)),
-        tuple(map(worded, notices + remark_notices(remarks))),
+        tuple(notices + remark_notices(remarks)),
         tuple(failures),
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.grid import limits
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.loading import OpenPage
@@ -97,7 +98,7 @@ class StatisticalRecords(RecordFile):
                 return read(source, encoding=encoding, **settings)
             except errors as error:
                 cause = error
-        remedy = "Check --encoding, or download" if stated else "Download"
+        remedy = f"Check {option('--encoding')}, or download" if stated else "Download"
         raise InputError(
             f"{self.name} cannot be read as a {self._kind} file ({cause}). {remedy} it again."
         ) from cause

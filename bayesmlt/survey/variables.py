@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.text import listing
 from bayesmlt.survey.options import RecordOptions
 from bayesmlt.survey.programmes import DHS, PROGRAMMES, Programme
@@ -89,7 +90,7 @@ class Variables:
         raise InputError(
             f"{self.source} has no column {sought!r}{meaning}. Its columns include "
             f"{listing(shown)}. Check the file and the name, or map the name to one of your "
-            f"columns: --column {variable}=HEADER."
+            f"columns: {option('--column', f'{variable}=HEADER')}."
         )
 
     def unused_map(self) -> list[str]:

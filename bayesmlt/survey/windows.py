@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 
 _RANGE = re.compile(r"(\d{1,4})(?:\s*(?:-|\u2013|to)\s*(\d{1,4}))?")
 _FIRST_YEAR = 1900  # century-month code 1 is January of this year
@@ -93,14 +94,14 @@ def pair_windows(child: list[Window], adult: list[Window], interview: int) -> di
     else:
         raise InputError(
             f"There are {len(child)} child and {len(adult)} sibling windows. Give one sibling "
-            "window, or one for each child window, with --sibling-years."
+            f"window, or one for each child window, with {option('--sibling-years')}."
         )
     for for_children, for_adults in pairs.items():
         if overlap(for_children, for_adults) <= 0:
             raise InputError(
                 f"The child window ({for_children}) and the sibling window ({for_adults}) do not "
                 "overlap, so they cannot make one life table. Choose a matching window with "
-                "--sibling-years, or leave the siblings out."
+                f"{option('--sibling-years')}, or leave the siblings out."
             )
     return pairs
 

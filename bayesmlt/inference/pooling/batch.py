@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.inference.checks import conflicts
 from bayesmlt.inference.pooling.fast import MOST_ROWS, MOST_VARIABLES
 from bayesmlt.inference.pooling.hierarchy import Hierarchy
@@ -29,8 +30,6 @@ MOST_SAMPLED_VALUES = 100_000_000
 
 MOST_PAIRS = 10_000_000
 """Populations x pairs of kinds of observation, which one padded likelihood holds."""
-
-_REMEDY = "Fit fewer pools or series at a time, with --where."
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,26 +65,33 @@ class PooledBatch:
         hierarchies = {}
         taken = {(table.population, table.sex) for d in datasets for table in d.tables}
         for sex, members in by_sex.items():
-            _refuse_above(MOST_OBSERVED, len(members), f"{sex} populations", _REMEDY)
+            _refuse_above(MOST_OBSERVED, len(members), f"{sex} populations", _fit_fewer())
             modes, doubtful = _screen([member.dataset for member in members], sampler)
             apart |= doubtful
             if not (members := [member for member in members if member.dataset in modes]):
                 continue
             pairs = len(members) * len(blanks([member.dataset for member in members])) ** 2
-            _refuse_above(MOST_PAIRS, pairs, "pairs of observations", f"{_REMEDY} Or merge ages.")
+            _refuse_above(
+                MOST_PAIRS, pairs, "pairs of observations", f"{_fit_fewer()} Or merge ages."
+            )
             start = np.array([modes[member.dataset] for member in members])
             members += [
                 member
                 for member in pooling.unobserved(members)
                 if taken.isdisjoint((member.dataset.population, s) for s in member.dataset.sexes)
             ]
-            _refuse_above(MOST_MEMBERS, len(members), f"{sex} tables with added years", _REMEDY)
+            _refuse_above(
+                MOST_MEMBERS, len(members), f"{sex} tables with added years", _fit_fewer()
+            )
             hierarchy = Hierarchy.of(sampler.priors, members, start)
             most = MOST_SAMPLED_VALUES // max(sampler.draws, FEWEST_DRAWS)
-            remedy = f"{_REMEDY} Or use a model with fewer ages, or at most {FEWEST_DRAWS} draws."
+            remedy = (
+                f"{_fit_fewer()} Or use a model with fewer ages, or at most {FEWEST_DRAWS} draws."
+            )
             _refuse_above(most, hierarchy.size, "variables to sample", remedy)
             if sampler.method == "fast":
-                what, remedy = "variables for the fast sampler", "Use --method auto."
+                what = "variables for the fast sampler"
+                remedy = f"Use {option('--method', 'auto')}."
                 _refuse_above(MOST_VARIABLES, hierarchy.size, what, remedy)
                 rows = sum(len(dataset.observations) for dataset in hierarchy.datasets)
                 _refuse_above(MOST_ROWS, rows, "rows for the fast sampler", remedy)
@@ -153,3 +159,7 @@ def _screen(
 def _refuse_above(most: int, count: int, what: str, remedy: str) -> None:
     if count > most:
         raise InputError(f"The pooled model has {count:,} {what}; the limit is {most:,}. {remedy}")
+
+
+def _fit_fewer() -> str:
+    return f"Fit fewer pools or series at a time, with {option('--where')}."

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from bayesmlt.flags import option, saveable
 from bayesmlt.inference.pooling.blocks import Values
 from bayesmlt.inference.pooling.hierarchy import Hierarchy
 from bayesmlt.observations.likelihood import Likelihood
@@ -24,8 +25,13 @@ def misfits(dataset: Dataset, predicted: np.ndarray) -> list[str]:
         return []
     worst = dataset.observations[np.argmax(np.abs(residuals))]
     return [
-        f"The pooled estimate is far from {worst}. Check its value. If sources differ by more "
-        "than their sampling errors, give --source-type or a larger --source-error."
+        saveable(
+            lambda: (
+                f"The pooled estimate is far from {worst}. Check its value. If sources differ by "
+                f"more than their sampling errors, give {option('--source-type')} or a larger "
+                f"{option('--source-error')}."
+            )
+        )
     ]
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.inference.pooling.panel import Member
 from bayesmlt.joint.tables import TablePriors
 from bayesmlt.lifetable.backend import Array, dot, logit, namespace, take
@@ -175,7 +176,10 @@ def bounded(x: Array, tables: TablePriors) -> Array:
 def _level_size(priors: Priors) -> float:
     """Logits of 5q0 for a step of 1 in the variable behind h."""
     if "h" not in priors.distributions:
-        raise InputError("Pooling needs priors on the level h. Leave out --pool and --trend.")
+        raise InputError(
+            f"Pooling needs priors on the level h. Leave out {option('--pool')} and "
+            f"{option('--trend')}."
+        )
     low, high = logit(np.exp(priors.distributions["h"].value(np.array([-0.01, 0.01]), None)))
     return max(float(high - low) / 0.02, 1e-6)
 

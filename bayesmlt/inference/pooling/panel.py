@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.series import label_of, moment_of
 
@@ -46,10 +47,14 @@ class Pooling:
 
     def __post_init__(self) -> None:
         if self.project and self.trend is None:
-            raise InputError("--project needs --trend, to name the column that holds the year.")
+            raise InputError(
+                f"{option('--project')} needs {option('--trend')}, to name the column that holds "
+                "the year."
+            )
         if self.pool and self.trend and self.pool.lower() == self.trend.lower():
             raise InputError(
-                f"--pool and --trend both name {self.pool!r}. Pool by a column of places."
+                f"{option('--pool')} and {option('--trend')} both name {self.pool!r}. Pool by a "
+                "column of places."
             )
 
     def __bool__(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.agencies.download import Download, only_mortality
 from bayesmlt.io.generic.across import melt, year_headers
 from bayesmlt.io.grid.cells import Grid
@@ -55,7 +56,7 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     elif unit <= {"NR", "NUMBER"} and options.exposures is None:
         raise InputError(
             f"{grid.name} holds counts. Give the deaths (demo_magec) first, and the population "
-            "(demo_pjan) with --exposures."
+            f"(demo_pjan) with {option('--exposures')}."
         )
     place, year = each(grid.texts("geo"), _label), grid.texts("TIME_PERIOD", "TIME")
     columns["sex"] = each(grid.texts("sex"), _code) if grid.find("sex") else "both"

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.agencies.download import Download
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.options import ReadOptions
@@ -41,7 +42,7 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     elif options.exposures is not None:
         raise InputError(
             f"{grid.name} holds {kind}, not counts. Give the file of deaths first, and that of "
-            "exposures with --exposures."
+            f"exposures with {option('--exposures')}."
         )
     elif kind in _INDICATORS:
         columns["indicator"] = _INDICATORS[kind]
@@ -62,11 +63,11 @@ def _half_of_the_counts(grid: Grid, kind: str) -> NoTable:
     if kind != "deaths":
         return NoTable(
             f"{grid.name} holds {kind}, not mortality.",
-            otherwise="Give the file of deaths first, and this one with --exposures.",
+            otherwise=f"Give the file of deaths first, and this one with {option('--exposures')}.",
         )
     partner = Path(grid.folder, re.sub("(?i)deaths", "Exposures", grid.name))
     return NoTable(
         f"{grid.name} holds deaths, which need exposures.",
-        [Remedy("--exposures", str(partner))],
-        "Download the exposures to risk too, and name that file with --exposures.",
+        [Remedy("exposures", str(partner))],
+        f"Download the exposures to risk too, and name that file with {option('--exposures')}.",
     )

@@ -44,7 +44,7 @@ def _used_rows(grid: Grid, kept: np.ndarray, header: str | None) -> np.ndarray:
         raise Refusal(
             f"{grid.name}, row {grid.cells.index[unclear][0]}: the column {header} holds "
             f"{marks[unclear][0]!r}, where yes or no says whether to use the row.",
-            [Remedy("--ignore", header)],
+            [Remedy("ignore", header)],
             "Correct it.",
         )
     return grid.narrow(kept, ~np.isin(marks, _NO), f"marked no in the column {header}")

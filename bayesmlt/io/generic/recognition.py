@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.column_names import own_name
 from bayesmlt.io.grid.numbers import is_mostly_numbers, looks_numeric
@@ -37,16 +38,18 @@ def named_by_user(grid: Grid, options: ReadOptions) -> dict[str, Heading]:
         heading, names = parse_heading(name), as_list(given)
         if heading is None:
             raise InputError(
-                f"--column cannot set {name!r}. Write --column NAME=HEADER, where NAME is "
-                f"population, sex, indicator, {', '.join(NUMBER_ROLES)}, source, use, age, "
-                "age_end, width, mx, qx, lx, ex, or an indicator such as 5q0 or 5q0_se."
+                f"{option('--column')} cannot set {name!r}. Write "
+                f"{option('--column', 'NAME=HEADER')}, where NAME is population, sex, indicator, "
+                f"{', '.join(NUMBER_ROLES)}, source, use, age, age_end, width, mx, qx, lx, ex, or "
+                "an indicator such as 5q0 or 5q0_se."
             )
         if heading.role == "population":
             continue
         for header in _called(grid, names[0], every=heading.role == "age"):
             if len(names) > 1 or header in mapped:
                 raise InputError(
-                    f"--column pairs {name} or {header} twice. Only population takes several."
+                    f"{option('--column')} pairs {name} or {header} twice. Only population takes "
+                    "several."
                 )
             parts = grid.parts.get(header, (header,))
             mapped[header] = _with_groups(_as_named(heading, own_name(parts), options), parts)
@@ -60,7 +63,7 @@ def _called(grid: Grid, name: str, every: bool) -> list[str]:
     ]
     if under_groups and (every or not grid.find(name)):
         return under_groups
-    return [grid.require(name, "--column")]
+    return [grid.require(name, option("--column"))]
 
 
 def _as_named(heading: Heading, header: str, options: ReadOptions) -> Heading:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bayesmlt.flags import option
 from bayesmlt.io.generic import recognition
 from bayesmlt.io.generic.across import unpivot
 from bayesmlt.io.generic.titles import section_columns
@@ -81,7 +82,7 @@ def find_roles(
     chosen = {h for h in found if not set(origins.get(h, [h])).isdisjoint(mapped)}
     for name in as_list(options.ignore):
         if not any(squash(name) == squash(header) for header in ignored):
-            ignored.add(grid.require(name, "--ignore"))
+            ignored.add(grid.require(name, option("--ignore")))
     found = _settle_life_table(grid, {h: x for h, x in found.items() if h not in ignored}, chosen)
     if not _with_role(found, "age"):
         found = {h: x for h, x in found.items() if x.role not in ("age_end", "width")}
@@ -107,7 +108,7 @@ def _population_columns(grid: Grid, options: ReadOptions, required: bool) -> lis
         for name in as_list(names)
     ]
     parts = [p for name in given for p in ([name] if grid.find(name) else re.split("[,+]", name))]
-    return [grid.require(part, "--column") for part in parts if required or grid.find(part)]
+    return [grid.require(part, option("--column")) for part in parts if required or grid.find(part)]
 
 
 def _filled_down(grid: Grid, headings: dict[str, Heading]) -> Grid:
@@ -258,7 +259,7 @@ def _one_of_each(grid: Grid, found: dict[str, Heading]) -> dict[str, Heading]:
         else:
             raise Refusal(
                 f"{grid.name} has more than one column for {name}: {listing(ours)}.",
-                [Remedy("--column", f"{name}={header}") for header in ours[:4]],
+                [Remedy("column", f"{name}={header}") for header in ours[:4]],
                 "Rename them, so that each header says its sex, year or group.",
             )
     return {header: heading for header, heading in found.items() if header in kept}

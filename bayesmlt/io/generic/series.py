@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from bayesmlt.flags import option
 from bayesmlt.io.generic.roles import ColumnRoles, slot_of
 from bayesmlt.io.generic.titles import title_quantity
 from bayesmlt.io.grid.cells import Grid
@@ -72,7 +73,8 @@ def count_series(grid: Grid, roles: ColumnRoles, role: str) -> list[ColumnSeries
     if not found:
         raise NoTable(
             f"{grid.name} has no column called {role}. {grid.show_headers()}",
-            otherwise="Rename one. Give the deaths first, and the other file with --exposures.",
+            otherwise="Rename one. Give the deaths first, and the other file with "
+            f"{option('--exposures')}.",
         )
     return found
 
@@ -143,7 +145,7 @@ def _share(grid: Grid, donor: ColumnSeries, usable: list[ColumnSeries]) -> None:
             raise Refusal(
                 f"{grid.name}: the column {header} could belong to any of "
                 f"{listing(s.main for s in lacking)}.",
-                [Remedy("--column", f"{name}={header}") for name in names][:_MOST_OFFERED],
+                [Remedy("column", f"{name}={header}") for name in names][:_MOST_OFFERED],
                 f"Rename it after its values, as in 5q0_{role}.",
             )
         if is_stray_error or role in _SHARED_ROLES:
@@ -158,9 +160,9 @@ def _schedules(
     wanted = standard_name((options.indicator or "").lower())
     if wanted and wanted not in MEASURES:
         raise Refusal(
-            f"{grid.name} gives values by age, so --indicator must be mx, qx, lx or ex, unless "
-            f"they are all {options.indicator}.",
-            [Remedy("--ignore", str(roles.header("age")))],
+            f"{grid.name} gives values by age, so {option('--indicator')} must be mx, qx, lx or "
+            f"ex, unless they are all {options.indicator}.",
+            [Remedy("ignore", str(roles.header("age")))],
             "Drop the option.",
         )
     named = [one for one in series if one.quantity]
@@ -176,8 +178,8 @@ def _schedules(
     if wanted and not any(one.quantity == wanted for one in series):
         raise NoTable(
             f"{grid.name} has no column {wanted}. {grid.show_headers()}",
-            [Remedy("--column", f"{wanted}={header}") for header in _unread(grid, roles)],
-            "Drop --indicator.",
+            [Remedy("column", f"{wanted}={header}") for header in _unread(grid, roles)],
+            f"Drop {option('--indicator')}.",
         )
     return series
 
@@ -186,8 +188,9 @@ def _ask_for_measure(grid: Grid, series: list[ColumnSeries]) -> str:
     raise NoTable(
         f"{grid.name} does not say whether the values by age in "
         f"{listing(one.main for one in series)} are probabilities of dying (qx), death rates (mx), "
-        "survivors (lx) or life expectancies (ex). Deaths would need a file of --exposures.",
-        [Remedy("--indicator", measure) for measure in ("qx", "mx", "lx", "ex")],
+        "survivors (lx) or life expectancies (ex). Deaths would need a file of "
+        f"{option('--exposures')}.",
+        [Remedy("indicator", measure) for measure in ("qx", "mx", "lx", "ex")],
         "They look like none of the four.",
     )
 
@@ -197,7 +200,7 @@ def _from_title(grid: Grid, series: ColumnSeries, allowed: tuple[str, ...] | Non
     if quantity == "deaths":
         raise NoTable(
             f"{grid.name} holds deaths, by its title, but nothing to divide them by.",
-            otherwise="Give the file of populations or person-years with --exposures.",
+            otherwise=f"Give the file of populations or person-years with {option('--exposures')}.",
         )
     if allowed is None and quantity == "ex":
         quantity = _at_birth(grid, "life expectancy")
@@ -213,7 +216,7 @@ def _stated_indicator(
 ) -> str:
     if options.indicator:
         if standard_name(options.indicator) in MEASURES:
-            raise _no_ages(grid, roles, f"--indicator {options.indicator}")
+            raise _no_ages(grid, roles, option("--indicator", options.indicator))
         return standard_name(options.indicator)
     if quantity := _from_title(grid, series, None):
         return quantity
@@ -221,8 +224,9 @@ def _stated_indicator(
     raise NoTable(
         f"{grid.name} does not say which indicator the column {series.main} holds. "
         f"{grid.show_headers()}",
-        [*_age_remedies(grid, roles), *(Remedy("--indicator", name) for name in names)],
-        "Name the indicator with --indicator, or the column that names it with --column.",
+        [*_age_remedies(grid, roles), *(Remedy("indicator", name) for name in names)],
+        f"Name the indicator with {option('--indicator')}, or the column that names it with "
+        f"{option('--column')}.",
     )
 
 
@@ -232,7 +236,7 @@ def _age_remedies(grid: Grid, roles: ColumnRoles) -> list[Remedy]:
         return len(cells) > 2 and sum(is_age(c) and "." not in c for c in cells) > 0.8 * len(cells)
 
     free = (h for h in grid.headers if h not in roles.headings and h not in roles.ignored)
-    return [Remedy("--column", f"age={header}") for header in free if holds_ages(header)][:2]
+    return [Remedy("column", f"age={header}") for header in free if holds_ages(header)][:2]
 
 
 def _no_ages(grid: Grid, roles: ColumnRoles, what: str) -> Refusal:
@@ -258,14 +262,15 @@ def _no_values(grid: Grid, roles: ColumnRoles) -> Refusal:
         return NoTable(
             f"{grid.name} has deaths in the column {deaths} but no person-years to divide them "
             f"by. A mid-year population will do for one year's deaths. {grid.show_headers()}",
-            [Remedy("--column", f"exposure={header}") for header in (*names, *unread)],
-            "Add a column called exposure, or give a file of them with --exposures.",
+            [Remedy("column", f"exposure={header}") for header in (*names, *unread)],
+            f"Add a column called exposure, or give a file of them with {option('--exposures')}.",
         )
-    remedies = [Remedy("--column", f"value={header}") for header in unread]
+    remedies = [Remedy("column", f"value={header}") for header in unread]
     if roles.header("exposure") or any(squash(h) == "population" for h in grid.headers):
-        remedies = [Remedy("--column", f"deaths={header}") for header in unread] + remedies
+        remedies = [Remedy("column", f"deaths={header}") for header in unread] + remedies
     return NoTable(
         f"{grid.name} has no column of values that is recognised. {grid.show_headers()}",
         remedies,
-        "Name the columns with --column, or rename them: age, qx, 5q0, deaths, exposure.",
+        f"Name the columns with {option('--column')}, or rename them: age, qx, 5q0, deaths, "
+        "exposure.",
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.entries import ENTRY_COLUMNS, Entries
 from bayesmlt.io.generic import cell_values, choosing
 from bayesmlt.io.generic.age_labels import age_labels, hidden_neighbours
@@ -77,8 +78,8 @@ def _only_sex(grid: Grid, options: ReadOptions) -> str:
     if not stated:
         raise Refusal(
             f"{grid.name} does not give the sex. {grid.show_headers()}",
-            [Remedy("--sex", sex) for sex in SEXES],
-            "Give it with --sex, or name its column with --column.",
+            [Remedy("sex", sex) for sex in SEXES],
+            f"Give it with {option('--sex')}, or name its column with {option('--column')}.",
             alike=True,
         )
     grid.log.note(f"The sex, {stated}, was taken from the title.")
@@ -188,5 +189,6 @@ def _note_unread(grid: Grid, labels: list[str]) -> None:
     if unread := unread_numbers(grid, labels):
         grid.log.note(
             "Passed over these columns of numbers, whose names are not understood: "
-            f"{listing(unread, 20)}. If one holds an indicator or an error, --column names it."
+            f"{listing(unread, 20)}. If one holds an indicator or an error, {option('--column')} "
+            "names it."
         )

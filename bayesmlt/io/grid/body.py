@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.grid.delimited import SPACES
 from bayesmlt.io.grid.header import Row
 from bayesmlt.io.grid.numbers import is_missing, looks_numeric
@@ -102,7 +103,7 @@ class Body:
         )
         raise InputError(
             f"{self.name}, row {number} has {len(cells)} cells but the header has {width}. "
-            f"{remedy}; or, if the header is in another row, give --header-row."
+            f"{remedy}; or, if the header is in another row, give {option('--header-row')}."
         )
 
 

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.log import ReadLog
 from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.text import either
@@ -48,7 +49,8 @@ def decode(data: bytes, name: str, encoding: str | None, log: ReadLog) -> str:
         return data.decode(known or "utf-8").replace("\0", "")
     except LookupError:
         raise InputError(
-            f"The encoding {known} is unknown. Give --encoding a name like utf-8, cp1252 or gbk."
+            f"The encoding {known} is unknown. Give {option('--encoding')} a name like utf-8, "
+            "cp1252 or gbk."
         ) from None
     except UnicodeDecodeError as error:
         line = len((data[: error.start] + b".").splitlines())
@@ -57,14 +59,14 @@ def decode(data: bytes, name: str, encoding: str | None, log: ReadLog) -> str:
             raise Refusal(
                 f"{name}, row {line}: the text is not valid {known or 'UTF-8'}. It may be "
                 f"{either([*(f'{_CODE_PAGES[code]} ({code})' for code in possible), 'damaged'])}.",
-                [Remedy("--encoding", code) for code in possible],
-                "Save the file as CSV UTF-8, or name its encoding with --encoding.",
+                [Remedy("encoding", code) for code in possible],
+                f"Save the file as CSV UTF-8, or name its encoding with {option('--encoding')}.",
                 alike=True,
             ) from None
         sample = data[max(error.start - 8, 0) : error.start + 8].decode("cp1252")
     log.note(
         f"The file is not UTF-8 and was read as Western European, so that row {line} has "
-        f"{sample!r}. If that is wrong, give --encoding."
+        f"{sample!r}. If that is wrong, give {option('--encoding')}."
     )
     return data.decode("cp1252").replace("\0", "")
 

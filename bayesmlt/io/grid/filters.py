@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.text import cell_text, clean, each, fold, listing
 from bayesmlt.io.vocabulary.headings import quantity_key
@@ -28,7 +29,7 @@ def chosen_rows(grid: Grid, where: Mapping[str, object]) -> tuple[np.ndarray, di
         if header := grid.find(name):
             passes = np.zeros(len(kept), dtype=bool)
             passes[kept] = matching(grid.cells[header][kept], wanted, grid.name)
-            kept = grid.narrow(kept, passes, f"not chosen by --where {header}")
+            kept = grid.narrow(kept, passes, f"not chosen by {option('--where')} {header}")
         else:
             others[name] = wanted
     return kept, others
@@ -58,8 +59,8 @@ def matching(cells: pd.Series, wanted: object, name: str) -> np.ndarray:
         found = _matching_one(cells, text)
         if not found.any():
             raise InputError(
-                f"No row of {name} matches {cells.name}={text} in --where. "
-                f"The column holds: {listing(cells.unique(), 12)}."
+                f"No row of {name} matches {cells.name}={text} in {option('--where')}. The column "
+                f"holds: {listing(cells.unique(), 12)}."
             )
         keep |= found
     return keep

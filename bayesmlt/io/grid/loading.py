@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.grid import limits
 from bayesmlt.io.grid.body import Body
 from bayesmlt.io.grid.cells import Grid
@@ -49,7 +50,8 @@ class OpenPage:
         numbers, texts = [number for number, _ in top], [cells for _, cells in top]
         if options.header_row is not None and options.header_row not in numbers:
             raise InputError(
-                f"{page.name} has nothing in row {options.header_row}. Check --header-row."
+                f"{page.name} has nothing in row {options.header_row}. Check "
+                f"{option('--header-row')}."
             )
         at = None if options.header_row is None else numbers.index(options.header_row)
         header = find_header(texts, expected, at)
@@ -123,7 +125,8 @@ def note_other_pages(log: ReadLog, read: Sequence[str], pages: Sequence[Page]) -
     """Say which sheets were read, if there are others."""
     if others := [repr(page.title) for page in pages if page.title not in read]:
         log.note(
-            f"Read {listing(map(repr, read))}, and not {listing(others)}. --sheet chooses another."
+            f"Read {listing(map(repr, read))}, and not {listing(others)}. {option('--sheet')} "
+            "chooses another."
         )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.text import each, fold
 
@@ -124,8 +125,8 @@ class NumberFormat:
                 row = cells.index[texts == cell][0]
                 raise Refusal(
                     f"{name}, row {row}, column {cells.name}: {error}",
-                    [Remedy("--decimal", mark) for mark in ".,"],
-                    "Name the decimal mark with --decimal.",
+                    [Remedy("decimal", mark) for mark in ".,"],
+                    f"Name the decimal mark with {option('--decimal')}.",
                 ) from None
 
         numbers = each(texts, parse, float)

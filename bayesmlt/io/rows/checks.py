@@ -28,7 +28,7 @@ def check_populations(entries: Entries) -> None:
         raise Refusal(
             f"{name} would give a population for each age, such as "
             f"{listing(map(repr, rows['population'].unique()), 3)}.",
-            [Remedy("--ignore", header) for header in entries.naming],
+            [Remedy("ignore", header) for header in entries.naming],
             "Give every age of a population the same name.",
         )
 

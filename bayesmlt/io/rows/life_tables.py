@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.entries import add_problem, schedule_codes
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.log import ReadLog
@@ -140,10 +141,10 @@ def _compare(
         if is_chosen or apart.sum() <= compared.sum() / 2 or compared.sum() < 3:
             grid.log.note(f"The columns {fault}. {best} was read: check it.")
             continue
-        remedies = [Remedy("--indicator", name) for name in (best, other) if name != "counts"]
+        remedies = [Remedy("indicator", name) for name in (best, other) if name != "counts"]
         if best == "counts":
             headers = rows["header"][column == other].unique()
-            remedies += [Remedy("--ignore", header) for header in headers[: len(headers) == 1]]
+            remedies += [Remedy("ignore", header) for header in headers[: len(headers) == 1]]
         raise Refusal(
             f"{grid.name}: {fault}, so one has another scale or meaning than it seems.",
             remedies,
@@ -225,10 +226,11 @@ def _survivors_to_probabilities(
     if not is_lx.any():
         return rows
     if options.per and is_lx.all():
-        raise InputError("lx is read as ratios, whatever its radix. Drop --per.")
+        raise InputError(f"lx is read as ratios, whatever its radix. Drop {option('--per')}.")
     if rows.loc[is_lx, list(ERROR_ROLES)].notna().any(axis=None):
         log.note(
-            "Errors of lx cannot be carried to age groups and were not used. See --default-cv."
+            "Errors of lx cannot be carried to age groups and were not used. See "
+            f"{option('--default-cv')}."
         )
     alive, start, schedule = (
         rows["value"].to_numpy(),

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayesmlt.flags import option
 from bayesmlt.io.entries import add_problem, schedule_codes
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import matching
@@ -32,18 +33,20 @@ def _keep(rows: pd.DataFrame, other: np.ndarray, grid: Grid, name: str, value: s
         raise NoTable(
             f"The {name} {value} matches nothing in {grid.name}, which gives its own: "
             f"{listing(rows[name].unique())}.",
-            otherwise=f"Drop the option --{name}.",
+            otherwise=f"Drop the option {option(f'--{name}')}.",
         )
-    return grid.log.leave_out(rows, other, f"values for another {name} than --{name} {value}")
+    return grid.log.leave_out(
+        rows, other, f"values for another {name} than {option(f'--{name}', value)}"
+    )
 
 
 def filter_rows(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     """Filters on what no column of the file holds, such as the sex of a wide table."""
     for name, wanted in grid.where.items():
         if (column := squash(name)) not in ("population", "sex", "indicator"):
-            grid.require(name, "--where")
+            grid.require(name, option("--where"))
         keep = matching(rows[column], wanted, grid.name)
-        rows = grid.log.leave_out(rows, ~keep, f"values not chosen by --where {column}")
+        rows = grid.log.leave_out(rows, ~keep, f"values not chosen by {option('--where')} {column}")
     return rows
 
 

@@ -119,7 +119,7 @@ def constant_labels(grid: Grid, rows: pd.DataFrame, labels: list[str]) -> dict[s
     if varying:
         grid.log.note(
             f"Columns that vary within a population and were not used: {listing(varying)}. "
-            "If one holds errors or tells populations apart, name it with --column."
+            f"If one holds errors or tells populations apart, name it with {option('--column')}."
         )
     return kept
 

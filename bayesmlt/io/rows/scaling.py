@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.entries import Entries, group_codes, schedule_codes
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.options import ReadOptions
@@ -27,7 +28,8 @@ def apply_scale(entries: Entries, options: ReadOptions) -> pd.DataFrame:
         first = np.argmax(scaled)
         raise InputError(
             f"{grid.name}, row {rows.index[first]}: the file gives values "
-            f"{scale_in_words(per[first])}, but --per says {options.per:,.0f}. Drop the option."
+            f"{scale_in_words(per[first])}, but {option('--per')} says {options.per:,.0f}. Drop "
+            "the option."
         )
     by_name = each(rows["indicator"], scale_of_name, float)
     usual = np.where(rows["worded"], entries.usual_scale or by_name, by_name)
@@ -48,7 +50,7 @@ def _settle(rows: pd.DataFrame, usual: float, grid: Grid, options: ReadOptions) 
     if not np.isnan(first["per"]) or options.per:
         scale = options.per or 1 if np.isnan(first["per"]) else first["per"]
         stated_by = "the publisher" if "publisher" in log.facts else "the file"
-        how = "as --per says" if np.isnan(first["per"]) else f"as {stated_by} says"
+        how = f"as {option('--per')} says" if np.isnan(first["per"]) else f"as {stated_by} says"
         shown = (log.facts.get(f"scale of {name}", ()) for name in ("lx", "qx", "mx"))
         evidence = [fact for facts in shown for fact in facts if first["by_age"]]
         own = [fact for fact in evidence if fact.startswith(f"{scale_in_words(scale)},")]
@@ -79,14 +81,14 @@ def _settle(rows: pd.DataFrame, usual: float, grid: Grid, options: ReadOptions) 
     elif first["worded"] and fitting and usual not in fitting:
         cause = f"{grid.name} gives no scale for {what}, which is not {scale_in_words(usual)}."
     if cause:
-        remedies = [Remedy("--per", f"{scale:.0f}") for scale in fitting]
+        remedies = [Remedy("per", f"{scale:.0f}") for scale in fitting]
         raise Refusal(cause, remedies, "No scale makes these human death rates. Check the column.")
     if not first["worded"]:
         log.state("scale", f"{scale_in_words(usual)}, assumed from the name")
         _doubt_if_unlikely(what, usual, fitting, grid)
         return np.nan
     log.state("scale", f"{scale_in_words(usual)}, assumed")
-    others = [f"--per {scale:.0f}" for scale in fitting if scale != usual and scale <= 1000]
+    others = [option("--per", scale) for scale in fitting if scale != usual and scale <= 1000]
     if others or usual != scale_of_name(first["indicator"]):
         log.note(
             f"The file does not give the scale of {what}, which was assumed to be "

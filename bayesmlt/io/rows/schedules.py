@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.entries import Entries, add_problem, schedule_codes
 from bayesmlt.io.log import ReadLog
 from bayesmlt.io.options import ReadOptions
@@ -144,7 +145,7 @@ def _named(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
         taken, other = ("open", "closed") if isinf(end) else ("closed", "open")
         log.note(
             f"The last age group, {text}, was taken as {taken}: {_name('mx', start, end)}. "
-            f"If it is {other}, give --last-age {other}."
+            f"If it is {other}, give {option('--last-age', other)}."
         )
     groups = (rows[name].fillna(-1).tolist() for name in ("indicator", "start", "end"))
     return rows.assign(indicator=np.array(list(map(_name, *groups)), dtype=object))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayesmlt.flags import option
 from bayesmlt.io.entries import Entries
 from bayesmlt.io.log import ReadLog
 from bayesmlt.io.options import ReadOptions
@@ -11,10 +12,6 @@ from bayesmlt.io.text import each
 from bayesmlt.io.vocabulary.symbols import kind_of
 
 _FEW = 0.05  # so small a share of estimates without errors fails only its own populations
-_ASK_FOR_ERRORS = (
-    "Give them a relative error, as in --default-cv 0.1 for 10%, or --default-cv 0 if they really "
-    "are exact."
-)
 
 
 def apply_errors(entries: Entries, options: ReadOptions) -> pd.DataFrame:
@@ -47,14 +44,14 @@ def apply_errors(entries: Entries, options: ReadOptions) -> pd.DataFrame:
                 f"{grid.name}: {unsaid.sum():,} of {estimate.sum():,} estimates have no standard "
                 f"error or bounds (the first in row {rows.index[unsaid][0]}), while others do. "
                 "They need a relative error, such as 0.1 for 10%, or 0 if they are exact.",
-                [Remedy("--default-cv", "0.1")],
+                [Remedy("default-cv", "0.1")],
                 "Fill in their errors, or delete their rows.",
             )
         # In our own format a blank error means exact, unless that looks like a gap in the data.
         names = rows["indicator"]
         gap = unsaid & (names.isin(names[with_error].unique()).to_numpy() | (not native))
         cause = (
-            f"Rows like this have no error, while others of their indicator do. {_ASK_FOR_ERRORS}"
+            f"Rows like this have no error, while others of their indicator do. {_ask_for_errors()}"
         )
         rows = rows.assign(problem=np.where(gap, cause, rows["problem"]))
     rows = rows.assign(se=se, level=np.where(bounded, level, np.nan))
@@ -79,3 +76,10 @@ def _describe(rows: pd.DataFrame, estimate: np.ndarray, bounded: np.ndarray, log
         "none, so the values are exact": (estimate & ~bounded & ~has_se).any(),
     }
     log.state("errors", *(kind for kind, applies in kinds.items() if applies))
+
+
+def _ask_for_errors() -> str:
+    return (
+        f"Give them a relative error, as in {option('--default-cv', 0.1)} for 10%, or "
+        f"{option('--default-cv', 0)} if they really are exact."
+    )

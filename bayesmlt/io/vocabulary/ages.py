@@ -9,6 +9,7 @@ from itertools import pairwise
 from math import inf, isinf
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.io.text import plain, without_footnote
 from bayesmlt.io.vocabulary.languages import any_of, phrases
 from bayesmlt.io.vocabulary.words import find_phrases, means
@@ -97,7 +98,7 @@ def parse_age(text: str, unit: str = "y") -> AgeLabel:
     if any(OLDEST_AGE < (age or 0) < inf for age in (label.start, label.end, label.after_last)):
         raise InputError(
             f"The age {text!r} is past {OLDEST_AGE} years. If ages are in days or months, "
-            "say so with --age-unit."
+            f"say so with {option('--age-unit')}."
         )
     return label
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesmlt.flags import option, saveable
 from bayesmlt.lifetable.backend import Array, dot, namespace, take
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.families import POISSON
@@ -60,10 +61,15 @@ class ObservedRate(Measure):
 
     def notices(self, rows: Sequence[Observation], source: SourceRows) -> list[str]:
         if unsaid := [r for r in rows if self._type(r, source) is None and is_wide(r.indicator)]:
+            names = ", ".join(str(row.indicator) for row in unsaid[:3])
             return [
-                f"{', '.join(str(row.indicator) for row in unsaid[:3])}: taken as deaths over a "
-                "real population, whose age structure is uncertain. For the rates of a life "
-                "table, give --rate-type life-table."
+                saveable(
+                    lambda: (
+                        f"{names}: taken as deaths over a real population, whose age "
+                        "structure is uncertain. For the rates of a life table, give "
+                        f"{option('--rate-type', 'life-table')}."
+                    )
+                )
             ]
         return []
 
