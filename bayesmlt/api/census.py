@@ -16,8 +16,7 @@ from bayesmlt.api.inputs import nothing_fitted
 from bayesmlt.api.job import Job
 from bayesmlt.api.loading import for_pooling
 from bayesmlt.api.over_time import TREND, AskedYears, Series, fit_series
-from bayesmlt.api.run_options import RunOptions
-from bayesmlt.api.specification import Specification, split_options
+from bayesmlt.api.specification import Specification, model_of, prepare_job, split_options
 from bayesmlt.census.answers import check_year
 from bayesmlt.census.files import File
 from bayesmlt.census.indirect import IndirectEstimates, indirect_estimates
@@ -27,7 +26,7 @@ from bayesmlt.flags import option
 from bayesmlt.folders import replacing
 from bayesmlt.inference.batch import available_cores
 from bayesmlt.inference.pooling.panel import Pooling
-from bayesmlt.io import COLUMNS, InputTable, ReadOptions
+from bayesmlt.io import COLUMNS, InputTable
 from bayesmlt.io.text import either, listing
 from bayesmlt.observations.both_sexes import joined
 from bayesmlt.observations.columns import DETAIL_COLUMNS
@@ -95,7 +94,8 @@ def census_job(
     indirect: IndirectEstimates,
     years: Sequence[float],
     specification: Specification,
-    how: RunOptions,
+    name: str = "",
+    **options: Any,
 ) -> CensusJob:
     """The fit of the estimates and of any other sources that came with them."""
     for year in years:
@@ -108,7 +108,7 @@ def census_job(
     rows, notices = _rows(indirect), list(indirect.notices)
     if rows.empty:
         raise InputError(nothing_fitted(list(indirect.failures.values())))
-    if not (model := specification._model).ages.is_open:
+    if not (model := model_of(specification)).ages.is_open:
         notices.append(f"The {model.name} model ends at age 5, so older estimates are not fitted.")
         young = (rows["row"] > 0) | rows["indicator"].isin([f"{x}q0" for x in range(1, 6)])
         # A population with nothing else keeps its rows, so that it fails with a reason.
@@ -127,7 +127,7 @@ def census_job(
     dated = rows.assign(population=rows["population"] + " " + labels, year=labels)
     origin = either(list(indirect.others["file"].unique()) or [""])
     table = InputTable(dated, origin, [], pd.DataFrame(columns=["row", "reason"]), [TREND])
-    job = specification.replace(joint_sexes=False)._job(table, ReadOptions(), None, how)
+    job = prepare_job(specification.replace(joint_sexes=False), table, **options)
 
     population_of = dict(zip(dated["population"], rows["population"], strict=True))
     latest = rows.groupby("population")["year"].max().to_dict() | dict(indirect.dates)
@@ -146,7 +146,7 @@ def census_job(
     notices += _lacking(datasets) if model.ages.is_open else []
     loaded = replace(job.loaded, datasets=[d for one in series for d in one.datasets])
     loaded = replace(loaded, notices=[*notices, *loaded.notices])
-    sampler = specification._sampler(job.reporting.model, loaded, how)
+    sampler = replace(job.sampler, priors={s: specification.priors_for(s) for s in loaded.sexes})
     job = replace(job, loaded=loaded, sampler=sampler, pooling=Pooling(trend=TREND))
     return CensusJob(**vars(job), series=series)
 
@@ -227,6 +227,6 @@ def fit_census(
     specification, others = split_options({k: x for k, x in options.items() if k not in reading})
     indirect = indirect_estimates(files, **{k: x for k, x in options.items() if k in reading})
     years = np.ravel(year if isinstance(year, float | int) else list(year)).tolist()
-    posterior = census_job(indirect, years, specification, RunOptions(**others)).run()
+    posterior = census_job(indirect, years, specification, **others).run()
     assert isinstance(posterior, AskedYears)
     return CensusFit(indirect, posterior, posterior.over_time)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesmlt.api.inputs import Data, Reading, check_and_warn, read_options
+from bayesmlt.api.inputs import Data, Loaded, check_and_warn, read_options
 from bayesmlt.api.specification import split_options
 from bayesmlt.errors import InputError, InputNotice
 from bayesmlt.inference.components.dimensions import (
@@ -145,8 +145,8 @@ def _datasets(
     reading = read_options(
         **{"sex": sex} | {k: x for k, x in options.items() if k not in _OF_THE_DATA}
     )
-    rows = Reading.of(data, scope.ages, reading, covariance)
-    loaded = rows.datasets(scope, specification._corrections, specification._sources)
+    loaded = Loaded.read(data, scope.ages, reading, covariance)
+    loaded = loaded.prepared(scope, specification._corrections, specification._sources)
     check_and_warn(loaded)
     return [replace(dataset, sex=sex) for dataset in loaded.datasets]
 

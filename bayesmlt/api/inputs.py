@@ -4,7 +4,7 @@ import inspect
 import traceback
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -26,27 +26,52 @@ from bayesmlt.observations.prepare import NO_CORRECTIONS, Corrections
 from bayesmlt.observations.sources import Sources
 
 Data: TypeAlias = str | Path | pd.DataFrame | Mapping[str, Any] | InputTable
+Covariance: TypeAlias = str | Path | pd.DataFrame | None
 
 _MOST_WARNINGS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
-    """Input as read.
+    """Input as read, and once it is `prepared` for a model, as datasets.
 
     Attributes:
-        name: What messages call it.
-        datasets: One for each population and sex, unusable ones included.
+        table: The rows, in the input format.
+        covariance: The covariances between them.
         notices: What the user should know of the whole input.
-        left_out: The `row` and `reason` of each row that was not used.
-        description: How a file was read, in a few lines.
+        failed: Populations that have no rows, each with its `problem`.
+        datasets: One for each population and sex, unusable ones included.
     """
 
-    name: str
-    datasets: list[Dataset]
-    notices: list[str]
-    left_out: pd.DataFrame
-    description: Sequence[str] = ()
+    table: InputTable
+    covariance: pd.DataFrame | None = None
+    notices: Sequence[str] = ()
+    failed: Sequence[Dataset] = ()
+    datasets: list[Dataset] = field(default_factory=list)
+
+    @classmethod
+    def read(
+        cls, data: Data, ages: Ages, options: ReadOptions, covariance: Covariance = None
+    ) -> "Loaded":
+        """Read the input, for a model with these ages."""
+        if ages.edges[1] >= 1:
+            options = replace(options, divided_infancy=False)
+        table = _table(data, options)
+        if isinstance(data, Mapping):
+            table = replace(table, name="", frame=table.frame.assign(row=0))
+        if covariance is None:
+            return cls(table, None, table.notices)
+        shared = ReadOptions(sex=options.sex, encoding=options.encoding, decimal=options.decimal)
+        pairs = read_covariance(covariance, shared)
+        return cls(table, pairs, [*table.notices, *uncovered(table.frame, pairs)])
+
+    def prepared(self, scope: Scope, corrections: Corrections, sources: Sources | None) -> "Loaded":
+        """With the rows checked and made into datasets. One that is unusable gets a `problem`."""
+        table = self.table
+        builder = DatasetBuilder(scope, table.name, self.covariance, corrections, sources)
+        return replace(
+            self, datasets=[*builder.from_frame(table.frame, table.labels), *self.failed]
+        )
 
     def with_notices(self, notices: Sequence[str]) -> "Loaded":
         """A copy with further notices."""
@@ -63,7 +88,7 @@ class Loaded:
     def exact_notice(self) -> list[str]:
         """The one notice, if any is due, that some values are taken as exact."""
         exact = sum(
-            row.family == EXACT and not row.indicator.is_parameter
+            row.family == EXACT and row.ages is not None
             for dataset in self.datasets
             for row in dataset.observations
         )
@@ -89,49 +114,16 @@ def as_tuple(names: str | Sequence[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names)
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """Rows of the input format, and the covariances between them."""
-
-    table: InputTable
-    covariance: pd.DataFrame | None
-
-    @classmethod
-    def of(
-        cls,
-        data: Data,
-        ages: Ages,
-        options: ReadOptions,
-        covariance: str | Path | pd.DataFrame | None = None,
-    ) -> "Reading":
-        """Read the input, for a model with these ages."""
-        if ages.edges[1] >= 1:
-            options = replace(options, divided_infancy=False)
-        table = _table(data, options)
-        if isinstance(data, Mapping):
-            table = replace(table, name="", frame=table.frame.assign(row=0))
-        shared = ReadOptions(sex=options.sex, encoding=options.encoding, decimal=options.decimal)
-        return cls(table, None if covariance is None else read_covariance(covariance, shared))
-
-    def datasets(self, scope: Scope, corrections: Corrections, sources: Sources | None) -> Loaded:
-        """Check and prepare the rows. A population that cannot be used gets a `problem`."""
-        table, pairs = self.table, self.covariance
-        builder = DatasetBuilder(scope, table.name, pairs, corrections, sources)
-        datasets = builder.from_frame(table.frame, table.labels)
-        notices = [*table.notices, *([] if pairs is None else uncovered(table.frame, pairs))]
-        return Loaded(table.name, datasets, notices, table.left_out, table.description)
-
-
 def load(
     data: Data,
     model: Model,
     options: ReadOptions,
-    covariance: str | Path | pd.DataFrame | None = None,
+    covariance: Covariance = None,
     corrections: Corrections = NO_CORRECTIONS,
 ) -> Loaded:
     """The input of a classic method. Raises `InputError` if no population can be used."""
-    reading = Reading.of(data, model.ages, options, covariance)
-    return usable(reading.datasets(model.scope, corrections, None), model)
+    loaded = Loaded.read(data, model.ages, options, covariance)
+    return usable(loaded.prepared(model.scope, corrections, None), model)
 
 
 def usable(loaded: Loaded, model: Model) -> Loaded:
@@ -173,7 +165,7 @@ def check_and_warn(loaded: Loaded) -> None:
     warn_caller(loaded.notices, outcomes)
 
 
-def warn_caller(notices: list[str], results: list[tuple[Dataset, str, str]]) -> None:
+def warn_caller(notices: Sequence[str], results: list[tuple[Dataset, str, str]]) -> None:
     """Warn a Python caller of notices and of each (dataset, status, message) that is not ok."""
     if results and all(status == "failed" for _, status, _ in results):
         raise InputError(nothing_fitted([message for _, _, message in results]))

@@ -36,7 +36,7 @@ class Job:
     @property
     def notices(self) -> list[str]:
         """What the user should know of the whole input."""
-        return self.loaded.notices + self.loaded.exact_notice
+        return [*self.loaded.notices, *self.loaded.exact_notice]
 
     @property
     def settings(self) -> dict[str, Any]:

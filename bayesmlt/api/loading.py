@@ -1,15 +1,11 @@
 """From input to the datasets of a fit, and to a model that can take their ages."""
 
 from dataclasses import replace
-from pathlib import Path
 
-import pandas as pd
-
-from bayesmlt.api.inputs import Data, Loaded, Reading, usable
+from bayesmlt.api.inputs import Loaded, usable
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.inference.pooling.panel import Pooling
-from bayesmlt.io import ReadOptions
 from bayesmlt.lifetable.schedule import resolves
 from bayesmlt.models import Combined, Model, SVDComp
 from bayesmlt.observations.both_sexes import joined
@@ -25,10 +21,8 @@ _FEWEST_SINGLE_YEARS = 10  # fewer rows inside the model's groups are met by its
 
 
 def load_for_fit(
-    data: Data,
+    rows: Loaded,
     model: Model,
-    options: ReadOptions,
-    covariance: str | Path | pd.DataFrame | None,
     corrections: Corrections,
     sources: Sources,
     pooling: Pooling,
@@ -37,11 +31,10 @@ def load_for_fit(
     joint_sexes: bool,
 ) -> tuple[Model, Loaded]:
     """Raises `InputError` if no population can be used."""
-    reading = Reading.of(data, (Combined if may_change_model else model).ages, options, covariance)
-    loaded = reading.datasets(model.scope, corrections, sources)
+    loaded = rows.prepared(model.scope, corrections, sources)
     if may_change_model and (other := _needed_model(model, loaded.datasets)):
         model, notice = other[0](model.sex), other[1]
-        loaded = reading.datasets(model.scope, corrections, sources).with_notices([notice])
+        loaded = rows.prepared(model.scope, corrections, sources).with_notices([notice])
     loaded = usable(loaded, model)
     if joint_sexes:
         loaded = replace(loaded, datasets=joined(loaded.datasets))

@@ -1,27 +1,28 @@
 """What to fit: one object that Python and the commands both build."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmlt.api.choose import choose_model
-from bayesmlt.api.inputs import Data, Loaded, check_and_warn, read_options
+from bayesmlt.api.inputs import Covariance, Data, Loaded, as_tuple, check_and_warn, read_options
 from bayesmlt.api.job import Job
 from bayesmlt.api.loading import load_for_fit
-from bayesmlt.api.run_options import RunOptions
+from bayesmlt.api.streaming import Resources
 from bayesmlt.api.whole_model import whole_model
 from bayesmlt.errors import InputError
 from bayesmlt.inference.nuts import common_shapes
 from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.io import ReadOptions
+from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.lifetable.schedule import RADIX, Schedule
 from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.models import CoefficientSet, Combined, Model
@@ -32,8 +33,7 @@ from bayesmlt.priors.priors import Priors, default_priors
 from bayesmlt.priors.reference import check_reference
 from bayesmlt.results.display import html_table
 from bayesmlt.results.posterior import Posterior
-
-Covariance: TypeAlias = str | Path | pd.DataFrame | None
+from bayesmlt.results.summary import Reporting
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,7 +162,7 @@ class Specification:
 
         `reading` is as for `fit`. Exact values get a small error, as in `observe`.
         """
-        job = self._job(data, self._reading(data, reading), covariance)
+        job = prepare_job(self, data, covariance=covariance, **reading)
         check_and_warn(job.loaded)
         return whole_model(job.loaded.datasets, job.sampler, self._pooling)
 
@@ -185,50 +185,9 @@ class Specification:
         **reading: Any,
     ) -> Posterior:
         """Posterior life tables for `data`. The arguments are those of `mlt.fit`."""
-        how = RunOptions(method, draws, seed, report, level, single_years, open_age, radix)
-        how = replace(how, workers=workers, client=client, progress=progress)
-        return self._job(data, self._reading(data, reading), covariance, how).run()
-
-    def _reading(self, data: Data, given: dict[str, Any]) -> ReadOptions:
-        """A dict of figures has the sex of a model or priors that were given as objects."""
-        is_sexed = self.priors or isinstance(self.model, Model)
-        if is_sexed and not given.get("sex") and not isinstance(data, str | Path | pd.DataFrame):
-            given = given | {"sex": self._model.sex}
-        return read_options(**given)
-
-    def _job(
-        self,
-        data: Data,
-        reading: ReadOptions,
-        covariance: Covariance,
-        how: RunOptions | None = None,
-    ) -> Job:
-        how = how or RunOptions()
-        if self._is_named:  # refuse a bad request before a large file is read
-            how.reporting(self._model)
-        model, loaded = load_for_fit(
-            data,
-            self._model,
-            reading,
-            covariance,
-            self._corrections,
-            self._sources,
-            self._pooling,
-            may_change_model=not self._is_named,
-            joint_sexes=self.joint_sexes,
-        )
-        if model is not self._model and isinstance(model, Combined) and not how.single_years:
-            how = replace(how, single_years=False)
-        sampler = self._sampler(model, loaded, how)
-        return Job(
-            loaded, self._sources, self._pooling, sampler, how.reporting(model), how.resources
-        )
-
-    def _sampler(self, model: Model, loaded: Loaded, how: RunOptions) -> Sampler:
-        by_sex = {sex: self._priors(model, sex) for sex in (*self._own_priors, *loaded.sexes)}
-        seed = secrets.randbelow(10**9) if how.seed is None else how.seed
-        compiled = common_shapes(loaded.datasets if how.method == "nuts" else ())
-        return Sampler(by_sex, how.method, how.draws, seed, compiled=compiled)
+        arguments = dict(locals())
+        del arguments["self"], arguments["reading"]
+        return prepare_job(self, **arguments, **reading).run()
 
     def _priors(self, model: Model, sex: str) -> Priors:
         if not self.priors:
@@ -271,6 +230,72 @@ class Specification:
 
 
 _CORRECTIONS = ("merge_ages", "underreported_neonatal", "harmonise")
+
+
+def prepare_job(
+    specification: Specification,
+    data: Data | Loaded,
+    reading: ReadOptions | None = None,
+    *,
+    covariance: Covariance = None,
+    method: str = "auto",
+    report: str | Sequence[str] = (),
+    level: float = 0.95,
+    draws: int = 1000,
+    seed: int | None = None,
+    single_years: bool | None = None,
+    open_age: int | None = None,
+    radix: float = RADIX,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+    **how_to_read: Any,
+) -> Job:
+    """A fit that is ready to run. Every function and command that fits makes its job here.
+
+    `data` may be rows that are already `Loaded`. The other arguments are those of `fit`, with
+    those that say how to read the data either as keywords or gathered in `reading`.
+    """
+    model, is_named = specification._model, specification._is_named
+    layout, reading = (
+        TableLayout(single_years, open_age, radix),
+        reading or read_options(**how_to_read),
+    )
+    if is_named:  # refuse a bad request before a large file is read
+        Reporting(model, as_tuple(report), level, layout)
+    if not isinstance(data, Loaded):
+        # A dict of figures has the sex of a model or priors that were given as objects.
+        is_sexed = specification.priors or isinstance(specification.model, Model)
+        if is_sexed and isinstance(data, Mapping):
+            reading = replace(reading, sex=reading.sex or model.sex)
+        data = Loaded.read(data, (model if is_named else Combined).ages, reading, covariance)
+    sources, pooling = specification._sources, specification._pooling
+    model, loaded = load_for_fit(
+        data,
+        model,
+        specification._corrections,
+        sources,
+        pooling,
+        may_change_model=not is_named,
+        joint_sexes=specification.joint_sexes,
+    )
+    if not is_named and isinstance(model, Combined) and not single_years:
+        layout = replace(layout, single_years=False)
+    sexes = *specification._own_priors, *loaded.sexes
+    sampler = Sampler(
+        {sex: specification._priors(model, sex) for sex in sexes},
+        method,
+        draws,
+        secrets.randbelow(10**9) if seed is None else seed,
+        compiled=common_shapes(loaded.datasets if method == "nuts" else ()),
+    )
+    reporting = Reporting(model, as_tuple(report), level, layout)
+    return Job(loaded, sources, pooling, sampler, reporting, Resources(workers, client, progress))
+
+
+def model_of(specification: Specification) -> Model:
+    """The model that a specification names, or else the default one."""
+    return specification._model
 
 
 def split_options(options: dict[str, Any]) -> tuple[Specification, dict[str, Any]]:

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from bayesmlt.api.inputs import Loaded, read_options
 from bayesmlt.api.job import Job
-from bayesmlt.api.run_options import RunOptions
-from bayesmlt.api.specification import Specification, split_options
+from bayesmlt.api.specification import Specification, model_of, prepare_job, split_options
 from bayesmlt.files import write_csv
 from bayesmlt.folders import replacing
 from bayesmlt.io import ReadOptions
@@ -60,23 +60,32 @@ class SurveyFit:
 
 
 def survey_job(
-    direct: DirectEstimates, specification: Specification, how: RunOptions, reading: ReadOptions
+    direct: DirectEstimates, specification: Specification, name: str = "", **options: Any
 ) -> tuple[DirectEstimates, Job]:
-    """The direct estimates as they are fitted, with their source types, and that fit."""
+    """The direct estimates as they are fitted, with their source types, and that fit.
+
+    `name` is that of the records' file, and `options` are those of `prepare_job`.
+    """
     if not (specification.model or specification.priors):
         specification = specification.replace(
             model="combined" if direct.has_siblings else "under-5"
         )
-    direct = _adapted(direct, specification._model)
+    model = model_of(specification)
+    direct = _adapted(direct, model)
     if not specification.sampling_only:
         types = direct.table["source"].map(_SOURCE_TYPES)
         direct = replace(direct, table=direct.table.assign(source_type=types))
     used = direct.table[direct.table["use"] == "yes"].drop(columns="use")
-    job = specification._job(used, reading, direct.covariance, how)
-    failed = [Dataset(one.population, one.sex, problem=one.message) for one in direct.failures]
-    datasets, notices = job.loaded.datasets + failed, [*direct.notices, *job.loaded.notices]
-    loaded = replace(job.loaded, datasets=datasets, notices=notices, description=())
-    return direct, replace(job, loaded=loaded)
+    reading = {k: x for k, x in options.items() if k in (*vars(ReadOptions()), "input_level")}
+    reading.pop("level", None)  # that of the intervals, and not of the input
+    rows = Loaded.read(used, model.ages, read_options(**reading), direct.covariance)
+    rows = replace(
+        rows,
+        table=replace(rows.table, name=name or rows.table.name, description=[]),
+        notices=[*direct.notices, *rows.notices],
+        failed=[Dataset(one.population, one.sex, problem=one.message) for one in direct.failures],
+    )
+    return direct, prepare_job(specification, rows, **options)
 
 
 def _adapted(direct: DirectEstimates, model: Model) -> DirectEstimates:
@@ -146,6 +155,5 @@ def fit_survey(
     arguments = dict(locals())
     del arguments["options"]
     specification, others = split_options(options)
-    how, reading = RunOptions.among(others)
-    direct, job = survey_job(direct_estimates(**arguments), specification, how, reading)
+    direct, job = survey_job(direct_estimates(**arguments), specification, **others)
     return SurveyFit(direct, job.run())

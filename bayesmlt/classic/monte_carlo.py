@@ -26,8 +26,11 @@ def propagate(
     likelihood = Likelihood.of([dataset])[0]
     values = np.array([row.value for row in dataset.observations])
     with np.errstate(all="ignore"):
-        centre = np.nan_to_num(link(likelihood.indicators, values), neginf=-100, posinf=100)
+        centre = np.nan_to_num(link(likelihood.links, values), neginf=-100, posinf=100)
         data = likelihood.simulate(np.tile(centre, (draws, 1)), rng)
-        inputs = Inputs(likelihood.indicators, likelihood.natural(data, as_rates=True))
+        inputs = Inputs(
+            tuple(row.indicator for row in dataset.observations),
+            likelihood.natural(data, as_rates=True),
+        )
         schedule = solve_given(model, dataset, inputs, matched).schedule
     return schedule[np.isfinite(schedule.hazard).all(axis=1)]

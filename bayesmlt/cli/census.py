@@ -1,6 +1,5 @@
 """The command `census`."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -105,8 +104,8 @@ def census(
     """Census questions to dated indirect estimates and posterior life tables."""
     specification = Specification(**model | sources | flags.specified)
     indirect = indirect_estimates(files, **reading)
-    job = census_job(indirect, year or (), specification, flags.options(layout))
-    job = replace(job, loaded=replace(job.loaded, name=", ".join(file.name for file in files)))
+    name = ", ".join(file.name for file in files)
+    job = census_job(indirect, year or (), specification, name, **flags.options(layout))
     return Run(flags, job, files, {"indirect": indirect.table}).finish(
         partial(_show, indirect.table)
     )

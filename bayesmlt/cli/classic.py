@@ -74,7 +74,7 @@ def classic(
     if xlsx:
         extras.check_workbook_size(len(loaded.datasets), reporting)
     series = paths(loaded.datasets, trend) if trend or isobars else {}
-    printing.show_reading(loaded.description, loaded.notices)
+    printing.show_reading(loaded.table.description, loaded.notices)
     with extras.results_in(out, (file, covariance)) as files:
         tables = run_classic(
             loaded.datasets,

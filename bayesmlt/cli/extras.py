@@ -89,8 +89,8 @@ def write_extras(
     plot: bool,
 ) -> None:
     """Further CSV tables, the list of rows left out, and on request a workbook and a plot."""
-    if len(loaded.left_out):
-        sheets = {**sheets, "left_out": loaded.left_out}
+    if len(loaded.table.left_out):
+        sheets = {**sheets, "left_out": loaded.table.left_out}
     for name, frame in sheets.items():
         write_csv(frame, paths(f"{name}.csv"))
     if xlsx:

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from bayesmlt.api.classic import check_comparable, named_model, with_classic
-from bayesmlt.api.specification import Specification
+from bayesmlt.api.specification import Specification, prepare_job
 from bayesmlt.cli import printing
 from bayesmlt.cli.fitting import FitFlags, Run
 from bayesmlt.cli.groups import with_flags
@@ -62,7 +62,7 @@ def fit(
     """Posterior life tables, one for each population and sex."""
     given = model | sources | corrections | flags.specified
     specification = Specification(**given, pool=pool, trend=trend, project=project or ())
-    job = specification._job(file, reading, covariance, flags.options(layout))
+    job = prepare_job(specification, file, reading, covariance=covariance, **flags.options(layout))
     return Run(flags, job, (file, covariance)).finish()
 
 
@@ -81,7 +81,7 @@ def compare(
 ) -> int:
     """The posterior beside the paper's interval, as a table and a plot."""
     specification = Specification(**named_model(model) | sources | corrections | flags.specified)
-    job = specification._job(file, reading, covariance, flags.options(layout))
+    job = prepare_job(specification, file, reading, covariance=covariance, **flags.options(layout))
     check_comparable(job.reporting, match, flags.joint_sexes)
     classic = partial(with_classic, resources=job.resources, match=match)
     return Run(flags, job, (file, covariance), compare=classic).finish(_show)

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import pandas as pd
 
 from bayesmlt.api.job import Job
-from bayesmlt.api.run_options import RunOptions
 from bayesmlt.api.streaming import require_some
 from bayesmlt.cli import extras, printing
 from bayesmlt.cli.groups import pairs
@@ -99,10 +98,12 @@ class FitFlags:
             "sources": default_sources().replace(**own),
         }
 
-    def options(self, layout: TableLayout) -> RunOptions:
-        """How to sample, and what to report."""
-        sampling = self.method, self.draws, self.seed, self.report or (), self.level
-        return RunOptions(*sampling, **vars(layout), workers=self.workers, client=self.scheduler)
+    def options(self, layout: TableLayout) -> dict[str, Any]:
+        """How to sample and what to report, as arguments of `prepare_job`."""
+        given = {
+            name: getattr(self, name) for name in ("method", "draws", "seed", "level", "workers")
+        }
+        return given | vars(layout) | {"report": self.report or (), "client": self.scheduler}
 
 
 def _factor_prior(text: str) -> LogNormal:
@@ -151,7 +152,7 @@ class Run:
             extras.check_workbook_size(
                 sum(len(d.sexes) for d in job.loaded.datasets), job.reporting
             )
-        printing.show_reading(job.loaded.description, job.notices)
+        printing.show_reading(job.loaded.table.description, job.notices)
         with extras.results_in(flags.out, self.inputs) as paths:
             tables = self._tables(paths)
             comparison = None
@@ -199,9 +200,9 @@ class Run:
             extras.save_figure(tables.plot_trend(pyplot=False), paths("trend.png"))
         if flags.html:
             page = (comparison or tables)._page(
-                source=loaded.name,
+                source=loaded.table.name,
                 notices=self.job.notices,
-                left_out=loaded.left_out,
+                left_out=loaded.table.left_out,
                 direct=sheets.get("direct"),
             )
             page.write(paths("report.html"))

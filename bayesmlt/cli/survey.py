@@ -1,6 +1,5 @@
 """The command `survey`."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +13,6 @@ from bayesmlt.cli.fitting import FitFlags, Run
 from bayesmlt.cli.groups import pairs, with_flags
 from bayesmlt.cli.options import flag, layout_flags, model_flags
 from bayesmlt.errors import InputError
-from bayesmlt.io import ReadOptions
 from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.results.tables import Tables
@@ -91,8 +89,7 @@ def survey(
         decimal=decimal,
         calendar=calendar,
     )
-    direct, job = survey_job(direct, specification, flags.options(layout), ReadOptions())
-    job = replace(job, loaded=replace(job.loaded, name=births.name))
+    direct, job = survey_job(direct, specification, births.name, **flags.options(layout))
     sheets = {"direct": direct.table, "covariance": direct.covariance}
     return Run(flags, job, (births, siblings), sheets).finish(partial(_show, direct, estimator))
 

@@ -65,13 +65,11 @@ def unidentified(dataset: Dataset, pool: Sequence[Dataset]) -> list[str]:
     """A message for each completeness of a dataset that no row of its `pool` bears on."""
     messages = []
     for latent in (latent for latent in dataset.latents if latent.reported):
-        start, end = latent.ages
+        start = latent.ages[0]
         if not any(
             latent.ages in [own.ages for own in row.latents if own.reported]
-            if row.indicator.is_parameter
-            else row.indicator.start < end
-            and start < row.indicator.end
-            and not any(factor.reported for factor in row.factors)
+            if row.ages is None
+            else row.reads(latent.ages) and not any(factor.reported for factor in row.factors)
             for other in pool
             for row in other.observations
         ):

@@ -54,7 +54,7 @@ class Transport:
     @property
     def size(self) -> int:
         """The length of u: the scale, the latent variables, and the noise of each datum."""
-        return 1 + self.model.size + len(self.model.likelihood.indicators)
+        return 1 + self.model.size + len(self.model.likelihood.links)
 
     @property
     def is_numeric(self) -> bool:

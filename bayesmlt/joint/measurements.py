@@ -13,15 +13,15 @@ from bayesmlt.lifetable.mixture import mixed_hazard
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.latents import Latent
 from bayesmlt.observations.links import link
-from bayesmlt.observations.measures import MEASURES, Measure, Seen
 from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.row_measure import RowMeasure, Seen
 from bayesmlt.priors.distributions import Distribution
 
 
 class _RowGroup(NamedTuple):
     """Rows that one call of one measurement predicts. Numbers are positions among the latents."""
 
-    measure: Measure
+    measure: RowMeasure
     sex: str
     rows: np.ndarray
     indicators: tuple[Indicator, ...]
@@ -34,14 +34,14 @@ class Measurements:
     """How the rows of one population, or of several of one shape, follow from their schedules.
 
     Attributes:
-        indicators: What each row measures.
+        links: The scale of each row's prediction.
         latents: The rows' unknowns, as the first population has them.
         terms: The rows, in groups.
         arrays: By population: the `location` and `scale` of the normal variable behind each
             unknown, and the rows' cells in each numeric column that a measurement reads.
     """
 
-    indicators: tuple[Indicator, ...]
+    links: tuple[str, ...]
     latents: tuple[Latent, ...]
     terms: tuple[_RowGroup, ...]
     arrays: dict[str, Array]
@@ -57,7 +57,7 @@ class Measurements:
             groups.setdefault((row.measure, row.sex, factors), []).append(position)
         terms = tuple(
             _RowGroup(
-                MEASURES[measure],
+                measure,
                 sex,
                 np.array(own),
                 tuple(rows[i].indicator for i in own),
@@ -74,7 +74,7 @@ class Measurements:
         if latents:
             numbers = np.array([[x.standard_form[1:] for x in d.latents] for d in datasets])
             arrays |= {"location": numbers[..., 0], "scale": numbers[..., 1]}
-        return cls(tuple(row.indicator for row in rows), tuple(latents), terms, arrays)
+        return cls(tuple(row.link for row in rows), tuple(latents), terms, arrays)
 
     def map(self, change: Callable[[str, Array], Array]) -> "Measurements":
         """A copy in which each array that differs between populations is `change(name, array)`."""
@@ -97,7 +97,7 @@ class Measurements:
         """Each row's prediction on its link scale, given the `values` of the unknowns."""
         tables = {sex: self._table(schedules, sex) for sex in {term.sex for term in self.terms}}
         parts = [t.measure.predict(self._seen(t, tables[t.sex], values)) for t in self.terms]
-        return link(self.indicators, _in_order(parts, [term.rows for term in self.terms]))
+        return link(self.links, _in_order(parts, [term.rows for term in self.terms]))
 
     def _table(self, schedules: Mapping[str, Schedule], sex: str) -> Schedule:
         """The schedule that the rows of one sex read, cut once at every age that they need."""
@@ -124,7 +124,7 @@ class Measurements:
         return Seen(term.indicators, schedule, factor, latents, columns)
 
 
-def _numeric_columns(measure: Measure) -> list[str]:
+def _numeric_columns(measure: RowMeasure) -> list[str]:
     return [name for name, kind in measure.columns.items() if kind is float]
 
 

@@ -32,7 +32,7 @@ class Indicator:
 
     `kind` is `q` (probability of dying), `m` (deaths per person-year), `a` (mean years lived by
     those who die), `e` (life expectancy at `start`), `z` (share of infant deaths before `end`),
-    or the name of a model's parameter.
+    or a name: that of a model's parameter, or one that a measurement adds.
     """
 
     kind: str
@@ -40,19 +40,24 @@ class Indicator:
     end: float = inf
 
     @property
+    def is_of_table(self) -> bool:
+        """Whether this is a quantity of the life table, and not a name."""
+        return self.kind in ("q", "m", "a", "e", "z")
+
+    @property
     def is_parameter(self) -> bool:
-        """Whether this names a model's parameter and not a life-table quantity."""
-        return self.kind not in ("q", "m", "a", "e", "z")
+        """Whether this is a parameter, among the indicators that a model resolves."""
+        return not self.is_of_table
 
     @property
     def edges(self) -> tuple[float, ...]:
         """The ages at which a schedule must be cut to give this quantity."""
-        if self.is_parameter:
+        if not self.is_of_table:
             return ()
         return (self.end, 1.0) if self.kind == "z" else (self.start, self.end)
 
     def __str__(self) -> str:
-        if self.is_parameter:
+        if not self.is_of_table:
             return self.kind
         if self.kind == "e":
             return f"e{self.start:.15g}"

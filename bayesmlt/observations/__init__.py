@@ -1,5 +1,5 @@
 """Kinds of data and their likelihoods."""
 
-from bayesmlt.observations import covariates, measures  # these declare columns for readers
+from bayesmlt.observations import measures  # readers need the columns that these declare
 
-__all__ = ["covariates", "measures"]
+__all__ = ["measures"]

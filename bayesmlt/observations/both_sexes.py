@@ -64,7 +64,7 @@ def _repeats(row: Observation, dataset: Dataset) -> bool:
     at = row.indicator
     return any(
         other.source == row.source
-        and at.is_parameter == other.indicator.is_parameter
+        and at.is_of_table == other.indicator.is_of_table
         and other.indicator.start < at.end
         and at.start < other.indicator.end
         for other in dataset.observations

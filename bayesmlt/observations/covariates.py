@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
-from bayesmlt.observations.columns import DETAIL_COLUMNS
-from bayesmlt.priors import hiv  # noqa: F401  adds its covariate
 from bayesmlt.priors.covariates import COVARIATES, check_covariates
 
-_LIMITS = {n: x for c in COVARIATES.values() for n, x in zip(c.columns, c.highest, strict=True)}
-DETAIL_COLUMNS.update(dict.fromkeys(_LIMITS, float))
+
+def _limits() -> dict[str, float]:
+    return {n: x for c in COVARIATES.values() for n, x in zip(c.columns, c.highest, strict=True)}
 
 
 def in_per_cent(frame: pd.DataFrame) -> set[str]:
     """The covariate columns that are mostly too high, so that their low values are no shares."""
-    given = {name: frame[name][frame[name] > 0] for name in _LIMITS if name in frame}
-    return {name for name, x in given.items() if len(x) and np.mean(x > _LIMITS[name]) > 0.5}
+    limits = _limits()
+    given = {name: frame[name][frame[name] > 0] for name in limits if name in frame}
+    return {name for name, x in given.items() if len(x) and np.mean(x > limits[name]) > 0.5}
 
 
 def covariates_of(
@@ -27,7 +27,7 @@ def covariates_of(
     """The values that one population's rows give, and notices."""
     values: dict[str, float] = {}
     notices = []
-    for name in _LIMITS:
+    for name in _limits():
         given = sorted({cells[name] for cells in details if name in cells})
         if len(given) > 1:
             raise InputError(f"{name} is both {given[0]:g} and {given[1]:g}. Give one value.")

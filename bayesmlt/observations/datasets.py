@@ -13,11 +13,12 @@ from bayesmlt.errors import InputError
 from bayesmlt.lifetable.indicators import Indicator, parse_indicator
 from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.models.base import Scope
-from bayesmlt.observations.columns import DETAIL_COLUMNS
+from bayesmlt.observations.columns import detail_columns, measure_spelling
 from bayesmlt.observations.covariates import covariates_of, in_per_cent
 from bayesmlt.observations.measures import MEASURES
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.prepare import NO_CORRECTIONS, Corrections, Covariances, prepare
+from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure
 from bayesmlt.observations.rows import Row, to_observation
 from bayesmlt.observations.sources import Sources
 
@@ -38,18 +39,18 @@ def rows_from_mapping(observations: Mapping[str, Any]) -> list[dict[str, Any]]:
     Each entry is an exact value, `(value, se)`, `(value, lower, upper)`,
     `(value, lower, upper, level)`, or a dict of input columns.
     """
-    rows = []
+    rows, details = [], detail_columns(observations)
     for name, given in observations.items():
         if isinstance(given, Real):
             fields: Mapping[str, Any] = {"value": given, "se": 0.0}
-        elif isinstance(given, Mapping) and set(given) <= {*Row._fields, *DETAIL_COLUMNS}:
+        elif isinstance(given, Mapping) and set(given) <= {*Row._fields, *details}:
             fields = given
         elif isinstance(given, tuple | list) and len(given) in _TUPLE_FIELDS:
             fields = dict(zip(_TUPLE_FIELDS[len(given)], given, strict=True))
         else:
             raise InputError(
                 f"{name} is given as {given!r}. Give a number, (value, se), (value, lower, upper), "
-                f"or a dict with some of: {', '.join([*Row._fields[1:-2], *DETAIL_COLUMNS])}."
+                f"or a dict with some of: {', '.join([*Row._fields[1:-2], *details])}."
             )
         rows.append({"indicator": str(name), **fields})
     return rows
@@ -78,7 +79,7 @@ class DatasetBuilder:
         self.covariances = {} if covariance is None else _index(covariance, scope)
         self.sources, self._resolve = sources, cache(scope.resolve)
         self._per_cent: set[str] = set()
-        self._own_names = {name for measure in MEASURES.values() for name in measure.indicators}
+        self._measures = {name: one for one in MEASURES.values() for name in one.indicators}
 
     def from_frame(self, frame: pd.DataFrame, labels: Iterable[str] = ()) -> list[Dataset]:
         """Datasets in order of first appearance, from a frame with every input column."""
@@ -93,7 +94,8 @@ class DatasetBuilder:
             )
         rows = list(map(Row._make, zip(*(frame[n].tolist() for n in Row._fields), strict=True)))
         self._per_cent = in_per_cent(frame)
-        cells = {name: frame[name].tolist() for name in DETAIL_COLUMNS if name in frame}
+        known = detail_columns(frame["indicator"].unique())
+        cells = {name: frame[name].tolist() for name in known if name in frame}
         details = [
             {name: own[i] for name, own in cells.items() if own[i] == own[i] and own[i] != ""}
             for i in range(len(rows))
@@ -121,7 +123,7 @@ class DatasetBuilder:
         try:
             for row, details in rows:
                 line = row.row
-                observations.append(to_observation(row, self._read(row), details))
+                observations.append(to_observation(row, *self._read(row), details))
                 if not (isnan(row.design_effect) or observations[-1].is_count):
                     notices = (_UNUSED_DESIGN_EFFECT,)
             line = 0
@@ -136,7 +138,7 @@ class DatasetBuilder:
                 dataset = self._with_covariates(dataset, rows)
             for observation in dataset.observations:
                 line = observation.row
-                if observation.measure == "indicator" or not observation.indicator.is_parameter:
+                if not observation.measure.owns(observation.indicator):
                     unresolved = observation.indicator
                     self._resolve(observation.indicator)
         except InputError as error:
@@ -163,18 +165,18 @@ class DatasetBuilder:
             return dataset
         return replace(dataset, covariates=values, notices=(*dataset.notices, *notices))
 
-    def _read(self, row: Row) -> Indicator:
+    def _read(self, row: Row) -> tuple[Indicator, RowMeasure]:
         if row.problem:
             raise InputError(row.problem)
-        if (name := "_".join(row.indicator.lower().split())) in self._own_names:
+        if (name := measure_spelling(row.indicator)) in self._measures:
             if self.sources is None:
                 raise InputError(f"A classic method cannot use {name}. Use `fit`.")
-            return Indicator(name)
+            return Indicator(name), self._measures[name]
         # Ages are checked only after rows are merged: a count for one day may join its week.
         try:
-            return parse_indicator(row.indicator, self.scope.parameters)
+            return parse_indicator(row.indicator, self.scope.parameters), LIFE_TABLE_INDICATOR
         except InputError:
-            return self._resolve(row.indicator)
+            return self._resolve(row.indicator), LIFE_TABLE_INDICATOR
 
 
 def _index(covariance: pd.DataFrame, scope: Scope) -> dict[tuple[str, str], Covariances]:

@@ -135,6 +135,7 @@ class Count(Family):
     """Deaths, whose mean is a size times the inverse link of the prediction."""
 
     unit: ClassVar[str]
+    link: ClassVar[str]
 
     @abstractmethod
     def _mean(self, predicted: np.ndarray) -> np.ndarray: ...
@@ -175,7 +176,7 @@ class Count(Family):
 
 
 class _Poisson(Count):
-    name, rank, unit = "poisson", 2, "person-years"
+    name, rank, unit, link = "poisson", 2, "person-years", "log"
 
     def _mean(self, predicted: np.ndarray) -> np.ndarray:
         return np.exp(predicted)
@@ -194,7 +195,7 @@ class _Poisson(Count):
 
 
 class _Binomial(Count):
-    name, rank, unit = "binomial", 3, "at risk"
+    name, rank, unit, link = "binomial", 3, "at risk", "logit"
 
     def _mean(self, predicted: np.ndarray) -> np.ndarray:
         return expit(predicted)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmlt.lifetable.backend import Array, join, take
-from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.families import EXACT, Count, Data, Family, Figures
 from bayesmlt.observations.links import link, unlink
 from bayesmlt.observations.observation import Dataset
@@ -24,17 +23,17 @@ class _Block(NamedTuple):
 class Likelihood:
     """The data of one population, or of several of one shape along a first axis.
 
-    Predictions are on the link scale of each row's indicator.
+    Predictions are on each row's link scale.
     """
 
-    indicators: tuple[Indicator, ...]
+    links: tuple[str, ...]
     blocks: tuple[_Block, ...]
 
     @classmethod
     def of(cls, datasets: Sequence[Dataset]) -> "Likelihood":
         """For datasets of one shape."""
         first = datasets[0].observations
-        indicators, identity = tuple(row.indicator for row in first), np.eye(len(first))
+        links, identity = tuple(row.link for row in first), np.eye(len(first))
         fields = np.array(
             [
                 [(r.value, r.sd, r.size, *(r.tails or (1, 1))) for r in d.observations]
@@ -45,13 +44,13 @@ class Likelihood:
             [identity if d.correlation is None else d.correlation for d in datasets]
         )
         with np.errstate(divide="ignore"):  # a count may have no deaths
-            fields = np.array([*fields, link(indicators, fields[0])])
+            fields = np.array([*fields, link(links, fields[0])])
         blocks, start = [], 0
         for family, members in groupby(row.family for row in first):
             rows = slice(start, start := start + len(list(members)))
             figures = Figures._make([*fields[..., rows], correlation[:, rows, rows]])
             blocks.append(_Block(family, rows, family.pack(figures)))
-        return cls(indicators, tuple(blocks))
+        return cls(links, tuple(blocks))
 
     def map(self, change: Callable[[str, Array], Array]) -> "Likelihood":
         """A copy in which each array that differs between populations is `change(name, array)`."""
@@ -59,7 +58,7 @@ class Likelihood:
             _Block(family, rows, {k: change(f"{family.name}_{k}", v) for k, v in data.items()})
             for family, rows, data in self.blocks
         )
-        return Likelihood(self.indicators, tuple(blocks))
+        return Likelihood(self.links, tuple(blocks))
 
     def __getitem__(self, index: object) -> "Likelihood":
         """Select populations."""
@@ -110,7 +109,7 @@ class Likelihood:
             *(
                 values[..., rows] / (data["size"] if as_rates else 1)
                 if isinstance(family, Count)
-                else unlink(self.indicators[rows], values[..., rows])
+                else unlink(self.links[rows], values[..., rows])
                 for family, rows, data in self.blocks
             )
         )

@@ -12,6 +12,7 @@ from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.families import EXACT, NORMAL, Count, Family
 from bayesmlt.observations.latents import Latent
 from bayesmlt.observations.links import link, link_slope, unlink
+from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure
 
 EXACT_SD = 0.001
 """The error that stands for an exact value in a user's own model; see `Dataset.loosened`."""
@@ -34,7 +35,7 @@ class Observation:
         row: Its line in the user's file, or 0.
         tails: For lopsided bounds, their distances below and above the value on the link scale.
         details: Its `exposure`, and its cells in columns such as `source_type`, where given.
-        measure: The name of the measurement that predicts it.
+        measure: The measurement that predicts it.
         latents: The unknowns of that measurement.
         factors: Unknown factors on the hazards that its source sees.
         sex: Whom it describes, in a dataset that holds both sexes; else empty.
@@ -50,7 +51,7 @@ class Observation:
     row: int = 0
     tails: tuple[float, float] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
-    measure: str = "indicator"
+    measure: RowMeasure = LIFE_TABLE_INDICATOR
     latents: tuple[Latent, ...] = ()
     factors: tuple[Latent, ...] = ()
     sex: str = ""
@@ -59,6 +60,33 @@ class Observation:
     def is_count(self) -> bool:
         """Whether this is a number of deaths and not an estimate."""
         return self.family.rank > NORMAL.rank
+
+    @property
+    def is_parameter(self) -> bool:
+        """Whether it states a parameter of the model."""
+        return not (self.indicator.is_of_table or self.measure.owns(self.indicator))
+
+    @property
+    def ages(self) -> tuple[float, float] | None:
+        """The ages whose mortality it reads, if it reads any."""
+        return self.measure.ages_of(self.indicator)
+
+    def reads(self, ages: tuple[float, float]) -> bool:
+        """Whether it depends on mortality at some of these ages."""
+        own = self.ages
+        return own is not None and own[0] < ages[1] and ages[0] < own[1]
+
+    @property
+    def link(self) -> str:
+        """The scale of its prediction and of its error: `logit`, `log` or `identity`."""
+        if isinstance(self.family, Count):
+            return self.family.link
+        return self.measure.link_of(self.indicator)
+
+    @property
+    def identity(self) -> tuple[Indicator, tuple[str, ...]]:
+        """What two rows of one source have in common if one repeats the other."""
+        return self.indicator, self.measure.cells_of(self.indicator, self.details)
 
     @property
     def deaths(self) -> float:
@@ -85,8 +113,8 @@ class Observation:
     @property
     def order(self) -> tuple:
         """A sort key that does not depend on the order of the user's rows."""
-        at = self.indicator
-        return self.family.rank, at.start, at.end, at.kind, self.sex, self.source, self.value
+        at, cells = self.identity
+        return self.family.rank, at.start, at.end, at.kind, self.sex, self.source, cells, self.value
 
     def as_estimate(self) -> "Observation":
         """A count with some deaths and survivors in its normal approximation."""
@@ -99,10 +127,10 @@ class Observation:
         """Its value, and its own bounds at `z` SDs."""
         if isinstance(self.family, Count):
             return np.array([self.value, *self.family.bounds(self.value, self.size, z)])
-        centre = link([self.indicator], np.array([self.value]))
+        centre = link([self.link], np.array([self.value]))
         below, above = 2 * np.array(self.tails) / sum(self.tails) if self.tails else (1, 1)
         steps = np.array([[0], [-below], [above]]) * z * self.sd
-        return unlink([self.indicator], centre + steps)[:, 0]
+        return unlink([self.link], centre + steps)[:, 0]
 
     def __str__(self) -> str:
         return f"{self.name} (row {self.row})" if self.row else self.name
@@ -146,10 +174,11 @@ class Dataset:
     @property
     def row_labels(self) -> list[str]:
         """A name for each observation that no other population's has."""
-        repeats = Counter((row.indicator, row.sex) for row in self.observations)
+        repeats = Counter((row.identity, row.sex) for row in self.observations)
         return [
-            f"{self.population}, {row.sex or self.sex}: {row.indicator}"
-            + (f" [{row.source}]" if repeats[row.indicator, row.sex] > 1 else "")
+            f"{self.population}, {row.sex or self.sex}: "
+            + " ".join([str(row.indicator), *row.identity[1]])
+            + (f" [{row.source}]" if repeats[row.identity, row.sex] > 1 else "")
             for row in self.observations
         ]
 
@@ -207,7 +236,7 @@ class Dataset:
             (
                 r.indicator,
                 r.family.rank,
-                r.measure,
+                r.measure.name,
                 r.sex,
                 *(place[x.name] for x in r.factors + r.latents),
             )

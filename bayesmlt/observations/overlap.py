@@ -62,7 +62,7 @@ def drop_repeats(rows: list[Observation]) -> tuple[list[Observation], list[str]]
     seen: dict[tuple, Observation] = {}
     notices = []
     for row in rows:
-        first = seen.setdefault((row.source, row.indicator), row)
+        first = seen.setdefault((row.source, row.identity), row)
         if first is row:
             continue
         if not np.allclose(

@@ -22,6 +22,7 @@ from bayesmlt.observations.harmonise import harmonise
 from bayesmlt.observations.links import link_slope
 from bayesmlt.observations.observation import Dataset, Observation, as_independent
 from bayesmlt.observations.regroup import hazard_between, limits_finer_than, remove_limits
+from bayesmlt.observations.source import one_type_each
 from bayesmlt.observations.sources import Sources
 from bayesmlt.observations.unknowns import with_unknowns
 
@@ -99,11 +100,11 @@ def prepare(
             f"It has {len(dataset.observations)} rows, and the limit is {MOST_OBSERVATIONS}. "
             "Give different years or places different `population` names."
         )
-    rows = sorted(dataset.observations, key=lambda row: row.order)
+    rows = sorted(one_type_each(list(dataset.observations)), key=lambda row: row.order)
     notices: list[str] = []
     doubts: list[str] = []
     nested = overlap.any_overlap(rows)
-    if len({row.indicator for row in rows}) < len(rows):
+    if len({row.identity for row in rows}) < len(rows):
         rows, notices = overlap.drop_repeats(rows)
     if nested:
         doubts = overlap.check_order(rows)

@@ -1,6 +1,7 @@
 """From one row of the input format to an observation."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from math import inf, isinf, isnan, log, nan
 from statistics import NormalDist
@@ -10,8 +11,9 @@ from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.lifetable.indicators import OLDEST_AGE, PER_THOUSAND, Indicator
 from bayesmlt.observations.families import BINOMIAL, EXACT, NORMAL, POISSON
-from bayesmlt.observations.links import link_name, link_slope
+from bayesmlt.observations.links import link_slope
 from bayesmlt.observations.observation import Observation
+from bayesmlt.observations.row_measure import RowMeasure
 
 _EXACT_BELOW = 1e-7  # a relative error that the samplers cannot tell from none
 _ROUNDING = 0.07  # bounds whose distances differ by less, over their sum, count as even
@@ -47,33 +49,37 @@ def normal_half_width(level: float) -> float:
     return NormalDist().inv_cdf(0.5 + level / 2)
 
 
-def to_observation(row: Row, indicator: Indicator, details: Mapping[str, Any]) -> Observation:
+def to_observation(
+    row: Row, indicator: Indicator, measure: RowMeasure, details: Mapping[str, Any]
+) -> Observation:
     """Check a row and put it on the model's scales. `details` are its further cells."""
     if not isnan(row.exposure):
         details = {**details, "exposure": row.exposure}
+    blank = Observation(
+        indicator, row.indicator, EXACT, nan, 0.0, nan, row.source, row.row, None, details, measure
+    )
     if not isnan(row.deaths) and isnan(row.se) and isnan(row.lower):
-        return _count(row, indicator, details)
+        return _count(row, blank)
     if isnan(row.value):
         raise InputError(
             f"{row.indicator} has no value. Give `value`, or `deaths` with `exposure` or `at_risk`."
         )
-    per = _scale(row, indicator)
+    per = _scale(row) if measure.is_scaled(indicator) else 1.0
     value = row.value / per
-    known = indicator, row.indicator
     if value == 0 and indicator.kind in ("q", "m"):  # a count, whose size other rows may give
-        counted = POISSON if indicator.kind == "m" else BINOMIAL
-        return Observation(*known, counted, 0.0, 0.0, nan, row.source, row.row, None, details)
-    _check_range(row, indicator, value)
-    sd, tails = _link_error(row, indicator, value, per)
-    family = NORMAL if sd >= _EXACT_BELOW else EXACT
-    if family == EXACT:
-        sd, tails = 0.0, None
-    return Observation(*known, family, value, sd, nan, row.source, row.row, tails, details)
+        return replace(blank, family=POISSON if indicator.kind == "m" else BINOMIAL, value=0.0)
+    _check_range(row, blank, value)
+    sd, tails = _link_error(row, blank, value, per)
+    if sd < _EXACT_BELOW:
+        return replace(blank, value=value)
+    return replace(blank, family=NORMAL, value=value, sd=sd, tails=tails)
 
 
-def _scale(row: Row, indicator: Indicator) -> float:
-    if indicator.kind not in ("q", "m", "z"):
-        return 1.0
+def _state_scale() -> str:
+    return f"with a `per` column or {option('--per')}"
+
+
+def _scale(row: Row) -> float:
     if not isnan(row.per):
         if not 1 <= row.per < inf:
             raise InputError(f"`per` is {row.per:g}. Give 1, 1000 or 100000.")
@@ -89,11 +95,11 @@ def _scale(row: Row, indicator: Indicator) -> float:
     return 1000.0
 
 
-def _check_range(row: Row, indicator: Indicator, value: float) -> None:
-    stated = f"{row.indicator} = {row.value:g}"
+def _check_range(row: Row, blank: Observation, value: float) -> None:
+    indicator, stated = blank.indicator, f"{row.indicator} = {row.value:g}"
     if isinf(value):
         raise InputError(f"{stated} is not a number. Correct it.")
-    if indicator.is_parameter:
+    if blank.link == "identity":
         return
     if value <= 0:
         raise InputError(f"{stated} must be above 0. Correct it.")
@@ -104,7 +110,7 @@ def _check_range(row: Row, indicator: Indicator, value: float) -> None:
     elif indicator.kind == "a":
         if value >= indicator.end - indicator.start:
             raise InputError(f"{stated} is longer than its age group. Give it in years.")
-    elif value >= (
+    elif (indicator.is_of_table or blank.link == "logit") and value >= (
         1 if indicator.kind != "m" or (indicator.end >= 1 and indicator.start < 80) else 10
     ):
         if isnan(row.per):
@@ -115,14 +121,15 @@ def _check_range(row: Row, indicator: Indicator, value: float) -> None:
 
 
 def _link_error(
-    row: Row, indicator: Indicator, value: float, per: float
+    row: Row, blank: Observation, value: float, per: float
 ) -> tuple[float, tuple[float, float] | None]:
     """The SD on the link scale, and the `tails` of lopsided bounds."""
-    slope = link_slope(indicator, value)
+    link = blank.link
+    slope = link_slope(link, value)
     if not isnan(row.se):
         if not 0 <= row.se < inf:
             raise InputError(f"The se of {row.indicator} is {row.se:g}. Give a positive number.")
-        if not indicator.is_parameter and row.se > 5 * row.value:
+        if link != "identity" and row.se > 5 * row.value:
             raise InputError(
                 f"The se of {row.indicator}, {row.se:g}, is over five times its value, "
                 f"{row.value:g}. Give both on the same scale."
@@ -136,7 +143,7 @@ def _link_error(
             f"on either side of its value, {row.value:g}."
         )
     z = normal_half_width(0.95 if isnan(row.level) else row.level)
-    lower, upper, link = row.lower / per, row.upper / per, link_name(indicator)
+    lower, upper = row.lower / per, row.upper / per
     if link != "identity" and (lower <= 0 or (link == "logit" and upper >= 1)):
         # Bounds at or past a limit come from value +/- z se, perhaps cut off there.
         return max(upper - value, value - lower) / z * slope, None
@@ -160,8 +167,9 @@ def _are_even(below: float, above: float) -> bool:
     return abs(above - below) <= _ROUNDING * (above + below)
 
 
-def _count(row: Row, indicator: Indicator, details: Mapping[str, Any]) -> Observation:
-    if indicator.kind not in ("q", "m", "z") or isnan(row.exposure) == isnan(row.at_risk):
+def _count(row: Row, blank: Observation) -> Observation:
+    indicator = blank.indicator
+    if not blank.measure.is_scaled(indicator) or isnan(row.exposure) == isnan(row.at_risk):
         raise InputError(
             f"The deaths of {row.indicator} need one denominator: `exposure` (person-years) for a "
             "rate such as 5m20, or `at_risk` for a probability such as 5q0."
@@ -179,16 +187,10 @@ def _count(row: Row, indicator: Indicator, details: Mapping[str, Any]) -> Observ
     if indicator.kind == "z":
         if poisson:
             raise InputError(f"{row.indicator} is a share. Give all infant deaths as `at_risk`.")
-    elif not poisson and isinf(indicator.end):
+    elif indicator.is_of_table and not poisson and isinf(indicator.end):
         raise InputError(f"Everyone dies in the open group {row.indicator}. Give `exposure`.")
-    else:  # the denominator, not the name, says whether deaths / size is a rate or a probability
+    elif indicator.is_of_table:  # the denominator, not the name, makes it a rate or a probability
         indicator = Indicator("m" if poisson else "q", indicator.start, indicator.end)
     family = POISSON if poisson else BINOMIAL
-    figures = row.deaths / size, 0.0, size / effect
-    return Observation(
-        indicator, row.indicator, family, *figures, row.source, row.row, None, details
-    )
-
-
-def _state_scale() -> str:
-    return f"with a `per` column or {option('--per')}"
+    value, size = row.deaths / size, size / effect
+    return replace(blank, indicator=indicator, family=family, value=value, size=size)

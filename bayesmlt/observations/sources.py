@@ -1,6 +1,6 @@
 """How each type of source errs beyond sampling."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from math import inf
@@ -8,9 +8,6 @@ from math import inf
 from bayesmlt.errors import InputError
 from bayesmlt.models.coefficients import CoefficientSet, shipped
 from bayesmlt.observations.age_structure import AgeStructure
-from bayesmlt.observations.columns import DETAIL_COLUMNS
-from bayesmlt.observations.latents import Latent
-from bayesmlt.observations.observation import Observation
 from bayesmlt.priors.distributions import Bounded, Distribution, LogNormal, Normal, summarised
 
 SET_NAME = "sources"
@@ -23,9 +20,6 @@ COMPLETENESS_AGES = {"child_completeness": (0.0, 5.0), "completeness": (5.0, inf
 OLD_AGE = 65.0
 """From here an incomplete source errs in its own way, since ages are also misreported."""
 
-DETAIL_COLUMNS.update({"source_type": str, "respondent_age": float})
-
-_FATHERS_FROM = 35  # the age from which orphanhood gives a father's survival; a mother's is 25
 _LARGEST_ERROR = 1.0  # more is surely a percentage
 
 
@@ -157,72 +151,3 @@ def parse_rate_type(text: str) -> str:
     if name not in RATE_TYPES:
         raise InputError(f"There is no rate type {text!r}. Give {' or '.join(RATE_TYPES)}.")
     return name
-
-
-def type_of(rows: Sequence[Observation], sources: Sources) -> str:
-    """The type of one source, which any of its rows may state."""
-    stated = {
-        parse_source_type(r.details["source_type"]) for r in rows if "source_type" in r.details
-    }
-    if len(stated) > 1:
-        raise InputError(
-            f"The source {rows[0].source!r} has the types {' and '.join(sorted(stated))}. Give "
-            "each type its own `source` label."
-        )
-    return "estimate" if sources.sampling_only else next(iter(stated), sources.source_type)
-
-
-def with_factors(
-    rows: Sequence[Observation], kind: str, sources: Sources, name_completeness: bool
-) -> tuple[list[Observation], list[str]]:
-    """One source's rows with the unknown factors of its type, and notices of what those are."""
-    label = rows[0].source
-    suffix = f" ({label})" if label else ""
-    common, notices = [], []
-    if kind in BIASED:
-        common.append(Latent(f"bias{suffix}", sources.priors[kind], sources.shared[kind], label))
-        notices.append(
-            f"As {kind}, reported mortality is taken as {summarised(sources.priors[kind])} times "
-            "the true one, before sampling error."
-        )
-    if kind in INCOMPLETE:
-        common += [
-            Latent(name + suffix * name_completeness, prior, 0.0, label, ages, reported=True)
-            for name, ages in COMPLETENESS_AGES.items()
-            for prior in [sources.priors[f"{kind} {name}"]]
-        ]
-        old_age = sources.priors[f"{kind} old_age_bias"]
-        common.append(Latent(f"old_age_bias{suffix}", old_age, 0.0, label, (OLD_AGE, inf)))
-        notices.append(f"As {kind}, the share of deaths that are recorded is estimated too.")
-    if sources.error:
-        common.append(Latent(f"error{suffix}", LogNormal(0.0, sources.error)))
-        notices.append(f"Each source is given a non-sampling error of {100 * sources.error:g}%.")
-
-    def factors(row: Observation) -> tuple[Latent, ...]:
-        at = row.indicator
-        if at.is_parameter:
-            return ()
-        own = [x for x in common if x.ages[0] < at.end and at.start < x.ages[1]]
-        if prior := _by_respondents(row, kind, sources):
-            own.append(Latent(f"method_error {at}{suffix}", prior))
-        return tuple(own)
-
-    return [replace(row, factors=factors(row)) for row in rows] if common else list(rows), notices
-
-
-def _by_respondents(row: Observation, kind: str, sources: Sources) -> Distribution | None:
-    """The prior of an indirect estimate's own error, which depends on who answered."""
-    if f"{kind} any age" not in sources.priors:
-        return None
-    age = row.details.get("respondent_age")
-    if age is None:
-        return sources.priors[f"{kind} any age"]
-    if kind == "orphanhood":
-        kind += " mother" if row.indicator.start < _FATHERS_FROM else " father"
-    ages = [name.removeprefix(f"{kind} ") for name in sources.priors if name.startswith(kind)]
-    if f"{age:g}" not in ages:
-        raise InputError(
-            f"{row} has respondent_age = {age:g}, for which no error is known. Give the start of "
-            f"a five-year group: {', '.join(sorted(filter(str.isdigit, ages), key=int))}."
-        )
-    return sources.priors[f"{kind} {age:g}"]

@@ -3,37 +3,38 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from bayesmlt.observations.measures import MEASURES, SourceRows
+from bayesmlt.observations.measures import MEASURES
 from bayesmlt.observations.observation import Dataset, Observation
-from bayesmlt.observations.sources import INCOMPLETE, Sources, type_of, with_factors
+from bayesmlt.observations.source import Source
+from bayesmlt.observations.sources import INCOMPLETE, Sources
 
 
 def with_unknowns(
-    dataset: Dataset, given: Mapping[str, Sequence[Observation]], sources: Sources
+    dataset: Dataset, given: Mapping[str, Sequence[Observation]], assumptions: Sources
 ) -> Dataset:
-    """`given` holds each source's rows as they were before any were merged."""
+    """The dataset with its unknowns. `given` holds each source's rows before any were merged."""
     rows, notices = list(dataset.observations), list(dataset.notices)
-    places = {name: [i for i, r in enumerate(rows) if r.source == name] for name in given}
-    places = {name: own for name, own in places.items() if own}
-    kinds = {name: type_of(given[name], sources) for name in places}
-    incomplete = [
-        name
-        for name, own in places.items()
-        if kinds[name] in INCOMPLETE and not all(rows[i].indicator.is_parameter for i in own)
-    ]
-    several = len(incomplete) + bool(dataset.reported_neonatal) > 1
-    for name, own in places.items():
-        changed, said = with_factors([rows[i] for i in own], kinds[name], sources, several)
-        notices += said
+    sources = (Source(label, own, rows, assumptions) for label, own in given.items())
+    places = {s: [i for i, row in enumerate(rows) if row.source == s.label] for s in sources}
+    places = {source: own for source, own in places.items() if own}
+    incomplete = sum(
+        source.type in INCOMPLETE and any(rows[i].ages for i in own)
+        for source, own in places.items()
+    )
+    several = incomplete + bool(dataset.reported_neonatal) > 1
+    for source, own in places.items():
+        changed = source.with_factors([rows[i] for i in own], several)
         for position, row in zip(own, changed, strict=True):
             rows[position] = row
-    for name, own in places.items():
-        source, unclaimed = SourceRows(name, given[name], tuple(rows), sources), own
-        for measure in list(MEASURES.values())[:0:-1]:  # the first takes what is left
+        notices += source.notices
+    for source, unclaimed in places.items():
+        for measure in reversed(MEASURES.values()):
             if taken := [i for i in unclaimed if measure.claims(rows[i], source)]:
                 claimed = [rows[i] for i in taken]
                 notices += measure.notices(claimed, source)
+                if measure.ages is None and measure.is_rate and source.notices:
+                    notices.append(f"A source's bias or error does not act on {claimed[0].name}.")
                 for i, latents in zip(taken, measure.latents(claimed, source), strict=True):
-                    rows[i] = replace(rows[i], measure=measure.name, latents=tuple(latents))
+                    rows[i] = replace(rows[i], measure=measure, latents=tuple(latents))
                 unclaimed = [i for i in unclaimed if i not in taken]
     return replace(dataset, observations=tuple(rows), notices=tuple(dict.fromkeys(notices)))

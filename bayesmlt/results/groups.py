@@ -11,8 +11,9 @@ from bayesmlt.results.fit import CHAINS, Fit
 from bayesmlt.results.summary import Reporting
 from bayesmlt.version import __version__
 
-FORMAT_VERSION = 2
-"""Of saved posteriors. Format 1 lacks the unknowns of measurements, and the rule for ax."""
+FORMAT_VERSION = 3
+"""Of saved posteriors. Format 2 has only the name of a row's measurement, and nothing of what
+its unknowns share. Format 1 also lacks those unknowns, and the rule for ax."""
 
 DRAWS = ("chain", "draw")
 

@@ -11,7 +11,9 @@ from bayesmlt.lifetable.backend import Array
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.families import FAMILIES
 from bayesmlt.observations.latents import Latent
+from bayesmlt.observations.measures import MEASURES
 from bayesmlt.observations.observation import Dataset, Observation
+from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure, Seen
 from bayesmlt.priors.distributions import Bounded, Distribution, LogNormal, Normal, summarised
 
 _PRIORS = {kind.__name__: kind for kind in (Normal, LogNormal, Bounded)}
@@ -27,6 +29,19 @@ class _Described:
     def value(self, z: Array, h: Array) -> Array:
         raise InputError(
             f"This posterior has a prior of your own, {self.text}. Fit it again to ask."
+        )
+
+
+class _Undefined(RowMeasure):
+    """A user's own measurement, of which a file holds all but the code."""
+
+    def __init__(self, record: dict[str, Any]) -> None:
+        vars(self).update(record, columns=dict.fromkeys(record["columns"], str))
+
+    def predict(self, seen: Seen) -> Array:
+        raise InputError(
+            f"This posterior has rows of the measure {self.name!r}, which is not defined here. "
+            "Run the code that defines it, and load the posterior again."
         )
 
 
@@ -54,9 +69,15 @@ def _row_record(row: Observation) -> dict[str, Any]:
     return _fields(row) | {
         "indicator": asdict(row.indicator),
         "family": row.family.name,
+        "measure": _measure_record(row.measure),
         "latents": [_latent_record(latent) for latent in row.latents],
         "factors": [_latent_record(latent) for latent in row.factors],
     }
+
+
+def _measure_record(measure: RowMeasure) -> dict[str, Any]:
+    names = "name", "indicators", "ages", "link"
+    return {name: getattr(measure, name) for name in names} | {"columns": list(measure.columns)}
 
 
 def _latent_record(latent: Latent) -> dict[str, Any]:
@@ -84,11 +105,21 @@ def _read_row(item: dict[str, Any]) -> Observation:
     typed: dict = {
         "indicator": Indicator(**item["indicator"]),
         "family": FAMILIES[_FAMILY_NUMBERS[family] if isinstance(family, int) else family],
+        "measure": _read_measure(item.get("measure", LIFE_TABLE_INDICATOR.name), item["indicator"]),
         "tails": item.get("tails") and tuple(item["tails"]),
         "latents": tuple(map(_read_latent, item.get("latents", ()))),
         "factors": tuple(map(_read_latent, item.get("factors", ()))),
     }
     return Observation(**item | typed)
+
+
+def _read_measure(item: str | dict[str, Any], indicator: dict[str, Any]) -> RowMeasure:
+    if isinstance(item, str):  # format 2 has the name alone
+        at = Indicator(**indicator)
+        item = {"name": item, "indicators": [] if at.is_of_table else [at.kind], "columns": []}
+    if item["name"] == LIFE_TABLE_INDICATOR.name:
+        return LIFE_TABLE_INDICATOR
+    return MEASURES.get(item["name"]) or _Undefined(item)
 
 
 def _read_latent(item: dict[str, Any]) -> Latent:

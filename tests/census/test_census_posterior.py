@@ -11,7 +11,6 @@ from scipy.stats import binom
 
 import bayesmlt as mlt
 from bayesmlt.api.census import census_job
-from bayesmlt.api.run_options import RunOptions
 from bayesmlt.cli.main import main
 from bayesmlt.inference.pooling.batch import PooledBatch
 from bayesmlt.inference.pooling.fast import sample_weighted
@@ -172,7 +171,7 @@ def test_real_series_give_a_table_or_a_reason(shared):
 
 def test_curved_proposals_agree_with_weighted_draws_from_the_prior(parents):
     indirect = mlt.indirect_estimates(parents.drop(columns="father_alive")[2:4], date=2010.5)
-    job = census_job(indirect, (), mlt.Specification(), RunOptions(seed=1))
+    job = census_job(indirect, (), mlt.Specification(), seed=1)
     batch = PooledBatch.of(job.loaded.datasets, job.sampler, Pooling(trend="year"))
     hierarchy, rng = batch.hierarchies["female"], np.random.default_rng(1)
     prior = {name: rng.normal(size=(60_000, *shape)) for name, shape in hierarchy.shapes.items()}

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesmlt as mlt
+from bayesmlt.api.specification import prepare_job
 from bayesmlt.inference.pooling.batch import PooledBatch
 from bayesmlt.inference.pooling.blocks import by_name
 from bayesmlt.inference.pooling.named import sampled_model
@@ -49,7 +50,7 @@ def mixed(rows):
 
 
 def hierarchy_of(specification, data):
-    job = specification._job(data, mlt.ReadOptions(), None)
+    job = prepare_job(specification, data)
     (hierarchy,) = PooledBatch.of(
         job.loaded.datasets, job.sampler, job.pooling
     ).hierarchies.values()

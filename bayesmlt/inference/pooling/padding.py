@@ -56,7 +56,7 @@ def _slots(dataset: Dataset) -> list[tuple]:
     slots = []
     for row in dataset.observations:
         unknowns = tuple((x.standard_form[0], x.ages) for x in row.factors + row.latents)
-        kind = row.family, row.indicator, row.sex, row.measure, unknowns
+        kind = row.family, row.indicator, row.sex, row.measure.name, unknowns
         seen[kind] += 1
         slots.append((*kind, seen[kind]))
     return slots

@@ -1,17 +1,11 @@
 """The kinds of measurement, one a file. Importing a file adds its measurement."""
 
-# The first takes the rows that the others leave.
-# isort: off
-from bayesmlt.observations.measures.base import MEASURES, Measure, Seen, SourceRows
-from bayesmlt.observations.measures import indicator
 from bayesmlt.observations.measures import completeness, observed_rate
+from bayesmlt.observations.measures.base import MEASURES, Measure
+from bayesmlt.observations.row_measure import Seen
+from bayesmlt.observations.source import Source
 
-__all__ = [
-    "MEASURES",
-    "Measure",
-    "Seen",
-    "SourceRows",
-    "completeness",
-    "indicator",
-    "observed_rate",
-]
+SourceRows = Source
+"""The name under which users' measurements may annotate their `source`."""
+
+__all__ = ["MEASURES", "Measure", "Seen", "Source", "SourceRows", "completeness", "observed_rate"]

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.backend import Array
 from bayesmlt.observations.latents import Latent
-from bayesmlt.observations.measures.base import Measure, Seen, SourceRows
+from bayesmlt.observations.measures.base import Measure
 from bayesmlt.observations.observation import Observation
+from bayesmlt.observations.row_measure import Seen
+from bayesmlt.observations.source import Source
 from bayesmlt.observations.sources import COMPLETENESS_AGES, INCOMPLETE
 
 _HIGHEST = 1.5
@@ -17,11 +19,13 @@ class Completeness(Measure):
 
     name = "completeness"
     indicators = tuple(COMPLETENESS_AGES)
+    ages = None
+    is_rate = False
 
-    def latents(self, rows: Sequence[Observation], source: SourceRows) -> list[tuple[Latent, ...]]:
+    def latents(self, rows: Sequence[Observation], source: Source) -> list[tuple[Latent, ...]]:
         return [(self._unknown(row, source),) for row in rows]
 
-    def _unknown(self, row: Observation, source: SourceRows) -> Latent:
+    def _unknown(self, row: Observation, source: Source) -> Latent:
         if not 0 < row.value < _HIGHEST:
             raise InputError(f"{row} is {row.value:g}. Give a share, such as 0.8 for 80%.")
         ages = COMPLETENESS_AGES[row.indicator.kind]

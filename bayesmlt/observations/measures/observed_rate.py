@@ -14,9 +14,11 @@ from bayesmlt.lifetable.backend import Array, dot, namespace, take
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.families import POISSON
 from bayesmlt.observations.latents import Latent
-from bayesmlt.observations.measures.base import Measure, Seen, SourceRows
+from bayesmlt.observations.measures.base import Measure
 from bayesmlt.observations.observation import Observation
 from bayesmlt.observations.overlap import any_overlap
+from bayesmlt.observations.row_measure import Seen
+from bayesmlt.observations.source import Source
 from bayesmlt.observations.sources import LIFE_TABLE, OBSERVED, parse_rate_type
 
 _FEWEST_IN_A_SCHEDULE = 3
@@ -33,20 +35,20 @@ class ObservedRate(Measure):
     name = "observed rate"
     columns = {"rate_type": str}
 
-    def claims(self, row: Observation, source: SourceRows) -> bool:
+    def claims(self, row: Observation, source: Source) -> bool:
         at = row.indicator
         if at.kind != "m" or at.end - at.start <= 1 or self._type(row, source) == LIFE_TABLE:
             return False
         in_schedule = sum("exposure" in other.details for other in source.given)
         return is_wide(at) or (at.start >= 1 and in_schedule >= _FEWEST_IN_A_SCHEDULE)
 
-    def _type(self, row: Observation, source: SourceRows) -> str | None:
+    def _type(self, row: Observation, source: Source) -> str | None:
         stated = row.details.get("rate_type") or source.assumptions.rate_type
         if stated:
             return parse_rate_type(stated)
         return OBSERVED if "exposure" in row.details else None
 
-    def latents(self, rows: Sequence[Observation], source: SourceRows) -> list[tuple[Latent, ...]]:
+    def latents(self, rows: Sequence[Observation], source: Source) -> list[tuple[Latent, ...]]:
         counted = [r for r in source.given if r.family == POISSON and r.indicator.kind == "m"]
         starts = [row.indicator.start for row in counted if row.indicator.end == np.inf]
         counted = [row for row in counted if row.indicator.start <= min(starts, default=np.inf)]
@@ -59,7 +61,7 @@ class ObservedRate(Measure):
             for row, prior in zip(rows, priors, strict=True)
         ]
 
-    def notices(self, rows: Sequence[Observation], source: SourceRows) -> list[str]:
+    def notices(self, rows: Sequence[Observation], source: Source) -> list[str]:
         if unsaid := [r for r in rows if self._type(r, source) is None and is_wide(r.indicator)]:
             names = ", ".join(str(row.indicator) for row in unsaid[:3])
             return [

@@ -1,0 +1,156 @@
+"""One source of a population's rows, and the unknown factors on the mortality that it reports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+
+from bayesmlt.errors import InputError
+from bayesmlt.observations.latents import Latent
+from bayesmlt.observations.observation import Observation
+from bayesmlt.observations.sources import (
+    BIASED,
+    COMPLETENESS_AGES,
+    INCOMPLETE,
+    OLD_AGE,
+    Sources,
+    parse_source_type,
+)
+from bayesmlt.priors.distributions import Distribution, LogNormal, summarised
+
+_FATHERS_FROM = 35  # the age from which orphanhood gives a father's survival; a mother's is 25
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A survey, census or register, as one population's table sees it.
+
+    Attributes:
+        label: Its name, which may be empty.
+        given: Its rows as the user gave them, before any were merged.
+        population: The rows of all the population's sources, with their `factors`.
+        assumptions: What is assumed of sources.
+    """
+
+    label: str
+    given: Sequence[Observation]
+    population: Sequence[Observation]
+    assumptions: Sources
+
+    def named(self, unknown: str) -> str:
+        """A name for an unknown that no other source shares."""
+        return f"{unknown} ({self.label})" if self.label else unknown
+
+    @cached_property
+    def type(self) -> str:
+        """One of `SOURCE_TYPES`, which any of its rows may state."""
+        stated = stated_types(self.given)
+        if len(stated) > 1:
+            raise InputError(
+                f"The source {self.label!r} has the types {' and '.join(stated)}, and a row with "
+                "none. Give that row its `source_type`."
+            )
+        if self.assumptions.sampling_only:
+            return "estimate"
+        return stated[0] if stated else self.assumptions.source_type
+
+    @property
+    def notices(self) -> list[str]:
+        """What is assumed of it, in words."""
+        kind, assumptions, notices = self.type, self.assumptions, []
+        if kind in BIASED:
+            notices.append(
+                f"As {kind}, reported mortality is taken as {summarised(assumptions.priors[kind])} "
+                "times the true one, before sampling error."
+            )
+        if kind in INCOMPLETE:
+            notices.append(f"As {kind}, the share of deaths that are recorded is estimated too.")
+        if error := assumptions.error:
+            notices.append(f"Each source is given a non-sampling error of {100 * error:g}%.")
+        return notices
+
+    def with_factors(self, rows: list[Observation], name_completeness: bool) -> list[Observation]:
+        """Its rows, each with the factors that act on its ages.
+
+        With `name_completeness`, a completeness has the source's label in its name.
+        """
+        common = self._factors(name_completeness)
+        if not common:
+            return rows
+        return [replace(row, factors=self._factors_on(row, common)) for row in rows]
+
+    def _factors(self, name_completeness: bool) -> list[Latent]:
+        """The factors that all its rows share."""
+        kind, priors, factors = self.type, self.assumptions.priors, []
+        if kind in BIASED:
+            shared = self.assumptions.shared[kind]
+            factors.append(Latent(self.named("bias"), priors[kind], shared, self.label))
+        if kind in INCOMPLETE:
+            for name, ages in COMPLETENESS_AGES.items():
+                shown = self.named(name) if name_completeness else name
+                factors.append(Latent(shown, priors[f"{kind} {name}"], 0, self.label, ages, True))
+            old_age = priors[f"{kind} old_age_bias"]
+            factors.append(
+                Latent(self.named("old_age_bias"), old_age, 0, self.label, (OLD_AGE, inf))
+            )
+        if error := self.assumptions.error:
+            factors.append(Latent(self.named("error"), LogNormal(0.0, error)))
+        return factors
+
+    def _factors_on(self, row: Observation, common: list[Latent]) -> tuple[Latent, ...]:
+        if row.ages is None:
+            return ()
+        factors = [factor for factor in common if row.reads(factor.ages)]
+        if row.indicator.is_of_table and (prior := self._method_error(row)):
+            factors.append(Latent(self.named(f"method_error {row.indicator}"), prior))
+        return tuple(factors)
+
+    def _method_error(self, row: Observation) -> Distribution | None:
+        """The prior of an indirect estimate's own error, which depends on who answered."""
+        kind, priors = self.type, self.assumptions.priors
+        if f"{kind} any age" not in priors:
+            return None
+        age = row.details.get("respondent_age")
+        if age is None:
+            return priors[f"{kind} any age"]
+        if kind == "orphanhood":
+            kind += " mother" if row.indicator.start < _FATHERS_FROM else " father"
+        ages = [name.removeprefix(f"{kind} ") for name in priors if name.startswith(kind)]
+        if f"{age:g}" not in ages:
+            raise InputError(
+                f"{row} has respondent_age = {age:g}, for which no error is known. Give the start "
+                f"of a five-year group: {', '.join(sorted(filter(str.isdigit, ages), key=int))}."
+            )
+        return priors[f"{kind} {age:g}"]
+
+
+def stated_types(rows: Sequence[Observation]) -> list[str]:
+    """The different source types that some rows state."""
+    stated = (row.details["source_type"] for row in rows if "source_type" in row.details)
+    return sorted(set(map(parse_source_type, stated)))
+
+
+def one_type_each(rows: list[Observation]) -> list[Observation]:
+    """The rows, with a label that stands on several types divided into a source for each.
+
+    One survey, such as `DHS 2015`, holds both birth and sibling histories.
+    """
+    by_label: dict[str, list[Observation]] = {}
+    for row in rows:
+        by_label.setdefault(row.source, []).append(row)
+    divided = {
+        label
+        for label, own in by_label.items()
+        if len(stated_types(own)) > 1 and all("source_type" in row.details for row in own)
+    }
+    return [
+        replace(row, source=typed_label(row.source, *stated_types([row])))
+        if row.source in divided
+        else row
+        for row in rows
+    ]
+
+
+def typed_label(label: str, kind: str) -> str:
+    """The label of the part of a source that has one type."""
+    return f"{label}, {kind}" if label else kind
