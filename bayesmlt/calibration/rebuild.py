@@ -9,7 +9,9 @@ import pandas as pd
 from bayesmlt.calibration.calibrate import calibrate
 from bayesmlt.calibration.collections import Collection, read_collection, without
 from bayesmlt.calibration.logit import average_standard, general_standard
-from bayesmlt.calibration.sources import shipped_sources
+from bayesmlt.calibration.source_data import SourceData
+from bayesmlt.calibration.sources import calibrate_sources
+from bayesmlt.calibration.trends import TrendData, calibrate_trends
 from bayesmlt.io import ReadOptions
 from bayesmlt.models import (
     Brass,
@@ -92,8 +94,20 @@ def rebuild(data: Path) -> Iterator[CoefficientSet]:
         credit = {f"{part}_data": SOURCES[name] for part, name in recipe.items()}
         if recipe["world"] == WHO:
             credit["hiv_data"] = "UN Population Division: estimates of HIV prevalence and treatment"
+        if kind is LogQuad:
+            log_quad = fitted
         yield replace(fitted, provenance={**fitted.provenance, **credit})
-    yield shipped_sources(data)
+    yield shipped_sources(data, log_quad)
+
+
+def shipped_sources(data: Path, log_quad: CoefficientSet | None = None) -> CoefficientSet:
+    """The set that all models share. Its walks are in SDs of the priors of `log_quad`."""
+    sources = calibrate_sources(SourceData.read(data))
+    tables = {"trends": calibrate_trends(TrendData.read(data, log_quad))}
+    credit = {"trend_data": list(TrendData.FILES.values())}
+    return replace(
+        sources, tables={**sources.tables, **tables}, provenance={**sources.provenance, **credit}
+    )
 
 
 def _standards(registration: Collection, world: Collection) -> CoefficientSet:

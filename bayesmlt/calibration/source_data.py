@@ -21,7 +21,13 @@ _OTHER_NAMES = {"Bolivia": "BOL", "Congo Democratic Republic": "COD", "Tanzania"
 _EARLIEST = 1995
 _FEWEST_DEATHS = 500
 _SAME_TIME = 0.5  # years
-_FIRST_WHO_YEAR, _BACKDATED = 2000, 3  # a table stands for a few years before it too
+_BACKDATED = 3  # years before the first for which its table stands too
+_FEWEST_BIRTHS = 5000  # a year; a smaller register's ratios are mostly chance
+
+FIRST_WHO_YEAR = 2000
+INCOMPLETE_BELOW = 0.9
+MOST_COMPLETE = 1.1  # the population at risk is an estimate too
+WPP_RATIOS = {"ratio_wpp_0_4": "child_completeness", "ratio_wpp_15_59": "completeness"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +67,7 @@ class SourceData:
 
     def who_hazard(self, iso3: str, sex: str, date: float, start: float, end: float) -> float:
         """Between two ages in WHO's table of that year; NaN if it has none."""
-        year = _FIRST_WHO_YEAR if 0 < _FIRST_WHO_YEAR - date <= _BACKDATED else int(date)
+        year = FIRST_WHO_YEAR if 0 < FIRST_WHO_YEAR - date <= _BACKDATED else int(date)
         alive = self._survivors
         first, last = (alive.get((iso3, sex, year, age), np.nan) for age in (start, end))
         return float(np.log(first / last))
@@ -109,6 +115,19 @@ def pairs(data: SourceData, method: str) -> pd.DataFrame:
     )
 
 
+def birth_history_ratios(data: SourceData, method: str, keys: list[str], sd: float) -> pd.DataFrame:
+    """Each estimate by one method, with its `gap` to the mean of the full histories of its date.
+
+    `keys` tell a series' estimates apart. `variance` is that of the mean, where each full history
+    has a non-sampling error of `sd`.
+    """
+    groups = pairs(data, method).groupby(["iso3", "series", *keys], as_index=False)
+    ratios = groups.agg(
+        gap=("gap", "mean"), variance=("variance_full", "mean"), count=("gap", "size")
+    )
+    return ratios.assign(variance=(ratios["variance"] + sd**2) / ratios["count"])
+
+
 def sibling_ratios(data: SourceData) -> pd.DataFrame:
     """Each sibling 35q15 for which WHO has a table, with its `gap` to that and its `variance`."""
     rows = data.siblings.query("indicator == '35q15'")
@@ -116,6 +135,13 @@ def sibling_ratios(data: SourceData) -> pd.DataFrame:
     value, lower, upper = (np.log(-np.log1p(-rows[name])) for name in ("value", "lower", "upper"))
     rows = rows.assign(gap=value - np.log(theirs), variance=((upper - lower) / 3.92) ** 2)
     return rows[rows["gap"].notna()]
+
+
+def incomplete_registers(data: SourceData) -> pd.DataFrame:
+    """By country, the mean completeness against WPP of each large register that misses deaths."""
+    tables = data.registered.query("age == 0 and exposure > @_FEWEST_BIRTHS")
+    ratios = tables.groupby("iso3")[list(WPP_RATIOS)].mean().rename(columns=WPP_RATIOS)
+    return ratios[(ratios.min(axis=1) < INCOMPLETE_BELOW) & (ratios.max(axis=1) < 1.05)].dropna()
 
 
 def register_ratios(data: SourceData) -> pd.DataFrame:

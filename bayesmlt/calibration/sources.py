@@ -7,14 +7,18 @@ histories for children, and WHO's life tables for adults.
 
 from collections.abc import Iterator
 from math import inf
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayesmlt.calibration.nesting import calibrate_nesting
 from bayesmlt.calibration.source_data import (
+    INCOMPLETE_BELOW,
+    MOST_COMPLETE,
     SourceData,
+    birth_history_ratios,
+    incomplete_registers,
     orphanhood_ratios,
     pairs,
     register_ratios,
@@ -26,10 +30,6 @@ from bayesmlt.models import CoefficientSet
 from bayesmlt.observations.age_structure import AgeStructure
 from bayesmlt.observations.sources import INCOMPLETE, SET_NAME
 from bayesmlt.version import __version__
-
-_MOST_COMPLETE = 1.1  # the population at risk is an estimate too
-_INCOMPLETE = 0.9
-_FEWEST_BIRTHS = 5000  # a year; a smaller register's ratios are mostly chance
 
 
 class _Factor(NamedTuple):
@@ -55,15 +55,11 @@ def calibrate_sources(data: SourceData) -> CoefficientSet:
         "factors": pd.DataFrame(factors).round(4),
         "age_structure": pd.DataFrame([vars(age_structure(data.registered))]).round(6),
     }
+    tables["nesting"] = calibrate_nesting(data, tables["factors"])
     provenance = {"made_by": f"bayesmlt {__version__}", "data": list(SourceData.FILES.values())}
     return CoefficientSet(
         SET_NAME, {k: t.assign(sex="both") for k, t in tables.items()}, provenance
     )
-
-
-def shipped_sources(folder: Path) -> CoefficientSet:
-    """From the folder of data, beside which `files` holds UN IGME's source data."""
-    return calibrate_sources(SourceData.read(folder))
 
 
 def _further_sd(gaps: pd.Series, variances: pd.Series | float) -> float:
@@ -98,11 +94,7 @@ def _sibling_histories(data: SourceData) -> _Factor:
 
 def _summary_birth_histories(data: SourceData, full_sd: float) -> Iterator[_Factor]:
     """Each is set against the mean of the full histories of its date, whose error is taken off."""
-    both = pairs(data, "Summary Birth Histories").dropna(subset="age")
-    ratios = both.groupby(["series", "age"], as_index=False).agg(
-        gap=("gap", "mean"), variance=("variance_full", "mean"), count=("gap", "size")
-    )
-    ratios["variance"] = (ratios["variance"] + full_sd**2) / ratios["count"]
+    ratios = birth_history_ratios(data, "Summary Birth Histories", ["age"], full_sd)
     ratios["age"] = ratios["age"].astype(int)
     return _by_respondents("summary-birth-history", ratios)
 
@@ -122,14 +114,11 @@ def _by_respondents(kind: str, ratios: pd.DataFrame) -> Iterator[_Factor]:
 
 def _completeness(data: SourceData, full_sd: float) -> Iterator[_Factor]:
     """Registers are set against WPP's deaths, and household deaths against birth histories."""
-    tables = data.registered.query("age == 0 and exposure > @_FEWEST_BIRTHS")
-    names = {"ratio_wpp_0_4": "child_completeness", "ratio_wpp_15_59": "completeness"}
-    ratios = tables.groupby("iso3")[list(names)].mean().rename(columns=names)
-    ratios = ratios[(ratios.min(axis=1) < _INCOMPLETE) & (ratios.max(axis=1) < 1.05)].dropna()
+    ratios = incomplete_registers(data)
     for name, own in ratios.items():
-        shares = logit(own / _MOST_COMPLETE)
+        shares = logit(own / MOST_COMPLETE)
         full_name = f"incomplete-registration {name}"
-        yield _Factor(full_name, shares.mean(), shares.std(), upper=_MOST_COMPLETE)
+        yield _Factor(full_name, shares.mean(), shares.std(), upper=MOST_COMPLETE)
     both = pairs(data, "Household Deaths")
     gaps = both["gap"] - both["gap"].median()
     sd = _further_sd(gaps, both["variance_full"] + full_sd**2)
@@ -142,7 +131,7 @@ def _old_ages(data: SourceData) -> Iterator[_Factor]:
     """How far old ages depart from younger ones in incomplete registers, beyond complete ones."""
     ratios = register_ratios(data)
     gaps, usable = ratios["old"] - ratios["younger"], ratios["usable"] == 1
-    incomplete = ~usable & (ratios["younger"] < np.log(_INCOMPLETE))
+    incomplete = ~usable & (ratios["younger"] < np.log(INCOMPLETE_BELOW))
     variance = max(gaps[incomplete].var() - gaps[usable].var(), 0)
     return (_Factor(f"{kind} old_age_bias", 0.0, variance**0.5) for kind in INCOMPLETE)
 
