@@ -16,14 +16,13 @@ from bayesmlt.lifetable.collection import OLD_AGE, LifeTables, both_sexes, toget
 from bayesmlt.lifetable.kannisto import extend
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.lifetable.sex import parse_sex
-from bayesmlt.priors.covariates import COVARIATES, check_covariates
+from bayesmlt.priors.covariates import check_covariates, covariate_limits
 
 Collection = Mapping[str, LifeTables]
 """Life tables by sex."""
 
 CHILD_RATE_AGES = Ages((0.0, years(28, "d"), 1.0, 5.0))
 
-_COVARIATE_COLUMNS = [name for covariate in COVARIATES.values() for name in covariate.columns]
 _HEADERS = {
     "country": ("iso3", "population", "family", "location", "countrycode"),
     "period": ("year", "survey_year", "level"),
@@ -105,8 +104,9 @@ def _country(code: str) -> str:
 
 
 def _labels(rows: pd.DataFrame) -> pd.DataFrame:
-    labels = rows.drop_duplicates("name").filter(["name", "country", "region", *_COVARIATE_COLUMNS])
-    given = labels.filter(_COVARIATE_COLUMNS).apply(pd.to_numeric, errors="coerce")
+    columns = list(covariate_limits())
+    labels = rows.drop_duplicates("name").filter(["name", "country", "region", *columns])
+    given = labels.filter(columns).apply(pd.to_numeric, errors="coerce")
     check_covariates({name: given[name].dropna() for name in given})
     labels = labels.assign(**given)
     return labels.assign(country=labels["country"].astype(str).map(_country)).reset_index(drop=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesmlt.calibration.calibrate import calibrate
 from bayesmlt.calibration.collections import Collection, read_collection, without
+from bayesmlt.calibration.epidemics import typical_course, with_hiv, with_past_hiv
 from bayesmlt.calibration.logit import average_standard, general_standard
 from bayesmlt.calibration.source_data import SourceData
 from bayesmlt.calibration.sources import calibrate_sources
@@ -23,6 +24,7 @@ from bayesmlt.models import (
     SVDComp,
     UnderFive,
 )
+from bayesmlt.priors.hiv import COURSE
 from bayesmlt.version import __version__
 
 SOURCES = {
@@ -36,6 +38,7 @@ SOURCES = {
 }
 HMD, HMD_SINGLE, U5MD, WHO, DHS, REGISTERED = SOURCES
 HIV = "hiv_prevalence_art.csv"
+_HIV_CREDIT = "UN Population Division: estimates of HIV prevalence and treatment"
 
 IMPLAUSIBLE = {"ISL 1852", "NZL_MA 1949", "NZL_MA 1956", "NZL_MA 1959"}
 """The tables that Clark (2019) leaves out for their mortality at old ages."""
@@ -58,7 +61,7 @@ RECIPES: dict[type[Model], dict[str, str]] = {
 def read_source(data: Path, name: str) -> Collection:
     """The tables of one of `SOURCES` that can stand as truth."""
     if name == WHO:
-        return _with_hiv(read_collection(data / name), pd.read_csv(data / HIV))
+        return with_hiv(read_collection(data / name), pd.read_csv(data / HIV))
     if name != REGISTERED:
         return without(read_collection(data / name), IMPLAUSIBLE if name == HMD_SINGLE else set())
     complete = read_collection(data / name, ReadOptions(where={"usable": 1}))
@@ -66,21 +69,10 @@ def read_source(data: Path, name: str) -> Collection:
     return {sex: t[(t.labels["open_age"] >= 85).to_numpy()] for sex, t in complete.items()}
 
 
-def _with_hiv(tables: Collection, estimates: pd.DataFrame) -> Collection:
-    """Countries without an estimate have no epidemic to speak of, and count as 0."""
-    shares = (
-        estimates[["hiv_prevalence_pct", "art_coverage_pct"]].set_axis(["hiv", "art"], axis=1) / 100
-    )
-    shares.index = estimates["iso3"] + " " + estimates["year"].astype(str)
-    return {
-        sex: replace(own, labels=own.labels.join(shares, on="name").fillna({"hiv": 0, "art": 0}))
-        for sex, own in tables.items()
-    }
-
-
 def rebuild(data: Path) -> Iterator[CoefficientSet]:
     """Every shipped set, from a folder that holds the files in `SOURCES`."""
     collections = {name: read_source(data, name) for name in SOURCES}
+    collections[WHO] = with_past_hiv(collections[WHO], pd.read_csv(data / HIV))
     for kind, recipe in RECIPES.items():
         parts = {part: collections[name] for part, name in recipe.items()}
         fitted = calibrate(
@@ -93,7 +85,7 @@ def rebuild(data: Path) -> Iterator[CoefficientSet]:
         )
         credit = {f"{part}_data": SOURCES[name] for part, name in recipe.items()}
         if recipe["world"] == WHO:
-            credit["hiv_data"] = "UN Population Division: estimates of HIV prevalence and treatment"
+            credit["hiv_data"] = _HIV_CREDIT
         if kind is LogQuad:
             log_quad = fitted
         yield replace(fitted, provenance={**fitted.provenance, **credit})
@@ -103,8 +95,11 @@ def rebuild(data: Path) -> Iterator[CoefficientSet]:
 def shipped_sources(data: Path, log_quad: CoefficientSet | None = None) -> CoefficientSet:
     """The set that all models share. Its walks are in SDs of the priors of `log_quad`."""
     sources = calibrate_sources(SourceData.read(data))
-    tables = {"trends": calibrate_trends(TrendData.read(data, log_quad))}
-    credit = {"trend_data": list(TrendData.FILES.values())}
+    tables = {
+        "trends": calibrate_trends(TrendData.read(data, log_quad)),
+        COURSE: typical_course(pd.read_csv(data / HIV)),
+    }
+    credit = {"trend_data": list(TrendData.FILES.values()), "hiv_data": _HIV_CREDIT}
     return replace(
         sources, tables={**sources.tables, **tables}, provenance={**sources.provenance, **credit}
     )

@@ -24,7 +24,7 @@ from bayesmlt.models import CoefficientSet, Model
 from bayesmlt.observations.families import BINOMIAL, EXACT, NORMAL
 from bayesmlt.observations.links import link, link_slope, unlink
 from bayesmlt.observations.observation import Dataset, Observation
-from bayesmlt.priors.covariates import COVARIATES
+from bayesmlt.priors.covariates import covariate_limits
 from bayesmlt.priors.priors import default_priors
 from bayesmlt.results.fit import Fit
 
@@ -223,7 +223,7 @@ def _datasets(study: Study, model: Model, tables: LifeTables) -> list[Dataset]:
     indicators = [model.resolve(name) for name in study.inputs]
     truths = np.array([tables.indicator(str(indicator)) for indicator in indicators]).T
     datasets: list[Dataset] = []
-    covariates = tables.labels.filter([name for c in COVARIATES.values() for name in c.columns])
+    covariates = tables.labels.filter(list(covariate_limits()))
     for name, truth, qx in zip(tables.labels["name"], truths, tables.schedule.qx, strict=True):
         # The noise has a stream of its own, apart from the sampler's.
         rng = population_rng(study.seed, Dataset(f"{name} data", model.sex))

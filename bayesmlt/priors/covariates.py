@@ -4,7 +4,7 @@ A covariate moves each shape, narrows or widens its spread, and moves the centre
 error. That works alike under every model, for joint sexes and in a pooled fit.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from bayesmlt.errors import InputError
 from bayesmlt.lifetable.backend import Array
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.priors.distributions import Shape
+from bayesmlt.priors.estimate import FEWEST_TABLES
 from bayesmlt.priors.priors import Adjustment, Priors
 from bayesmlt.priors.variables import (
     normal_scores,
@@ -37,11 +38,19 @@ class Covariate:
         columns: Their names. The first must be given for any to count; the others are 0 if not.
         highest: The most that each can be.
         terms: From the columns' values to predictors by name, all 0 where the priors stay as is.
+        replaces: The names of covariates that say the same less well, and so do not count where
+            this one is given.
     """
 
     columns: tuple[str, ...]
     highest: tuple[float, ...]
     terms: Callable[..., dict[str, Array]]
+    replaces: tuple[str, ...] = ()
+
+    @property
+    def term_names(self) -> list[str]:
+        """The names of the predictors."""
+        return list(self.terms(*np.zeros(len(self.columns))))
 
     def design(self, values: Mapping[str, Array]) -> np.ndarray:
         """The terms along a last axis."""
@@ -53,9 +62,25 @@ COVARIATES: dict[str, Covariate] = {}
 """By the name of the first column. A coefficient set has a table `REFERENCE_NAME` for each."""
 
 
+def covariate_limits() -> dict[str, float]:
+    """Each column of any covariate, with the most that it can be under all that read it."""
+    limits: dict[str, float] = {}
+    for covariate in COVARIATES.values():
+        for name, highest in zip(covariate.columns, covariate.highest, strict=True):
+            limits[name] = min(highest, limits.get(name, highest))
+    return limits
+
+
+def covariates_in_use(given: Collection[str]) -> list[str]:
+    """The covariates that count when these columns are given."""
+    present = [name for name in COVARIATES if name in given]
+    replaced = {other for name in present for other in COVARIATES[name].replaces}
+    return [name for name in present if name not in replaced]
+
+
 def check_covariates(values: Mapping[str, Array]) -> None:
     """Refuse names that no covariate has, and values that cannot be right."""
-    limits = {n: x for c in COVARIATES.values() for n, x in zip(c.columns, c.highest, strict=True)}
+    limits = covariate_limits()
     for name, value in values.items():
         if name not in limits:
             raise InputError(f"There is no covariate {name!r}. Choose from {', '.join(limits)}.")
@@ -65,9 +90,10 @@ def check_covariates(values: Mapping[str, Array]) -> None:
                 f"{name} is {bad[0]:g}, outside the range 0 to {limits[name]:g}. Is it in per "
                 f"cent? Give a share, such as 0.12 for 12%."
             )
-    for first, *others in (covariate.columns for covariate in COVARIATES.values()):
-        if first not in values and (stray := set(others) & set(values)):
-            raise InputError(f"{stray.pop()} is given without {first}. Give that too.")
+    for name in values:
+        readers = [first for first, covariate in COVARIATES.items() if name in covariate.columns]
+        if not any(first in values for first in readers):
+            raise InputError(f"{name} is given without {' or '.join(readers)}. Give that too.")
 
 
 class _Effects(NamedTuple):
@@ -83,7 +109,7 @@ def adjustment(priors: Priors, values: Mapping[str, Array] | None) -> Adjustment
         return None
     check_covariates(values)
     shift, log_stretch = np.zeros(priors.size), np.zeros(priors.size)
-    for name in COVARIATES.keys() & values.keys():
+    for name in covariates_in_use(values):
         design, effects = COVARIATES[name].design(values), _effects(priors, name)
         shift, log_stretch = (
             shift + design @ effects.shift,
@@ -95,14 +121,17 @@ def adjustment(priors: Priors, values: Mapping[str, Array] | None) -> Adjustment
 @lru_cache(maxsize=32)
 def _effects(priors: Priors, name: str) -> _Effects:
     stored = stored_by_variable(priors, name, priors.model.sex)
-    terms, count = (
-        COVARIATES[name].terms(*np.zeros(len(COVARIATES[name].columns))),
-        len(priors.distributions),
-    )
-    shift, log_stretch = (
-        stored.reindex(columns=[f"{part}_{term}" for term in terms]).fillna(0).to_numpy().T.copy()
-        for part in _Effects._fields
-    )
+    terms, count = COVARIATES[name].term_names, len(priors.distributions)
+    columns = [[f"{part}_{term}" for term in terms] for part in _Effects._fields]
+    stored = stored.reindex(columns=np.ravel(columns))
+    # Covariates are calibrated on whole life tables, and leave a model of childhood as it is.
+    if priors.model.ages.is_open and stored.isna().all().any():
+        raise InputError(
+            f"The {priors.model.name} coefficients do not say how {name} acts for the sex "
+            f"{priors.model.sex!r} in the {priors.reference} reference. Leave {name} out, or "
+            f"calibrate the model on at least {FEWEST_TABLES} life tables in which it is above 0."
+        )
+    shift, log_stretch = (stored[own].fillna(0).to_numpy().T.copy() for own in columns)
     # A prior that the user has replaced already says what they know.
     replaced = np.flatnonzero([not isinstance(x, Shape) for x in priors.distributions.values()])
     shift[:, replaced] = log_stretch[:, replaced] = 0
@@ -142,11 +171,10 @@ def estimate_effects(
         log_stretch[:, position] = _log_spread(
             design, normal_scores(priors.distributions[key], left, h)
         )
-    terms = covariate.terms(*np.zeros(len(covariate.columns)))
     numbers = {
         f"{part}_{term}": row.round(6)
         for part, rows in _Effects(shift, log_stretch)._asdict().items()
-        for term, row in zip(terms, rows, strict=True)
+        for term, row in zip(covariate.term_names, rows, strict=True)
     }
     return pd.DataFrame({"sex": model.sex, "variable": variable_names(model), **numbers})
 
