@@ -22,8 +22,7 @@ def describe(name: str, frame: pd.DataFrame, labels: list[str], log: ReadLog) ->
     kept = [header for header in headers if header in labels and header not in used]
     others = [header for header in headers if header not in {*used, *kept}]
     columns = {"used": used, "kept as labels": kept, "passed over": others}
-    values = fact("values") or [listing(frame["indicator"].unique(), 10)]
-    names = frame["population"].unique()
+    values = fact("values") or [listing(filter(None, frame["indicator"].unique()), 10)]
     lines = {
         "File": ", ".join([name, *sheets, *(f"from {one}" for one in fact("publisher"))]),
         "Columns": "; ".join(f"{kind}: {listing(h, 12)}" for kind, h in columns.items() if h),
@@ -31,9 +30,15 @@ def describe(name: str, frame: pd.DataFrame, labels: list[str], log: ReadLog) ->
         "Errors": "; ".join(fact("errors")),
         "Scale": "; ".join(fact("scale")),
         "Ages": _ages(frame["indicator"].unique()),
-        "Populations": f"{len(names):,} ({listing(names, 3)}); {listing(frame['sex'].unique(), 4)}",
     }
-    return [f"{topic}: {text}" for topic, text in lines.items() if text]
+    stated = [f"{topic}: {text}" for topic, text in lines.items() if text]
+    return [*stated, describe_populations(frame)]
+
+
+def describe_populations(frame: pd.DataFrame) -> str:
+    """The last line of a description."""
+    names, sexes = frame["population"].unique(), frame["sex"].unique()
+    return f"Populations: {len(names):,} ({listing(names, 3)}); {listing(sexes, 4)}"
 
 
 def _ages(names: Iterable[str]) -> str:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.vocabulary.headings import NUMBER_ROLES
+from bayesmlt.io.vocabulary.symbols import is_own_measure
+from bayesmlt.observations.columns import detail_columns
 
 ENTRY_COLUMNS: dict[str, Any] = {
     "population": "",
@@ -17,7 +19,7 @@ ENTRY_COLUMNS: dict[str, Any] = {
     "source": "",
     "problem": "",
     "at": 0,  # the position in the grid, where the labels are
-    "header": "",  # the column that the value came from
+    "header": "",  # the column that the value came from; "" for a row of covariates alone
     "worded": False,  # whether the indicator was named in words, which settle no scale
     "by_age": False,  # whether `indicator` is, or was, mx, qx, lx or ex at some `age`
     "age": "",  # as the file writes it
@@ -26,9 +28,10 @@ ENTRY_COLUMNS: dict[str, Any] = {
     "end": np.nan,
     "assumed": False,  # whether no label gave that end
 }
-"""The columns of `Entries.rows` with their blanks. Any `DETAIL_COLUMNS` of the file follow."""
+"""The columns of `Entries.rows` with their blanks. Any detail columns of the file follow,
+and `source_kind` if some source label stands on rows of two types."""
 
-SCHEDULE = ["population", "sex", "source"]
+SCHEDULE = ["population", "sex", "source", "source_kind"]
 """What the rows of one schedule by age have in common."""
 
 
@@ -77,4 +80,25 @@ def group_codes(*columns: np.ndarray | pd.Series) -> np.ndarray:
 
 def schedule_codes(rows: pd.DataFrame) -> np.ndarray:
     """A number for each population, sex and source."""
-    return group_codes(*(rows[name] for name in SCHEDULE))
+    return group_codes(*(rows[name] for name in SCHEDULE if name in rows))
+
+
+def holds_covariates_only(rows: pd.DataFrame) -> np.ndarray:
+    """Which rows give a covariate such as `hiv`, and no observation."""
+    return rows["header"].to_numpy() == ""
+
+
+def own_cells(rows: pd.DataFrame) -> list[np.ndarray]:
+    """The details of the rows of a user's own measure, which tell such rows apart."""
+    own = [name for name in rows["indicator"].unique() if is_own_measure(name)]
+    if not own:
+        return []
+    is_own = rows["indicator"].isin(own).to_numpy()
+    columns = (name for name in detail_columns(own) if name in rows)
+    return [np.where(is_own, rows[name].astype(str).to_numpy(dtype=object), "") for name in columns]
+
+
+def observation_keys(rows: pd.DataFrame) -> list[np.ndarray | pd.Series]:
+    """What two rows of one population have in common if one of them repeats the other."""
+    names = (*SCHEDULE[1:], "indicator", "age")
+    return [*(rows[name] for name in names if name in rows), *own_cells(rows)]

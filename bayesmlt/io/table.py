@@ -11,6 +11,7 @@ from bayesmlt.errors import InputError
 from bayesmlt.io.advice import advised
 from bayesmlt.io.description import describe
 from bayesmlt.io.entries import Entries
+from bayesmlt.io.generic.covariates import covariate_limits
 from bayesmlt.io.generic.titles import title_sex
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import filtered
@@ -21,8 +22,9 @@ from bayesmlt.io.refusal import NoTable, Refusal
 from bayesmlt.io.rows.checks import is_sound
 from bayesmlt.io.rows.populations import constant_labels
 from bayesmlt.io.steps import read_entries
+from bayesmlt.io.unmet import NoSuchName, NoSuchRow, Unmet
 from bayesmlt.io.vocabulary.headings import NUMBER_ROLES
-from bayesmlt.observations.columns import DETAIL_COLUMNS
+from bayesmlt.observations.columns import detail_columns
 
 COLUMNS = ("population", "sex", "indicator", *NUMBER_ROLES, "source", "row", "problem")
 _CELLS_TRIED = 500_000
@@ -36,7 +38,8 @@ class InputTable:
         frame: One observation a row, with `COLUMNS`, any details such as `source_type`, and
             then the labels. Values keep the file's scale.
             `row` is the file's line or sheet row; a DataFrame's rows count from 1.
-            `problem` says why a row cannot be used, and is "" otherwise.
+            `problem` says why a row cannot be used, and is "" otherwise. A row of covariates
+            alone has the `indicator` "".
         name: The file's name, or "the table".
         notices: What was recognised, assumed and left out, in short sentences.
         left_out: The `row` and `reason` of everything that was left out.
@@ -76,24 +79,34 @@ def read_table(source: Source, options: ReadOptions = DEFAULTS) -> InputTable:
         >>> table.frame.loc[0, ["value", "per"]].tolist()
         [101.0, 1000.0]
     """
-    reader = _Reader(source)
-    try:
-        return _finish(reader.read(options))
-    except Refusal as refusal:
-        message = advised(refusal, options, reader.reads_soundly)
-    raise InputError(message)
+    return finish(Reader(source).advised_read(options))
 
 
-class _Reader:
-    """Finds the table among the pages of a file, each of which is loaded only once."""
+class Reader:
+    """Finds the table among the pages of a file, each of which is loaded only once.
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    Args:
+        source: The file.
+        trend: The label column of time, if its rows are to be followed over time.
+        name: What to call it, if it is one of several. An option that names what it lacks is
+            then meant for another file, and is lifted.
+    """
+
+    def __init__(self, source: Source, trend: str | None = None, name: str | None = None) -> None:
+        self._source, self._trend, self._name = source, trend, name
         self._grids: dict[tuple[object, ...], Grid] = {}
 
     @cached_property
     def _pages(self) -> list[Page]:
         return pages_of(Path(str(self._source)).expanduser())
+
+    def advised_read(self, options: ReadOptions) -> list[Entries]:
+        """What `read` gives, or an error that offers only the remedies that work."""
+        try:
+            return self.read(options)
+        except Refusal as refusal:
+            message = advised(refusal, options, self.reads_soundly)
+        raise InputError(message)
 
     def reads_soundly(self, options: ReadOptions) -> bool:
         """Whether the options give a sound reading. Of a large table, the first rows are tried."""
@@ -121,7 +134,8 @@ class _Reader:
                 continue
             if not (options.sex or is_trial):
                 found += self._other_sexes(grid, found[0], pages[position + 1 :], options)
-            note_other_pages(grid.log, grid.log.facts["sheet"], pages)
+            log = found[0].grid.log
+            note_other_pages(log, log.facts["sheet"], pages)
             return found
         raise max(failures, key=lambda failure: failure[0])[1]
 
@@ -137,21 +151,32 @@ class _Reader:
                 other = self._entries(grid, options, is_trial=False)
             except InputError:
                 break
-            first.log.absorb(grid.log)
+            entries.grid.log.absorb(other.grid.log)
             sexes.add(title_sex(grid))
             found.append(other)
         return found
 
     def _grid(self, page: Page | None, options: ReadOptions) -> Grid:
-        """A grid with a log of its own, so that one trial leaves no trace in the next."""
         key = (id(page), options.encoding, options.decimal, options.header_row)
         if key not in self._grids:
-            self._grids[key] = (
-                OpenPage(page, options).grid() if page else load_grid(self._source, options)
-            )
-        return replace(self._grids[key], log=deepcopy(self._grids[key].log))
+            grid = OpenPage(page, options).grid() if page else load_grid(self._source, options)
+            self._grids[key] = replace(grid, name=self._name or grid.name, trend=self._trend)
+        return self._grids[key]
 
     def _entries(self, grid: Grid, options: ReadOptions, is_trial: bool) -> Entries:
+        unmet: list[Unmet] = []
+        while True:
+            # Each attempt has a log of its own, so that it leaves no trace in the next.
+            log = replace(deepcopy(grid.log), unmet=unmet)
+            try:
+                return self._attempt(replace(grid, log=log), options, is_trial)
+            except (NoSuchName, NoSuchRow) as error:
+                if self._name is None or error.unmet in unmet:
+                    raise
+                unmet.append(error.unmet)
+                options = error.unmet.lifted(options)
+
+    def _attempt(self, grid: Grid, options: ReadOptions, is_trial: bool) -> Entries:
         if is_trial and grid.cells.size > _CELLS_TRIED:
             grid = filtered(replace(grid, where=options.where))
             grid = replace(grid, cells=grid.cells[: _CELLS_TRIED // len(grid.headers)])
@@ -175,19 +200,21 @@ def _on_page(error: InputError, page: Page, pages: list[Page]) -> InputError:
     return InputError(place(str(error)))
 
 
-def _finish(found: list[Entries]) -> InputTable:
+def finish(found: list[Entries]) -> InputTable:
+    """The table made of the entries of a file's sheets."""
     grid = found[0].grid
     frames, labels = [], dict[str, str]()
     for entries in found:
         rows = entries.rows
+        details = [*detail_columns(rows["indicator"].unique()), *covariate_limits()]
         own = {
-            f"{header} (label)" if header in (*COLUMNS, *DETAIL_COLUMNS) else header: cells
+            f"{header} (label)" if header in (*COLUMNS, *details) else header: cells
             for header, cells in constant_labels(entries.grid, rows, entries.labels).items()
         }
         columns = {
             name: (rows.index if name == "row" else rows[name]).to_numpy() for name in COLUMNS
         }
-        columns |= {name: rows[name].to_numpy() for name in DETAIL_COLUMNS if name in rows}
+        columns |= {name: rows[name].to_numpy() for name in details if name in rows}
         frames.append(pd.DataFrame(columns | own, copy=False))
         labels |= dict.fromkeys(own, "")
     frame = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True).fillna(labels)

@@ -53,6 +53,12 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
+def wanted_texts(wanted: object) -> list[str]:
+    """The value or values of a filter, as cells would spell them."""
+    values = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    return [clean(cell_text(value)) for value in values]
+
+
 def each(cells: pd.Series | np.ndarray, read: Callable[[str], Any], dtype: type = object) -> Any:
     """An array of `read` of each cell, at one call for each distinct cell."""
     codes, distinct = pd.factorize(cells)

@@ -21,6 +21,11 @@ def messages_as_in_a_command():
 
 
 @pytest.fixture
+def files(shared):
+    return shared / "files"
+
+
+@pytest.fixture
 def file_of(tmp_path):
     """Write text or bytes to a file, and give its path."""
 

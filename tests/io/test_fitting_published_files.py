@@ -8,11 +8,6 @@ from bayesmlt.cli.main import main
 
 
 @pytest.fixture
-def files(shared):
-    return shared / "files"
-
-
-@pytest.fixture
 def fit(files, tmp_path):
     """Run the command, and give its summary by population, sex and quantity."""
 

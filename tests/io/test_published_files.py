@@ -9,11 +9,6 @@ from bayesmlt.io import ReadOptions, read_grid, read_table
 from bayesmlt.lifetable.indicators import parse_indicator
 
 
-@pytest.fixture
-def files(shared):
-    return shared / "files"
-
-
 def usable(path, **options):
     table = read_table(path, ReadOptions(**options))
     frame = table.frame

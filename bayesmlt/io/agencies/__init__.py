@@ -18,7 +18,7 @@ from bayesmlt.io.agencies.download import Download
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import filtered
 from bayesmlt.io.options import ReadOptions, as_list
-from bayesmlt.observations.columns import DETAIL_COLUMNS
+from bayesmlt.observations.columns import detail_columns
 
 _BIRTH_HISTORIES = (
     ("v008", "b3"),
@@ -58,7 +58,7 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     # The user's own map and filters may name any column of the file.
     mapped = chain.from_iterable(map(as_list, options.columns.values()))
     named = [part for name in mapped for part in (name, *name.replace("+", ",").split(","))]
-    read = {*download.as_they_are, *map(grid.find, (*named, *DETAIL_COLUMNS))}
+    read = {*download.as_they_are, *map(grid.find, (*named, *detail_columns()))}
     filters = (name for name in (*grid.where, *as_list(options.ignore)) if not restated.find(name))
     only_filtered = set(map(grid.find, filters)) - read
     others = [h for h in grid.headers if h in read | only_filtered and h not in ours]

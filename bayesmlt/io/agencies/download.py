@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.refusal import NoTable
@@ -53,3 +54,9 @@ def only_mortality(grid: Grid, is_known: np.ndarray, names: np.ndarray) -> Grid:
 def cells_of(grid: Grid, *names: str) -> dict[str, np.ndarray]:
     """Those of the columns that the file has, under its own headers, to be kept as labels."""
     return {h: grid.cells[h].to_numpy(dtype=object) for h in filter(None, map(grid.find, names))}
+
+
+def numbers_of(grid: Grid, *names: str) -> np.ndarray:
+    """The numbers in the column that `grid.texts` gives, and NaN for anything else."""
+    cells = pd.Series(grid.texts(*names), grid.cells.index, dtype=object, name=grid.find(*names))
+    return grid.number_format.parse_column(cells, grid.name)[0]

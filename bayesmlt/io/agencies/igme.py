@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesmlt.io.agencies.download import Download, only_mortality
+from bayesmlt.flags import option
+from bayesmlt.io.agencies.download import Download, numbers_of, only_mortality
+from bayesmlt.io.agencies.igme_series import as_sources
 from bayesmlt.io.grid.cells import Grid
+from bayesmlt.io.grid.filters import filtered
 from bayesmlt.io.options import ReadOptions
-from bayesmlt.io.text import each, fold
+from bayesmlt.io.text import each, fold, squash
 from bayesmlt.io.vocabulary.headings import standard_name
 
 # Unlike the PNMR of survey reports, the rate at 1-11 months is among those who reach one month.
@@ -22,6 +25,8 @@ _METHODS = {
     "igme estimate": "estimate",
 }
 _VALUE = ("OBS_VALUE", "Observation Value", "Estimates")
+_SE = ("STD_ERR", "Standard Error", "Standard.Error.of.Estimates")
+_CONVENTIONS = "rates per 1,000, with 90% bounds"
 _AREA = ("Geographic area", "Country.Name", "REF_AREA")
 _DATE = ("REF_DATE", "Reference Date", "TIME_PERIOD")
 
@@ -38,15 +43,15 @@ def recognises(grid: Grid) -> bool:
 
 
 def restate(grid: Grid, options: ReadOptions) -> Download:
-    """One population for each area and date, and for each series if there are several."""
-    grid = _without_codes(grid)
+    """One population for each area and date, and for each series unless they are a trend's."""
+    grid = _filtered_by_our_names(_without_codes(grid))
     names = grid.texts("INDICATOR")
     grid = only_mortality(grid, each(names, _indicator) != "", names)
     columns = {
         "sex": grid.texts("SEX") if grid.find("SEX") else options.sex or "both",
         "indicator": each(grid.texts("INDICATOR"), _indicator),
         "value": grid.texts(*_VALUE),
-        "se": grid.texts("STD_ERR", "Standard Error", "Standard.Error.of.Estimates"),
+        "se": grid.texts(*_SE),
         "lower": grid.texts("LOWER_BOUND"),
         "upper": grid.texts("UPPER_BOUND"),
         "per": "1000",
@@ -58,18 +63,61 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     method = each(grid.texts("Series Method", "Data.Collection.Method"), _method)
     labels |= {"year": grid.texts(*_DATE), "method": np.where(is_estimate, "estimate", method)}
     naming = [grid.find(*_AREA), "year"]
+    if grid.trend and not is_estimate.all():
+        return _over_time(grid, columns, labels["method"], options)
     if not is_estimate.all():
         # The file of source points gives the year and type of a series apart from its name.
         apart = ("Series.Year", "Series.Type") if grid.find("Estimates") else ()
         naming[1:1] = map(grid.find, ("Series Name", *apart))
-        grid.log.note("Each series of UN IGME, and each date, is a population of its own.")
+        grid.log.note(
+            "Each series of UN IGME, and each date, is a population of its own. "
+            f"{option('--trend', 'year')} makes one country of them, with the series as sources."
+        )
     if len(set(grid.texts("Wealth Quintile"))) > 1:
         naming.append(grid.find("Wealth Quintile"))
     if "0" in grid.texts("Inclusion") or "Excluded from IGME" in grid.texts("Observation Status"):
         grid.log.note("Points that UN IGME excludes from its estimates are read too.")
-    conventions = "rates per 1,000, with 90% bounds"
     naming_labels = [header for header in naming if header]
-    return Download("UN IGME", grid, columns, labels, naming_labels, (), conventions, level=0.9)
+    return Download("UN IGME", grid, columns, labels, naming_labels, (), _CONVENTIONS, level=0.9)
+
+
+def _over_time(grid: Grid, columns: dict, method: np.ndarray, options: ReadOptions) -> Download:
+    """One population for each area and time, whose sources are the series."""
+    country, quintile = grid.texts(*_AREA), grid.texts("Wealth Quintile")
+    points = pd.DataFrame(
+        {
+            "place": country + " " + quintile if len(set(quintile)) > 1 else country,
+            "sex": columns["sex"],
+            "indicator": columns["indicator"],
+            "method": method,
+            "date": numbers_of(grid, *_DATE),
+            "value": numbers_of(grid, *_VALUE),
+            "se": numbers_of(grid, *_SE),
+            "lower": numbers_of(grid, "LOWER_BOUND"),
+            "year_text": grid.texts(*_DATE),
+            "se_text": columns["se"],
+        },
+        index=grid.cells.index,
+    )
+    points = as_sources(grid, points, options)
+    cells = pd.DataFrame(columns | {"country": country}, grid.cells.index).loc[points.index]
+    cells = cells.assign(
+        **points[["source", "source_type", "respondent_age", "year"]],
+        population=points["place"],
+        se=points["se_text"],
+    )
+    grid = replace(grid, cells=grid.cells.loc[points.index])
+    own = {name: cells[name].to_numpy(dtype=object) for name in cells}
+    labels = {name: own.pop(name) for name in ("country", "year")}
+    return Download("UN IGME", grid, own, labels, (), (), _CONVENTIONS, level=0.9)
+
+
+def _filtered_by_our_names(grid: Grid) -> Grid:
+    """Let filters call the area `country` and, in a series, the date `year`."""
+    ours = {"country": _AREA} | ({"year": _DATE} if grid.trend else {})
+    asked = {squash(name) for name in grid.where if not grid.find(name)}
+    added = {name: grid.texts(*theirs) for name, theirs in ours.items() if name in asked}
+    return filtered(grid.with_columns(**added)) if added else grid
 
 
 def _without_codes(grid: Grid) -> Grid:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayesmlt.flags import option
-from bayesmlt.io.generic import recognition
+from bayesmlt.io.generic import covariates, recognition
 from bayesmlt.io.generic.across import unpivot
 from bayesmlt.io.generic.titles import section_columns
 from bayesmlt.io.grid.cells import Grid
@@ -17,7 +17,8 @@ from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.text import listing, squash
 from bayesmlt.io.vocabulary.headings import KEY_ROLES, Heading, parse_heading
 from bayesmlt.io.vocabulary.labels import is_time, place_rank
-from bayesmlt.observations.columns import DETAIL_COLUMNS
+from bayesmlt.io.vocabulary.symbols import is_own_measure
+from bayesmlt.observations.columns import detail_columns
 
 _DERIVED = Heading("derived")
 
@@ -31,8 +32,9 @@ class ColumnRoles:
         population: The headers that together name a population, if the file or the user gives any.
         chosen: The headers that the user named.
         ignored: Those that are neither read nor kept as labels.
-        details: The header of each of the `DETAIL_COLUMNS` that the file has.
+        details: The header of each detail column that the file has, such as `source_type`.
         origins: For a column made of several in the file, their headers.
+        indicators: The different cells of the indicator column.
     """
 
     headings: dict[str, Heading]
@@ -41,6 +43,18 @@ class ColumnRoles:
     ignored: set[str]
     details: dict[str, str]
     origins: dict[str, list[str]] = field(default_factory=dict)
+    indicators: list[str] = field(default_factory=list)
+
+    @property
+    def covariates(self) -> list[str]:
+        """The headers of the covariates, such as `hiv`."""
+        limits = covariates.covariate_limits()
+        return [header for name, header in self.details.items() if name in limits]
+
+    @property
+    def has_own_measure(self) -> bool:
+        """Whether some rows may be those of a user's own measure."""
+        return any(map(is_own_measure, self.indicators))
 
     def header(self, role: str) -> str | None:
         """The column with that role, such as `sex` or `age`."""
@@ -62,11 +76,8 @@ def find_roles(
     ignored = {header for name in as_list(options.ignore) if (header := grid.find(name))}
     mapped = recognition.named_by_user(grid, options)
     naming = _population_columns(grid, options, required=False)
-    details = {
-        name: header
-        for name in DETAIL_COLUMNS
-        if (header := grid.find(name)) and header not in {*ignored, *mapped, *naming}
-    }
+    indicators = _indicator_cells(grid, mapped, options)
+    details = _detail_headers(grid, indicators, {*ignored, *mapped, *naming})
     ignored |= set(details.values())
     free = [h for h in grid.headers if h not in {*ignored, *mapped, *naming, *labels}]
     found = _without_displaced(recognition.named_by_header(grid, free), mapped)
@@ -93,7 +104,25 @@ def find_roles(
     naming = _population_columns(grid, options, required=True)
     naming = naming or [h for h in population if h in grid.cells and h not in ignored]
     naming = naming or [h for h, heading in found.items() if heading.role == "population"]
-    return grid, ColumnRoles(found, naming, chosen, ignored, details, origins)
+    return grid, ColumnRoles(found, naming, chosen, ignored, details, origins, indicators)
+
+
+def _indicator_cells(grid: Grid, mapped: dict[str, Heading], options: ReadOptions) -> list[str]:
+    """The indicators that the file or the user names, which decide what its details are."""
+    by_header = (h for h in grid.headers if parse_heading(h) == Heading("indicator"))
+    header = _with_role(mapped, "indicator") or next(by_header, None)
+    cells = grid.cells[header].unique() if header else ()
+    return [name for name in (*cells, options.indicator) if name]
+
+
+def _detail_headers(grid: Grid, indicators: list[str], taken: set[str]) -> dict[str, str]:
+    """The header of each detail column and covariate that the file has."""
+    free = [header for header in grid.headers if header not in taken]
+    limits = covariates.covariate_limits()
+    found = {name: grid.find(name) for name in (*detail_columns(indicators), *limits)}
+    for name in limits:
+        found[name] = found[name] or covariates.named_in_words(grid, name, free)
+    return {name: header for name, header in found.items() if header and header in free}
 
 
 def _with_role(headings: dict[str, Heading], role: str) -> str | None:

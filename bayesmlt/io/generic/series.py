@@ -37,21 +37,26 @@ class ColumnSeries:
 
     @property
     def main(self) -> str:
-        """The header that stands for the series in messages."""
-        return next(self.columns[r] for r in ("value", *COUNT_ROLES) if r in self.columns)
+        """The header that stands for the series in messages; "" for covariates alone."""
+        return next((self.columns[r] for r in ("value", *COUNT_ROLES) if r in self.columns), "")
 
 
 def find_series(grid: Grid, roles: ColumnRoles, options: ReadOptions) -> list[ColumnSeries]:
-    """The series to read. Refuses a table that has none, or does not say what they are."""
+    """The series to read, which are none in a table of covariates alone.
+
+    Refuses any other table that has none, or does not say what they are.
+    """
     groups = _grouped(roles)
     usable = [s for s in groups if "value" in s.columns or s.has_counts]
     usable = _candidates(grid, roles, options, usable)
     if not usable:
+        if roles.covariates and not (groups or roles.header("age") or _unread(grid, roles)):
+            return []
         raise _no_values(grid, roles)
     for donor in groups:
         _share(grid, donor, usable)
     for series in usable:
-        if not series.has_counts:
+        if not (series.has_counts or roles.has_own_measure):
             series.columns = {r: h for r, h in series.columns.items() if r not in COUNT_ROLES}
     if roles.header("indicator"):
         return usable

@@ -6,13 +6,13 @@ import pandas as pd
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.io.entries import ENTRY_COLUMNS, Entries
-from bayesmlt.io.generic import cell_values, choosing
+from bayesmlt.io.generic import cell_values, choosing, covariates
 from bayesmlt.io.generic.age_labels import age_labels, hidden_neighbours
 from bayesmlt.io.generic.roles import ColumnRoles
 from bayesmlt.io.generic.series import ColumnSeries, unread_numbers
 from bayesmlt.io.generic.titles import title_sex
 from bayesmlt.io.grid.cells import Grid
-from bayesmlt.io.options import ReadOptions
+from bayesmlt.io.options import DEFAULTS, ReadOptions
 from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.text import each, listing, squash
 from bayesmlt.io.vocabulary.ages import is_unknown_age
@@ -20,7 +20,9 @@ from bayesmlt.io.vocabulary.headings import KEY_ROLES, Heading, parse_heading, s
 from bayesmlt.io.vocabulary.scales import stated_scale
 from bayesmlt.io.vocabulary.symbols import MEASURES, as_indicator
 from bayesmlt.lifetable.sex import SEXES
-from bayesmlt.observations.columns import DETAIL_COLUMNS
+from bayesmlt.observations.columns import detail_columns
+
+_FIGURES = ("value", "se", "lower", "upper", "deaths")
 
 
 def stack(
@@ -30,7 +32,11 @@ def stack(
     grid, kept = choosing.wanted_rows(whole, roles)
     sex = "" if _gives_sexes(grid, roles, series) else _only_sex(grid, options)
     parts = [_series_rows(grid, roles, one, sex or options.sex or "", options) for one in series]
+    if roles.covariates:
+        parts = _with_covariate_rows(parts, grid, roles, series)
     rows = parts[0] if len(parts) == 1 else pd.concat(parts).sort_values("at", kind="stable")
+    if "source_type" in rows:
+        rows = _with_source_kinds(rows)
     unit = "y"
     if roles.header("age") and rows["indicator"].isin(MEASURES).any():
         ages, unit = age_labels(whole, roles, options)
@@ -55,14 +61,40 @@ def stack(
     }
     taken = {*used, *roles.ignored, *(of_table if by_age else ())}
     labels = [header for header in grid.headers if header not in taken]
-    if not (by_age or roles.header("indicator")):
+    if series and not (by_age or roles.header("indicator")):
         _note_unread(grid, [header for header in labels if header not in roles.population])
     return Entries(rows, grid, roles.population, labels, unit, _is_native(roles))
 
 
+def _with_covariate_rows(
+    parts: list[pd.DataFrame], grid: Grid, roles: ColumnRoles, series: list[ColumnSeries]
+) -> list[pd.DataFrame]:
+    """Give a row that holds covariates alone one entry, in place of an empty one in each series."""
+    observed = [header for role in ("indicator", "age") if (header := roles.header(role))]
+    observed += [h for one in series for role, h in one.columns.items() if role in _FIGURES]
+    is_alone = covariates.holds_any(grid, roles.covariates) & ~covariates.holds_any(grid, observed)
+    # Where years run across the columns, a covariate beside them is not that of an empty year.
+    if parts and (roles.origins or not is_alone.any()):
+        return parts
+    alone = _series_rows(grid, roles, ColumnSeries("", "both"), "", DEFAULTS)
+    if not parts:
+        return [grid.log.leave_out(alone, ~is_alone, "no value")]
+    return [*(part[~is_alone] for part in parts), alone[is_alone]]
+
+
+def _with_source_kinds(rows: pd.DataFrame) -> pd.DataFrame:
+    """Tell apart the sources that share a label and differ in type."""
+    kinds = pd.Series(each(rows["source_type"], squash), dtype=object)
+    counts = kinds.where(kinds != "").groupby(rows["source"].to_numpy()).transform("nunique")
+    if counts.max() < 2:
+        return rows
+    return rows.assign(source_kind=np.where(counts > 1, kinds, ""))
+
+
 def _gives_sexes(grid: Grid, roles: ColumnRoles, series: list[ColumnSeries]) -> bool:
     header = roles.header("indicator")
-    in_names = header and all(_in_name(name).sex for name in grid.cells[header].unique())
+    names = filter(None, grid.cells[header].unique()) if header else ()
+    in_names = header and any(grid.cells[header]) and all(_in_name(name).sex for name in names)
     return bool(roles.header("sex") or in_names or all(one.sex for one in series))
 
 
@@ -118,9 +150,12 @@ def _series_rows(
         factor = 1000 if role in headings and headings[role].in_thousands else 1
         rows[role] = cell_values.read_numbers(grid, header, role, rows) * factor
     for name, header in roles.details.items():
-        is_text = DETAIL_COLUMNS[name] is str
-        cells = grid.cells[header].to_numpy(dtype=object)
-        rows[name] = cells if is_text else cell_values.read_numbers(grid, header, name, rows)
+        if detail_columns(roles.indicators).get(name) is str:
+            rows[name] = grid.cells[header].to_numpy(dtype=object)
+            continue
+        numbers = cell_values.read_numbers(grid, header, name, rows)
+        is_covariate = header in roles.covariates
+        rows[name] = covariates.as_shares(grid, name, header, numbers) if is_covariate else numbers
     if "source_type" in rows:  # rows of different types cannot share a source
         rows["source"] = np.where(rows["source"] == "", rows["source_type"], rows["source"])
 

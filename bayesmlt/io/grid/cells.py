@@ -10,8 +10,8 @@ import pandas as pd
 
 from bayesmlt.io.grid.numbers import NumberFormat
 from bayesmlt.io.log import ReadLog
-from bayesmlt.io.refusal import NoTable
 from bayesmlt.io.text import clean, fold, listing, squash
+from bayesmlt.io.unmet import NoSuchName
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Grid:
         parts: For each header, its cell in each row of column names, from the top.
         metadata: The text of a `.metadata.json` file that came with the table.
         where: The user's filters that have not been applied yet.
+        trend: The label column of time, if the rows are to be followed over time.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Grid:
     parts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     metadata: str = ""
     where: Mapping[str, object] = field(default_factory=dict)
+    trend: str | None = None
 
     @property
     def headers(self) -> list[str]:
@@ -81,9 +83,8 @@ class Grid:
             return header
         close = get_close_matches(str(name), self.headers, n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise NoTable(
-            f"{self.name} has no column {name!r}, which {option} names.{hint} {self.show_headers()}"
-        )
+        cause = f"{self.name} has no column {name!r}, which {option} names.{hint}"
+        raise NoSuchName(option, str(name), f"{cause} {self.show_headers()}")
 
     def show_headers(self) -> str:
         """A sentence for messages."""

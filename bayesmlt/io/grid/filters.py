@@ -1,7 +1,7 @@
 """Keeping the rows that `--where` asks for."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from math import inf
@@ -12,7 +12,8 @@ import pandas as pd
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
-from bayesmlt.io.text import cell_text, clean, each, fold, listing
+from bayesmlt.io.text import each, fold, listing, wanted_texts
+from bayesmlt.io.unmet import NoSuchRow
 from bayesmlt.io.vocabulary.headings import quantity_key
 from bayesmlt.io.vocabulary.sexes import sex_of
 from bayesmlt.io.vocabulary.words import means
@@ -52,18 +53,15 @@ def filtered(grid: Grid) -> Grid:
 
 def matching(cells: pd.Series, wanted: object, name: str) -> np.ndarray:
     """Which cells equal a wanted value or lie in a wanted range. Each must match some cell."""
-    values = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
-    keep = np.zeros(len(cells), dtype=bool)
-    for value in values:
-        text = clean(cell_text(value))
-        found = _matching_one(cells, text)
-        if not found.any():
-            raise InputError(
-                f"No row of {name} matches {cells.name}={text} in {option('--where')}. The column "
-                f"holds: {listing(cells.unique(), 12)}."
-            )
-        keep |= found
-    return keep
+    found = {text: _matching_one(cells, text) for text in wanted_texts(wanted)}
+    if absent := [text for text, rows in found.items() if not rows.any()]:
+        raise NoSuchRow(
+            str(cells.name),
+            absent,
+            f"No row of {name} matches {cells.name}={absent[0]} in {option('--where')}. The "
+            f"column holds: {listing(cells.unique(), 12)}.",
+        )
+    return np.any([np.zeros(len(cells), dtype=bool), *found.values()], axis=0)
 
 
 def _matching_one(cells: pd.Series, text: str) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesmlt.io.entries import Entries, group_codes, schedule_codes
+from bayesmlt.io.entries import Entries, group_codes, own_cells, schedule_codes
 from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.rows import plausibility
 from bayesmlt.io.text import each, listing
@@ -63,13 +63,15 @@ def is_sound(entries: Entries) -> bool:
     shares = rows.assign(value=rows["value"] / np.where(rows["indicator"].str[:1] == "e", 1, per))
     # A last value of exactly 1, 100 or 1000 is the certain death of an open group, not a rate.
     is_certain = rows["indicator"].str.endswith("+)") & (rows["value"] == per)
+    slots = group_codes(table, rows["indicator"], *own_cells(rows))
+    is_repeat = pd.Series(slots).duplicated()
     sizes = rows["exposure"].fillna(rows["at_risk"]).groupby(table)
     sound = (
         plausibility.rates_are_plausible(shares, 1, table)
         & plausibility.rises_with_age(shares, table)
         & plausibility.expectancies_are_plausible(rows, table)
         & (np.bincount(table, is_certain) == 0)
-        & (np.bincount(table, rows.duplicated(["population", "sex", "source", "indicator"])) == 0)
+        & (np.bincount(table, is_repeat) == 0)
         & ~((sizes.nunique() == 1) & (sizes.count() > 2)).to_numpy()
     )
     return bool(sound.mean() >= 0.9)

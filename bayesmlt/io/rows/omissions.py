@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.flags import option
-from bayesmlt.io.entries import add_problem, schedule_codes
+from bayesmlt.io.entries import add_problem, holds_covariates_only, schedule_codes
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import matching
 from bayesmlt.io.log import ReadLog
 from bayesmlt.io.options import ReadOptions
-from bayesmlt.io.refusal import NoTable
 from bayesmlt.io.text import each, listing, squash
+from bayesmlt.io.unmet import NoSuchName
 from bayesmlt.io.vocabulary.ages import is_unknown_age
 from bayesmlt.io.vocabulary.headings import quantity_key
 from bayesmlt.lifetable.sex import SEXES
@@ -29,10 +29,14 @@ def select(rows: pd.DataFrame, grid: Grid, options: ReadOptions) -> pd.DataFrame
 
 
 def _keep(rows: pd.DataFrame, other: np.ndarray, grid: Grid, name: str, value: str) -> pd.DataFrame:
-    if other.all():
-        raise NoTable(
+    is_observed = ~holds_covariates_only(rows)
+    other = other & is_observed
+    if other.any() and other[is_observed].all():
+        raise NoSuchName(
+            option(f"--{name}"),
+            value,
             f"The {name} {value} matches nothing in {grid.name}, which gives its own: "
-            f"{listing(rows[name].unique())}.",
+            f"{listing(rows[name][is_observed].unique())}.",
             otherwise=f"Drop the option {option(f'--{name}')}.",
         )
     return grid.log.leave_out(
@@ -81,6 +85,7 @@ def drop_empty(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
     nobody = (rows["exposure"] == 0) | (rows["at_risk"] == 0)
     rows = log.leave_out(rows, nobody & rows["by_age"], "nobody is exposed at that age")
     empty = rows["value"].isna() & rows["deaths"].isna() & (rows["problem"] == "")
+    empty &= ~holds_covariates_only(rows)
     for header in rows["header"][empty.to_numpy()].unique():
         here = (rows["header"] == header).to_numpy()
         reason = "no value" if header == "value" else f"no value in the column {header}"
@@ -91,5 +96,6 @@ def drop_empty(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
         rows["deaths"].notna() & rows[["value", "exposure", "at_risk"]].isna().all(axis=1),
         "The deaths have no exposure or number at risk. Fill it in, or delete the row.",
     )
-    add_problem(rows, rows["indicator"] == "", "The indicator is blank. Name it, as in 5q0.")
+    is_unnamed = (rows["indicator"] == "") & ~holds_covariates_only(rows)
+    add_problem(rows, is_unnamed, "The indicator is blank. Name it, as in 5q0.")
     return rows

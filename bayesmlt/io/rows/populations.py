@@ -6,19 +6,33 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.flags import option
-from bayesmlt.io.entries import Entries, add_problem, group_codes
+from bayesmlt.io.entries import Entries, add_problem, group_codes, observation_keys
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.rows.checks import has_one_age_each
-from bayesmlt.io.text import each, listing, respellings
+from bayesmlt.io.text import each, listing, respellings, squash
 from bayesmlt.io.vocabulary.labels import is_code, is_note, is_time, place_rank
 
 
 def label_cells(grid: Grid, header: str, rows: pd.DataFrame) -> np.ndarray:
-    """A label for each observation. 2019,5 becomes 2019.5, and 2019.0 becomes 2019."""
+    """A label for each observation. 2019,5 becomes 2019.5, and 2019.0 becomes 2019.
+
+    In a series 2019.0 is an exact date, and stays, unless its column holds only whole years.
+    """
     cells = grid.cells[header].to_numpy(dtype=object)[rows["at"].to_numpy()]
     if grid.number_format.mark != ".":
         cells = each(cells, lambda cell: re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", cell))
-    return each(cells, lambda cell: cell.removesuffix(".0")) if is_time(header) else cells
+    if not _dates_rows(grid, header):
+        return cells
+    years = each(cells, lambda cell: cell.removesuffix(".0") if cell.count(".") == 1 else cell)
+    return cells if grid.trend and any("." in year for year in pd.unique(years)) else years
+
+
+def _dates_rows(grid: Grid, header: str) -> bool:
+    return is_time(header) or _is_trend(grid, header)
+
+
+def _is_trend(grid: Grid, header: str) -> bool:
+    return grid.trend is not None and squash(header) == squash(grid.trend)
 
 
 def name_populations(entries: Entries) -> pd.DataFrame:
@@ -47,7 +61,9 @@ def name_populations(entries: Entries) -> pd.DataFrame:
     unnamed = (names == "") if base else np.zeros(len(rows), dtype=bool)
 
     used, base_names = [], names
-    for header in places + [h for h in labels if is_time(h) and not _is_measurement(cells[h])]:
+    times = [h for h in labels if _dates_rows(grid, h) and not _is_measurement(cells[h])]
+    times.sort(key=lambda header: not _is_trend(grid, header))
+    for header in places + times:
         varies = _count_within(group_codes(names), cells[header]) > 1
         if varies.any():
             # Names that we compose follow one pattern; the user's own change only if they must.
@@ -60,7 +76,8 @@ def name_populations(entries: Entries) -> pd.DataFrame:
         used.append(header)
         others.remove(header)
 
-    if used:
+    # That a series has a population for each time needs no telling.
+    if [header for header in used if not (grid.trend and header in times[:1])]:
         _note_split(entries, names, {header: cells[header] for header in used}, base_names)
     rows = rows.assign(population=np.where(names == "", "(blank)" if base else grid.stem, names))
     add_problem(rows, unnamed, f"The {listing(base)} cell is blank. Fill it in on every row.")
@@ -81,7 +98,7 @@ def _note_split(
 ) -> None:
     rows, log, last = entries.rows, entries.grid.log, list(used)[-1]
     # Only estimates that do not repeat each other can make one life table.
-    others = (rows[name] for name in ("sex", "indicator", "source", "age"))
+    others = observation_keys(rows)
     slots = group_codes(unsplit, *(used[header] for header in used if header != last), *others)
     can_join = slots.max() + 1 == len(rows)
     log.note(
@@ -131,7 +148,7 @@ def _best_split(
     if not labels:
         return None
     table = group_codes(names, rows["sex"])
-    slot = group_codes(table, *(rows[name] for name in ("indicator", "source", "age")))
+    slot = group_codes(table, *observation_keys(rows))
     repeats = pd.Series(np.bincount(slot)[slot]).groupby(table).transform("max").to_numpy()
     if repeats.max() == 1:
         return None

@@ -12,7 +12,7 @@ from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.rows.plausibility import is_impossible, rates_are_plausible
 from bayesmlt.io.text import each, either, listing
 from bayesmlt.io.vocabulary.scales import SCALES, scale_in_words, stated_scale
-from bayesmlt.io.vocabulary.symbols import kind_of, scale_of_name
+from bayesmlt.io.vocabulary.symbols import is_own_measure, kind_of, scale_of_name
 
 _MOST = 0.95  # the share of a file's tables that must be plausible on a scale
 
@@ -38,6 +38,9 @@ def apply_scale(entries: Entries, options: ReadOptions) -> pd.DataFrame:
     for group in pd.unique(groups):
         own = at[groups == group]
         per[own] = _settle(rows.iloc[own], usual[own[0]], grid, options)
+    if options.per:
+        is_own = each(rows["indicator"], is_own_measure, bool) & rows["value"].notna().to_numpy()
+        per[is_own & np.isnan(per)] = options.per
     return rows.assign(per=per)
 
 

@@ -46,6 +46,12 @@ def is_parameter(text: str) -> bool:
     return _PARAMETER.fullmatch(fold(text)) is not None
 
 
+def is_own_measure(name: str) -> bool:
+    """Whether an indicator is none that is built in, and so can only be a user's own measure."""
+    is_known = as_indicator(name) or is_parameter(name) or fold(name) in (*MEASURES, "pnmr")
+    return bool(name) and not is_known and not fold(name).endswith("completeness")
+
+
 def take_indicator(text: str) -> tuple[str, str]:
     """The indicator that a text names, or "", and the rest of the text."""
     for match in _INDICATOR.finditer(text):

@@ -52,6 +52,8 @@ WORDS = {
     "birth": "birth, before",
     "explaining": "child mortality, mortality",
     "thousands": "thousands",
+    "share": "prevalence, coverage, share, proportion, adult, adults, in",
+    "per cent": "pct, percent, percentage",
     "filler": "of, the, at, in, by, and, to, between, n, number, rate, rates, exact, central, "
     "specific, period, adult, completed, remaining, ci, ui, confidence, uncertainty, interval, "
     "bound, limit, estimated, name, label",
