@@ -97,4 +97,5 @@ def test_without_a_trend_each_series_stays_apart(files):
     options = ReadOptions(where={"country": "Rwanda"}, default_cv=0.1)
     table = read_table(files / "igme_source_data.csv", options)
     assert len(table.frame) == 311 and table.frame["population"].is_unique
+    assert table.frame["population"].str.startswith("Rwanda ").all()
     assert any("--trend year makes one country" in notice for notice in table.notices)

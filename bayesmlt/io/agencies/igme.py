@@ -116,7 +116,7 @@ def _filtered_by_our_names(grid: Grid) -> Grid:
     """Let filters call the area `country` and, in a series, the date `year`."""
     ours = {"country": _AREA} | ({"year": _DATE} if grid.trend else {})
     asked = {squash(name) for name in grid.where if not grid.find(name)}
-    added = {name: grid.texts(*theirs) for name, theirs in ours.items() if name in asked}
+    added = {name: grid.cells[grid.find(*ours[name])] for name in ours if name in asked}
     return filtered(grid.with_columns(**added)) if added else grid
 
 

@@ -125,8 +125,8 @@ def _time_label(text: str, date: float, length: float) -> str:
 
 def _is_twice(points: pd.DataFrame) -> np.ndarray:
     """Later points of one series, one inquiry or a country's registers for the same date."""
-    # Of two, the one that has an error of its own is kept.
-    order = np.argsort(~(points["se"] > 0).to_numpy(), kind="stable")
+    # Of two, the one that UN IGME includes is kept, or else the one with an error of its own.
+    order = np.lexsort([~(points["se"] > 0), points["is_excluded"]])
     ranked = points.iloc[order]
     same = ["place", "sex", "indicator", "year_text"]
     origin = ranked["survey"].where(ranked["method"] != "registration", "register")

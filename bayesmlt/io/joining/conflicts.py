@@ -8,7 +8,7 @@ import pandas as pd
 from bayesmlt.io.entries import add_problem, group_codes, own_cells
 from bayesmlt.io.joining.times import span_of
 from bayesmlt.io.text import each, squash
-from bayesmlt.io.vocabulary.headings import COUNT_ROLES, ERROR_ROLES, quantity_key
+from bayesmlt.io.vocabulary.headings import ERROR_ROLES, FIGURE_ROLES, quantity_key
 from bayesmlt.io.vocabulary.symbols import kind_of, scale_of_name
 
 _NEARBY = 5.0  # years between two values that are compared
@@ -45,10 +45,7 @@ def _repeats(rows: pd.DataFrame) -> dict[int, str]:
     """By position, the problem of each row whose figures are in another file too."""
     # Two sources may well both have no deaths at some age.
     rows = rows[(rows["value"] != 0) | rows["deaths"].notna()]
-    figures = (
-        each(rows[name].fillna(-1), "{:.9g}".format)
-        for name in ("value", *ERROR_ROLES, *COUNT_ROLES)
-    )
+    figures = (each(rows[name].fillna(-1), "{:.9g}".format) for name in FIGURE_ROLES)
     keys = (rows[name] for name in ("place", "time", "sex", "quantity"))
     same = group_codes(*keys, *figures, *own_cells(rows))
     places: dict[int, dict[str, int]] = {}
@@ -69,7 +66,11 @@ def _scale_conflicts(rows: pd.DataFrame) -> dict[int, str]:
     """By position, the problem of each row whose indicator has another scale in another file."""
     is_rate = np.isin(each(rows["indicator"], kind_of), ("q", "m"))
     rows = rows[is_rate & (rows["value"] > 0)]
-    rows = rows[rows.groupby(["place", "quantity"])["file"].transform("nunique") > 1]
+    groups = rows.groupby(["place", "quantity"])
+    is_shared = groups["file"].transform("nunique") > 1
+    is_wide = groups["value"].transform("max") >= _TENFOLD[0] * groups["value"].transform("min")
+    # Few places have values so far apart, and only they need the slow comparison.
+    rows = rows[is_shared & (is_shared & is_wide).groupby(rows["place"]).transform("any")]
     problems: dict[int, str] = {}
     for _, place in rows.groupby("place", sort=False):
         files = [dict(list(own.groupby("quantity"))) for _, own in place.groupby("file")]

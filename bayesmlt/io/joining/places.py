@@ -14,8 +14,8 @@ _MOST_COMPARED = 250_000  # pairs of names, which take about a second
 
 
 def place_key(name: str) -> str:
-    """What two spellings of a place share if they differ only in case, spacing or accents."""
-    return "".join(plain(name).split())
+    """A place's name whatever its case, spacing, accents or final full stop."""
+    return "".join(plain(name).split()).rstrip(".")
 
 
 def names_places(header: str) -> bool:

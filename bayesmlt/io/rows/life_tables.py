@@ -175,7 +175,7 @@ def _closed(
     by_rate = is_end & np.isinf(tables.end) & (mx > 0) & ~(np.abs(mx * ex - 1) > 0.01)
     closing = np.where(by_rate, "mx", np.where(is_end & (ex > 0), "ex", ""))[tables.slot]
     closing[(rows["next_age"] != "").to_numpy() | (own == "ex")] = ""
-    for name in set(closing) - {""}:
+    for name in sorted(set(closing) - {""}):
         log.state("values", "ended by the last ex" if name == "ex" else "with the open group's mx")
     past = is_past[tables.slot] & np.isin(
         tables.schedule[tables.slot], tables.schedule[by_rate | is_end & (ex > 0)]
