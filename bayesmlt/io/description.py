@@ -37,7 +37,7 @@ def describe(name: str, frame: pd.DataFrame, labels: list[str], log: ReadLog) ->
 
 def describe_populations(frame: pd.DataFrame) -> str:
     """The last line of a description."""
-    names, sexes = frame["population"].unique(), frame["sex"].unique()
+    names, sexes = frame["population"].unique().tolist(), frame["sex"].unique()
     return f"Populations: {len(names):,} ({listing(names, 3)}); {listing(sexes, 4)}"
 
 

@@ -66,8 +66,8 @@ class ReadLog:
         groups = self.rows_by_reason
         rows = np.concatenate([np.empty(0, dtype=np.int64), *groups.values()])
         reasons = np.repeat(np.array(list(groups), dtype=object), list(map(len, groups.values())))
-        frame = pd.DataFrame({"row": rows, "reason": reasons})
-        return frame.sort_values("row", kind="stable", ignore_index=True)
+        order = np.argsort(rows, kind="stable")
+        return pd.DataFrame({"row": rows[order], "reason": reasons[order]})
 
     def omissions(self, rows_used: ArrayLike = ()) -> list[str]:
         """A sentence for each reason. A row that is also in `rows_used` lost only some values."""

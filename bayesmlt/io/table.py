@@ -15,7 +15,7 @@ from bayesmlt.io.generic.covariates import covariate_limits
 from bayesmlt.io.generic.titles import title_sex
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import filtered
-from bayesmlt.io.grid.loading import OpenPage, Source, load_grid, note_other_pages
+from bayesmlt.io.grid.loading import OpenPage, Source, frame_grid, load_grid, note_other_pages
 from bayesmlt.io.grid.pages import Page, chosen_pages, pages_of
 from bayesmlt.io.options import DEFAULTS, ReadOptions
 from bayesmlt.io.refusal import NoTable, Refusal
@@ -106,6 +106,8 @@ class Reader:
             return self.read(options)
         except Refusal as refusal:
             message = advised(refusal, options, self.reads_soundly)
+        except NoSuchRow as error:
+            message = str(error)
         raise InputError(message)
 
     def reads_soundly(self, options: ReadOptions) -> bool:
@@ -159,7 +161,7 @@ class Reader:
     def _grid(self, page: Page | None, options: ReadOptions) -> Grid:
         key = (id(page), options.encoding, options.decimal, options.header_row)
         if key not in self._grids:
-            grid = OpenPage(page, options).grid() if page else load_grid(self._source, options)
+            grid = OpenPage(page, options).grid() if page else frame_grid(self._source, options)
             self._grids[key] = replace(grid, name=self._name or grid.name, trend=self._trend)
         return self._grids[key]
 

@@ -53,6 +53,14 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
+def column_text(values: pd.Series) -> np.ndarray:
+    """A DataFrame's column as clean text."""
+    cells = values.to_numpy(dtype=object)
+    if pd.api.types.infer_dtype(cells, skipna=False) != "string":
+        return clean_column([cell_text(value) for value in values.tolist()])
+    return clean_column(cells)
+
+
 def wanted_texts(wanted: object) -> list[str]:
     """The value or values of a filter, as cells would spell them."""
     values = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
@@ -97,9 +105,10 @@ def without_footnote(text: str) -> str:
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """The first few items, for a message."""
-    texts = [str(item) for item in items]
-    shown = ", ".join(text if len(text) <= 60 else f"{text[:57]}..." for text in texts[:most])
-    return shown + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+    every = list(items)
+    texts = map(str, every[:most])
+    shown = ", ".join(text if len(text) <= 60 else f"{text[:57]}..." for text in texts)
+    return shown + (f" and {len(every) - most:,} more" if len(every) > most else "")
 
 
 def either(items: Sequence[str]) -> str:

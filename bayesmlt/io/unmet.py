@@ -1,6 +1,7 @@
 """Options that name what a file lacks. Among several files, they are meant for another."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -51,7 +52,7 @@ class Unmet(NamedTuple):
 class NoSuchName(NoTable):
     """A column or an indicator that an option names is not in the table."""
 
-    def __init__(self, flag: str, name: str, cause: str, otherwise: str = "") -> None:
+    def __init__(self, cause: str, flag: str = "", name: str = "", otherwise: str = "") -> None:
         super().__init__(cause, otherwise=otherwise)
         self.unmet = Unmet(flag, name, str(self))
 
@@ -59,6 +60,6 @@ class NoSuchName(NoTable):
 class NoSuchRow(InputError):
     """No row has some of the values that a filter asks for."""
 
-    def __init__(self, header: str, values: list[str], message: str) -> None:
+    def __init__(self, message: str, header: str = "", values: Sequence[str] = ()) -> None:
         super().__init__(message)
         self.unmet = Unmet(option("--where"), header, message, tuple(values))

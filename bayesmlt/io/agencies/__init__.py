@@ -46,7 +46,7 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     publisher = next((one for one in _publishers() if one.recognises(grid)), None)
     if publisher is None:
         return Download("", grid)
-    download: Download = publisher.restate(filtered(grid), options)
+    download: Download = publisher.restate(filtered(grid).as_text(), options)
     grid = download.grid
     grid.log.state("publisher", download.publisher)
     if download.conventions:

@@ -32,7 +32,7 @@ def unpivot(
     if not (moved or blocks):
         return grid, headings, {}
     derived = [h for h, x in headings.items() if x.role == "derived"]
-    grid = replace(grid, cells=grid.cells.drop(columns=derived))
+    grid = replace(grid, cells=grid.cells.drop(columns=derived)).as_text()
     headings = {h: x for h, x in headings.items() if h not in derived}
     values = [h for h, x in headings.items() if x.role in ("value", "deaths")]
     moved = [h for h in grid.headers if h in {*moved, *values, *blocks}]

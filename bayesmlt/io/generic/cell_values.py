@@ -125,6 +125,8 @@ def apply_signs(grid: Grid, columns: dict[str, str], rows: pd.DataFrame, own: se
 
 
 def _holds(grid: Grid, header: str, characters: str) -> bool:
+    if header in grid.figures:
+        return False
     joined = "".join(grid.cells[header].to_numpy(dtype=object))
     return any(character in joined for character in characters)
 

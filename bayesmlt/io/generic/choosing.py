@@ -52,6 +52,10 @@ def _used_rows(grid: Grid, kept: np.ndarray, header: str | None) -> np.ndarray:
 
 def without_total(grid: Grid) -> Grid:
     """Leave out a last row that alone says Total, and alone leaves some column empty."""
+    texts = (grid.cells[h] for h in grid.headers[:3] if h not in grid.figures)
+    if not any(is_total(cells.iloc[-1]) for cells in texts):
+        return grid
+    grid = grid.as_text()
     last, others = grid.cells.iloc[-1], grid.cells.iloc[:-1]
     says_total = (
         h for h in grid.headers[:3] if is_total(last[h]) and not any(others[h] == last[h])

@@ -63,7 +63,9 @@ def holds_any(grid: Grid, headers: Collection[str]) -> np.ndarray:
     """Which rows have something in one of the columns."""
     filled = np.zeros(len(grid.cells), dtype=bool)
     for header in headers:
-        filled |= ~each(grid.cells[header], is_missing, bool)
+        cells = grid.cells[header]
+        is_blank = cells.isna() if header in grid.figures else each(cells, is_missing, bool)
+        filled |= ~np.asarray(is_blank)
     return filled
 
 

@@ -81,6 +81,7 @@ def find_roles(
     ignored |= set(details.values())
     free = [h for h in grid.headers if h not in {*ignored, *mapped, *naming, *labels}]
     found = _without_displaced(recognition.named_by_header(grid, free), mapped)
+    grid = grid.as_text(header for header in grid.headers if header not in found)
     unknown = [header for header in free if header not in found]
     found |= recognition.named_by_cells(grid, unknown, found | mapped, options)
     grid, found = _with_sections(_filled_down(grid, found | mapped), found | mapped)
@@ -104,6 +105,7 @@ def find_roles(
     naming = _population_columns(grid, options, required=True)
     naming = naming or [h for h in population if h in grid.cells and h not in ignored]
     naming = naming or [h for h, heading in found.items() if heading.role == "population"]
+    grid = grid.as_text(header for header in grid.headers if header not in found)
     return grid, ColumnRoles(found, naming, chosen, ignored, details, origins, indicators)
 
 
@@ -111,7 +113,7 @@ def _indicator_cells(grid: Grid, mapped: dict[str, Heading], options: ReadOption
     """The indicators that the file or the user names, which decide what its details are."""
     by_header = (h for h in grid.headers if parse_heading(h) == Heading("indicator"))
     header = _with_role(mapped, "indicator") or next(by_header, None)
-    cells = grid.cells[header].unique() if header else ()
+    cells = grid.as_text([header]).cells[header].unique() if header else ()
     return [name for name in (*cells, options.indicator) if name]
 
 

@@ -16,13 +16,17 @@ from bayesmlt.io.options import DEFAULTS, ReadOptions
 from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.text import each, listing, squash
 from bayesmlt.io.vocabulary.ages import is_unknown_age
-from bayesmlt.io.vocabulary.headings import KEY_ROLES, Heading, parse_heading, standard_name
+from bayesmlt.io.vocabulary.headings import (
+    FIGURE_ROLES,
+    KEY_ROLES,
+    Heading,
+    parse_heading,
+    standard_name,
+)
 from bayesmlt.io.vocabulary.scales import stated_scale
 from bayesmlt.io.vocabulary.symbols import MEASURES, as_indicator
 from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.observations.columns import detail_columns
-
-_FIGURES = ("value", "se", "lower", "upper", "deaths")
 
 
 def stack(
@@ -61,6 +65,7 @@ def stack(
     }
     taken = {*used, *roles.ignored, *(of_table if by_age else ())}
     labels = [header for header in grid.headers if header not in taken]
+    grid = grid.as_text(labels)
     if series and not (by_age or roles.header("indicator")):
         _note_unread(grid, [header for header in labels if header not in roles.population])
     return Entries(rows, grid, roles.population, labels, unit, _is_native(roles))
@@ -71,7 +76,7 @@ def _with_covariate_rows(
 ) -> list[pd.DataFrame]:
     """Give a row that holds covariates alone one entry, in place of an empty one in each series."""
     observed = [header for role in ("indicator", "age") if (header := roles.header(role))]
-    observed += [h for one in series for role, h in one.columns.items() if role in _FIGURES]
+    observed += [h for one in series for role, h in one.columns.items() if role in FIGURE_ROLES]
     is_alone = covariates.holds_any(grid, roles.covariates) & ~covariates.holds_any(grid, observed)
     # Where years run across the columns, a covariate beside them is not that of an empty year.
     if parts and (roles.origins or not is_alone.any()):
@@ -179,10 +184,12 @@ def _series_rows(
 
 def _frame(columns: dict[str, object], index: pd.Index) -> pd.DataFrame:
     """Text stays in plain arrays, which spares a conversion at each step."""
-    kinds = {
-        name: object if isinstance(blank, str) else None for name, blank in ENTRY_COLUMNS.items()
+    cells = {
+        name: pd.Series(np.full(len(index), given, dtype=object), index, dtype=object, copy=False)
+        if isinstance(ENTRY_COLUMNS[name], str)
+        else np.full(len(index), given)
+        for name, given in columns.items()
     }
-    cells = {name: pd.Series(columns[name], index, dtype=kinds[name]) for name in columns}
     return pd.DataFrame(cells, index=index, copy=False)
 
 

@@ -1,6 +1,6 @@
 """Any table as a grid of clean text under its headers, before any meaning is given to it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -10,13 +10,15 @@ import pandas as pd
 
 from bayesmlt.io.grid.numbers import NumberFormat
 from bayesmlt.io.log import ReadLog
-from bayesmlt.io.text import clean, fold, listing, squash
+from bayesmlt.io.text import clean, column_text, fold, listing, squash
 from bayesmlt.io.unmet import NoSuchName
 
 
 @dataclass(frozen=True)
 class Grid:
     """Text cells indexed by the file's row numbers.
+
+    A DataFrame's figures stay numbers until `as_text` is asked for them: see `frame_grid`.
 
     Attributes:
         name: What messages call the file.
@@ -84,7 +86,7 @@ class Grid:
         close = get_close_matches(str(name), self.headers, n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
         cause = f"{self.name} has no column {name!r}, which {option} names.{hint}"
-        raise NoSuchName(option, str(name), f"{cause} {self.show_headers()}")
+        raise NoSuchName(f"{cause} {self.show_headers()}", option, str(name))
 
     def show_headers(self) -> str:
         """A sentence for messages."""
@@ -92,7 +94,23 @@ class Grid:
 
     def numbers(self, header: str) -> tuple[np.ndarray, np.ndarray]:
         """A column's numbers, and which cells hold something else."""
-        return self.number_format.parse_column(self.cells[header], self.name)
+        cells = self.cells[header]
+        if cells.dtype == float:
+            return cells.to_numpy(copy=True), np.zeros(len(cells), dtype=bool)
+        return self.number_format.parse_column(cells, self.name)
+
+    @cached_property
+    def figures(self) -> list[str]:
+        """The columns that hold numbers and not text."""
+        return [header for header, kind in self.cells.dtypes.items() if kind == np.float64]
+
+    def as_text(self, headers: Iterable[str] | None = None) -> "Grid":
+        """This grid with text in those columns, or in all."""
+        wanted = set(self.headers if headers is None else headers).intersection(self.figures)
+        if not wanted:
+            return self
+        texts = {header: column_text(self.cells[header]) for header in wanted}
+        return replace(self, cells=self.with_columns(**texts).cells[self.headers])
 
     def with_columns(self, **columns: object) -> "Grid":
         """This grid with further columns."""

@@ -29,7 +29,8 @@ def chosen_rows(grid: Grid, where: Mapping[str, object]) -> tuple[np.ndarray, di
     for name, wanted in where.items():
         if header := grid.find(name):
             passes = np.zeros(len(kept), dtype=bool)
-            passes[kept] = matching(grid.cells[header][kept], wanted, grid.name)
+            cells = grid.as_text([header]).cells[header]
+            passes[kept] = matching(cells[kept], wanted, grid.name)
             kept = grid.narrow(kept, passes, f"not chosen by {option('--where')} {header}")
         else:
             others[name] = wanted
@@ -56,10 +57,10 @@ def matching(cells: pd.Series, wanted: object, name: str) -> np.ndarray:
     found = {text: _matching_one(cells, text) for text in wanted_texts(wanted)}
     if absent := [text for text, rows in found.items() if not rows.any()]:
         raise NoSuchRow(
-            str(cells.name),
-            absent,
             f"No row of {name} matches {cells.name}={absent[0]} in {option('--where')}. The "
             f"column holds: {listing(cells.unique(), 12)}.",
+            str(cells.name),
+            absent,
         )
     return np.any([np.zeros(len(cells), dtype=bool), *found.values()], axis=0)
 

@@ -21,7 +21,8 @@ from bayesmlt.io.grid.pages import Page, chosen_pages, pages_of
 from bayesmlt.io.log import ReadLog
 from bayesmlt.io.options import DEFAULTS, ReadOptions, as_list
 from bayesmlt.io.refusal import NoTable
-from bayesmlt.io.text import cell_text, clean, clean_column, listing, squash
+from bayesmlt.io.text import cell_text, clean, clean_column, column_text, listing, squash
+from bayesmlt.io.vocabulary.headings import FIGURE_ROLES, parse_heading
 
 Source: TypeAlias = str | Path | pd.DataFrame
 _CELLS_AT_ONCE = 100_000
@@ -101,7 +102,7 @@ class OpenPage:
 def load_grid(source: Source, options: ReadOptions = DEFAULTS) -> Grid:
     """The table in a DataFrame or file. Of several sheets, the first with columns of numbers."""
     if isinstance(source, pd.DataFrame):
-        return _frame_grid(source, options)
+        return frame_grid(source, options).as_text()
     path = Path(source).expanduser()
     pages = chosen_pages(pages_of(path), options.sheet, path.name)
     grids, errors = [], []
@@ -130,8 +131,11 @@ def note_other_pages(log: ReadLog, read: Sequence[str], pages: Sequence[Page]) -
         )
 
 
-def _frame_grid(frame: pd.DataFrame, options: ReadOptions) -> Grid:
-    """A DataFrame as the grid that its CSV file would give. Rows count from 1."""
+def frame_grid(frame: pd.DataFrame, options: ReadOptions) -> Grid:
+    """A DataFrame as the grid that its CSV file would give. Rows count from 1.
+
+    Numeric columns that are headed as values, errors or counts stay numbers.
+    """
     name = "the table"
     limits.check_shape(name, *frame.shape)
     if levels := [n for n in frame.index.names if n is not None and n not in frame.columns]:
@@ -143,16 +147,38 @@ def _frame_grid(frame: pd.DataFrame, options: ReadOptions) -> Grid:
         for name in frame.columns
     ]
     headers = distinct_names([(clean(" ".join(column)),) for column in parts])
-    columns = {
-        header: clean_column([cell_text(value) for value in frame.iloc[:, position].tolist()])
-        for position, header in enumerate(headers)
-    }
-    cells = pd.DataFrame(columns, index=np.arange(1, len(frame) + 1), dtype=object)
-    cells = cells[(cells != "").any(axis=1)]
-    if cells.empty:
+    columns = {}
+    for header, part, (_, values) in zip(headers, parts, frame.items(), strict=True):
+        numbers = _figures(values) if part == (header,) and _heads_figures(header) else None
+        columns[header] = column_text(values) if numbers is None else numbers
+    is_filled = np.zeros(len(frame), dtype=bool)
+    for column in columns.values():
+        is_filled |= ~np.isnan(column) if column.dtype == float else column != ""
+    if not is_filled.any():
         raise InputError(f"{name} has no rows under its header. Add one observation a row.")
-    style = _number_format(columns.values(), options.decimal, None)
+    rows = pd.Index(np.flatnonzero(is_filled) + 1)
+    kept = {h: pd.Series(x[is_filled], rows, dtype=x.dtype) for h, x in columns.items()}
+    # A true fraction shows, as it would in a file, that a point is the decimal mark.
+    shown = [
+        np.array(["0.5"] * bool((x % 1 > 0).any()), dtype=object) if x.dtype == float else x
+        for x in columns.values()
+    ]
+    style = _number_format(shown, options.decimal, None)
+    cells = pd.DataFrame(kept, copy=False)
     return Grid(name, name, cells, style, ReadLog(), parts=dict(zip(headers, parts, strict=True)))
+
+
+def _heads_figures(header: str) -> bool:
+    heading = parse_heading(header)
+    return heading is not None and heading.role in FIGURE_ROLES
+
+
+def _figures(values: pd.Series) -> np.ndarray | None:
+    """A numeric column as floats, unless it holds what no float can stand for."""
+    if values.dtype.kind not in "fiu":
+        return None
+    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    return None if (np.abs(numbers) >= 2**53).any() else numbers
 
 
 def _number_format(

@@ -44,8 +44,11 @@ def check_denominator(header: str, name: str) -> None:
 
 def check_counts(entries: Entries) -> None:
     """Doubt deaths that are too few or too many for those exposed."""
-    rows = entries.rows[entries.rows["deaths"].notna()]
-    if len(rows) and plausibility.counts_are_plausible(rows, schedule_codes(rows)).mean() < 0.5:
+    is_count = entries.rows["deaths"].notna()
+    if not is_count.any():
+        return
+    rows = entries.rows[is_count]
+    if plausibility.counts_are_plausible(rows, schedule_codes(rows)).mean() < 0.5:
         entries.grid.log.doubt(
             "The deaths are too few or too many for their exposures, by any human standard. Check "
             "that neither is in thousands, and that they are deaths from all causes."
@@ -67,7 +70,7 @@ def is_sound(entries: Entries) -> bool:
     is_repeat = pd.Series(slots).duplicated()
     sizes = rows["exposure"].fillna(rows["at_risk"]).groupby(table)
     sound = (
-        plausibility.rates_are_plausible(shares, 1, table)
+        plausibility.rates_are_plausible(shares, [1], table)[0]
         & plausibility.rises_with_age(shares, table)
         & plausibility.expectancies_are_plausible(rows, table)
         & (np.bincount(table, is_certain) == 0)

@@ -33,10 +33,10 @@ def _keep(rows: pd.DataFrame, other: np.ndarray, grid: Grid, name: str, value: s
     other = other & is_observed
     if other.any() and other[is_observed].all():
         raise NoSuchName(
-            option(f"--{name}"),
-            value,
             f"The {name} {value} matches nothing in {grid.name}, which gives its own: "
             f"{listing(rows[name][is_observed].unique())}.",
+            option(f"--{name}"),
+            value,
             otherwise=f"Drop the option {option(f'--{name}')}.",
         )
     return grid.log.leave_out(
@@ -82,6 +82,8 @@ def spread_unknown_ages(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
 
 def drop_empty(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
     """Leave out rows with nothing to observe, and mark those that are half filled in."""
+    if not (rows["value"].hasnans or rows["by_age"].any()) and all(rows["indicator"].unique()):
+        return rows
     nobody = (rows["exposure"] == 0) | (rows["at_risk"] == 0)
     rows = log.leave_out(rows, nobody & rows["by_age"], "nobody is exposed at that age")
     empty = rows["value"].isna() & rows["deaths"].isna() & (rows["problem"] == "")

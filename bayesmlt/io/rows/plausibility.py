@@ -1,5 +1,7 @@
 """Whether numbers could be human mortality. The limits are wide: they tell scales apart."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -30,20 +32,25 @@ def _limits(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return low, high
 
 
-def rates_are_plausible(rows: pd.DataFrame, scale: float, table: np.ndarray) -> np.ndarray:
-    """For each `table` number, whether its probabilities and rates together fit that scale."""
+def rates_are_plausible(
+    rows: pd.DataFrame, scales: Sequence[float], table: np.ndarray
+) -> np.ndarray:
+    """For each scale and `table` number, whether the probabilities and rates together fit it."""
     kind, start, end = _spans(rows)
-    value, is_open = rows["value"].to_numpy() / scale, np.isinf(end)
-    # Ages past 100 are too noisy to judge, and an open group could have any age structure.
-    counted = np.isin(kind, ("q", "m")) & ~is_open & (start < 100) & ~np.isnan(value)
-    counted &= ~((kind == "q") & (value == 1) & (start > 60))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        hazard = np.where(kind == "q", -np.log1p(-np.minimum(value, 1)), value * (end - start))
-    total, low, high = (
-        np.bincount(table, np.where(counted, x, 0)) for x in (hazard, *_limits(start, end))
-    )
-    is_excessive = np.bincount(table, (kind == "m") & is_open & (value >= 10)) > 0
-    return (low <= total) & (total <= high) & ~is_excessive
+    given, is_open = rows["value"].to_numpy(), np.isinf(end)
+    is_q, is_m, limits = kind == "q", kind == "m", _limits(start, end)
+
+    def fit(value: np.ndarray) -> np.ndarray:
+        # Ages past 100 are too noisy to judge, and an open group could have any age structure.
+        counted = (is_q | is_m) & ~is_open & (start < 100) & ~np.isnan(value)
+        counted &= ~(is_q & (value == 1) & (start > 60))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            hazard = np.where(is_q, -np.log1p(-np.minimum(value, 1)), value * (end - start))
+        total, low, high = (np.bincount(table, np.where(counted, x, 0)) for x in (hazard, *limits))
+        is_excessive = np.bincount(table, is_m & is_open & (value >= 10)) > 0
+        return (low <= total) & (total <= high) & ~is_excessive
+
+    return np.array([fit(given / scale) for scale in scales])
 
 
 def rises_with_age(rows: pd.DataFrame, table: np.ndarray) -> np.ndarray:

@@ -37,7 +37,9 @@ def apply_scale(entries: Entries, options: ReadOptions) -> pd.DataFrame:
     groups = group_codes(rows["header"], per, usual, rows["worded"])[at]
     for group in pd.unique(groups):
         own = at[groups == group]
-        per[own] = _settle(rows.iloc[own], usual[own[0]], grid, options)
+        per[own] = _settle(
+            rows if len(own) == len(rows) else rows.iloc[own], usual[own[0]], grid, options
+        )
     if options.per:
         is_own = each(rows["indicator"], is_own_measure, bool) & rows["value"].notna().to_numpy()
         per[is_own & np.isnan(per)] = options.per
@@ -48,7 +50,8 @@ def _settle(rows: pd.DataFrame, usual: float, grid: Grid, options: ReadOptions) 
     """The scale of rows from one column. NaN leaves them on the scale that their name implies."""
     log, first = grid.log, rows.iloc[0]
     table = schedule_codes(rows)
-    fitting = [s for s in SCALES if rates_are_plausible(rows, s, table).mean() >= _MOST]
+    shares = rates_are_plausible(rows, SCALES, table).mean(axis=1)
+    fitting = [scale for scale, share in zip(SCALES, shares, strict=True) if share >= _MOST]
     what = "the values by age" if first["by_age"] else listing(rows["indicator"].unique(), 3)
     if not np.isnan(first["per"]) or options.per:
         scale = options.per or 1 if np.isnan(first["per"]) else first["per"]

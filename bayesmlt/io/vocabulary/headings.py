@@ -20,6 +20,7 @@ from bayesmlt.io.vocabulary.words import find_phrases, means, part_words, words
 KEY_ROLES = ("population", "sex", "indicator", "source", "use", "age", "age_end", "width")
 ERROR_ROLES = ("se", "lower", "upper")
 COUNT_ROLES = ("deaths", "exposure", "at_risk")
+FIGURE_ROLES = ("value", *ERROR_ROLES, *COUNT_ROLES)
 NUMBER_ROLES = ("value", *ERROR_ROLES, "level", *COUNT_ROLES, "design_effect", "per")
 
 _CHILD_RATES = ("NMR", "PNMR", "IMR", "U5MR")
