@@ -9,7 +9,6 @@ import pandas as pd
 
 from bayesmlt.api.choose import choose_model
 from bayesmlt.api.inputs import as_tuple
-from bayesmlt.api.progress import progress_bar
 from bayesmlt.calibration import calibrate as fitting
 from bayesmlt.calibration import validate as validation
 from bayesmlt.calibration.collections import Collection, read_collection, without
@@ -20,6 +19,7 @@ from bayesmlt.io import ReadOptions
 from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.models import CoefficientSet, model_class
 from bayesmlt.priors.reference import check_reference
+from bayesmlt.progress import progress_bar
 
 Tables: TypeAlias = str | Path | pd.DataFrame | Collection
 

@@ -1,10 +1,8 @@
 """From census questions to posterior life tables for chosen years."""
 
 import inspect
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field
 from math import floor
 from pathlib import Path
 from typing import Any
@@ -12,30 +10,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesmlt.api.inputs import nothing_fitted
+from bayesmlt.api.inputs import Loaded, nothing_fitted
 from bayesmlt.api.job import Job
-from bayesmlt.api.loading import for_pooling
-from bayesmlt.api.over_time import TREND, AskedYears, Series, fit_series
 from bayesmlt.api.specification import Specification, model_of, prepare_job, split_options
+from bayesmlt.api.years import Years
 from bayesmlt.census.answers import check_year
 from bayesmlt.census.files import File
-from bayesmlt.census.indirect import IndirectEstimates, indirect_estimates
+from bayesmlt.census.indirect import COUNTRY, IndirectEstimates, indirect_estimates
 from bayesmlt.errors import InputError
 from bayesmlt.files import write_csv
 from bayesmlt.flags import option
 from bayesmlt.folders import replacing
-from bayesmlt.inference.batch import available_cores
-from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.io import COLUMNS, InputTable
-from bayesmlt.io.text import either, listing
-from bayesmlt.observations.both_sexes import joined
-from bayesmlt.observations.columns import DETAIL_COLUMNS
+from bayesmlt.io.text import listing
+from bayesmlt.joint.pooling import Pooling, year_label
+from bayesmlt.lifetable.indicators import parse_indicator
+from bayesmlt.observations.columns import detail_columns
 from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.series import span_of
 from bayesmlt.results.posterior import Posterior
 from bayesmlt.results.tables import Tables
 
+TREND = "year"
 _ADULT = 15
-_WORTH_A_WORKER = 50  # dated datasets
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,38 +70,35 @@ class CensusFit:
         return self.posterior._repr_html_() + self.indirect._repr_html_()
 
 
-@dataclass(frozen=True, eq=False)
-class CensusJob(Job):
-    """A trend for each population. They are fitted apart, so none depends on another."""
+@dataclass(frozen=True)
+class _CensusPooling(Pooling):
+    """A trend for each population, in which a whole year is the date of its first day.
 
-    series: Sequence[Series] = ()
+    Attributes:
+        latest: For each population, the year of the table that it gets if none is asked for.
+    """
 
-    def posterior(self) -> AskedYears:
-        self._check_memory(sum(2 * len(one.years) for one in self.series))
-        work = partial(fit_series, self.sampler, self.reporting)
-        by_default = min(available_cores(), 1 + len(self.loaded.datasets) // _WORTH_A_WORKER)
-        resources = replace(self.resources, workers=self.resources.workers or by_default)
-        series: Sequence[Any] = self.series
-        parts = [part for chunk in resources.run(work, series, 1) for part in chunk]
-        settings = self.settings | {"trend": TREND}
-        return AskedYears.of(parts, self.reporting, settings, dict(self.sampler.priors))
+    latest: Mapping[str, float] = field(default_factory=dict)
+    gives_only_sexes = True
+
+    def years_for(self, series: str) -> Sequence[float]:
+        return self.years or (floor(self.latest[series]),)
+
+    def span_of(self, label: str) -> tuple[float, float]:
+        return span_of(label) if "-" in label else (float(label),) * 2
 
 
 def census_job(
-    indirect: IndirectEstimates,
-    years: Sequence[float],
-    specification: Specification,
-    name: str = "",
-    **options: Any,
-) -> CensusJob:
-    """The fit of the estimates and of any other sources that came with them."""
-    for year in years:
+    indirect: IndirectEstimates, specification: Specification, name: str = "", **options: Any
+) -> Job:
+    """The fit of the estimates and of any other sources that came with them.
+
+    `specification` has the trend, `name` is that of the files, and `options` are those of
+    `prepare_job`.
+    """
+    years: Any = specification.year, specification.crisis
+    for year in years[0]:
         check_year(year, option("--year"))
-    if specification.pool or specification.trend or specification.project:
-        raise InputError(
-            "A census is always fitted with a trend, for the years in `year`. To pool "
-            'populations, give the indirect estimates to `fit`, with trend="year".'
-        )
     rows, notices = _rows(indirect), list(indirect.notices)
     if rows.empty:
         raise InputError(nothing_fitted(list(indirect.failures.values())))
@@ -113,42 +107,31 @@ def census_job(
         young = (rows["row"] > 0) | rows["indicator"].isin([f"{x}q0" for x in range(1, 6)])
         # A population with nothing else keeps its rows, so that it fails with a reason.
         rows = rows[young | ~young.groupby(rows["population"]).transform("any")]
-    is_joint = {
-        name: specification.joint_sexes or _mixes_sexes(own)
-        for name, own in rows.groupby("population", sort=False)
-    }
-    rows = rows[~(rows["population"].map(is_joint) & _repeats_the_sexes(rows))]
-    if alone := [name for name in is_joint if name not in indirect.dates]:
+    named = rows["population"].unique()
+    if alone := [population for population in named if population not in indirect.dates]:
         notices.append(
             f"No census file names {listing(alone)}, so only other sources are fitted there. If "
             "that is not meant, spell the populations alike in every file."
         )
-    labels = rows["year"].map("{:g}".format)
+    notices += _lacking(rows) if model.ages.is_open else []
+    latest = rows.groupby("population")[TREND].max().to_dict() | dict(indirect.dates)
+    labels = rows[TREND].map(year_label)
     dated = rows.assign(population=rows["population"] + " " + labels, year=labels)
-    origin = either(list(indirect.others["file"].unique()) or [""])
-    table = InputTable(dated, origin, [], pd.DataFrame(columns=["row", "reason"]), [TREND])
-    job = prepare_job(specification.replace(joint_sexes=False), table, **options)
+    left_out = pd.DataFrame(columns=["row", "reason"])
+    failed = [Dataset(k, "both", problem=x) for k, x in indirect.failures.items() if k not in named]
+    loaded = Loaded(InputTable(dated, name, [], left_out, [TREND, COUNTRY]), None, notices, failed)
+    pooling = _CensusPooling(None, TREND, (), years[0], years[1], latest)
+    return prepare_job(specification, loaded, pooling=pooling, **options)
 
-    population_of = dict(zip(dated["population"], rows["population"], strict=True))
-    latest = rows.groupby("population")["year"].max().to_dict() | dict(indirect.dates)
-    datasets = defaultdict(list)
-    for dataset in job.loaded.datasets:
-        datasets[population_of[dataset.population]].append(for_pooling(dataset))
-    series = [
-        Series(name, joined(own) if is_joint[name] else own, tuple(years) or (floor(latest[name]),))
-        for name, own in datasets.items()
-    ]
-    series += [
-        Series(name, [Dataset(name, "both", problem=reason)], ())
-        for name, reason in indirect.failures.items()
-        if name not in datasets
-    ]
-    notices += _lacking(datasets) if model.ages.is_open else []
-    loaded = replace(job.loaded, datasets=[d for one in series for d in one.datasets])
-    loaded = replace(loaded, notices=[*notices, *loaded.notices])
-    sampler = replace(job.sampler, priors={s: specification.priors_for(s) for s in loaded.sexes})
-    job = replace(job, loaded=loaded, sampler=sampler, pooling=Pooling(trend=TREND))
-    return CensusJob(**vars(job), series=series)
+
+def with_trend(options: dict[str, Any]) -> tuple[Specification, dict[str, Any]]:
+    """The specification of a census among the keywords of `fit`, and the others."""
+    if any(np.size(options.get(name) or ()) for name in ("pool", "trend", "project")):
+        raise InputError(
+            "A census is always fitted with a trend, for the years in `year`. To pool "
+            'populations, give the indirect estimates to `fit`, with trend="year".'
+        )
+    return split_options(options | {"trend": TREND})
 
 
 def _rows(indirect: IndirectEstimates) -> pd.DataFrame:
@@ -157,34 +140,19 @@ def _rows(indirect: IndirectEstimates) -> pd.DataFrame:
     faulty = indirect.failures.keys() - indirect.dates.keys()
     others = indirect.others[~indirect.others["population"].isin(faulty)]
     rows = pd.concat([part for part in (own, others) if len(part)] or [own], ignore_index=True)
-    rows = rows.reindex(columns=[*COLUMNS, TREND, *(c for c in DETAIL_COLUMNS if c in rows)])
-    # A covariate that only some dates had would bend the trend towards them.
-    for name in {"hiv", "art"} & set(rows):
-        for _, same in rows.groupby("population"):
-            if len(known := same.groupby(TREND)[name].mean().dropna()):
-                between = np.interp(same[TREND], known.index, known)
-                rows.loc[same.index, name] = same[name].where(same[name].notna(), between)
-    return rows
+    details = (name for name in detail_columns(rows["indicator"].unique()) if name in rows)
+    rows = rows.reindex(columns=[*COLUMNS, TREND, "file", *details])
+    countries = dict(own[["population", COUNTRY]].to_numpy()) if COUNTRY in own else {}
+    return rows.assign(
+        file=rows["file"].fillna(""), country=rows["population"].map(countries).fillna("")
+    )
 
 
-def _mixes_sexes(rows: pd.DataFrame) -> bool:
-    """Whether some source speaks of both sexes together, and another does otherwise."""
-    covered = {frozenset(sexes) for _, sexes in rows.groupby("source")["sex"]}
-    return len(covered) > 1 and any("both" in sexes for sexes in covered)
-
-
-def _repeats_the_sexes(rows: pd.DataFrame) -> pd.Series:
-    """The estimates for both sexes whose children are also given by sex, at other dates."""
-    count = rows.groupby(["population", "source"])["sex"].transform("nunique")
-    return (rows["sex"] == "both") & (count == 3) & (rows["row"] == 0)
-
-
-def _lacking(datasets: Mapping[str, list[Dataset]]) -> list[str]:
+def _lacking(rows: pd.DataFrame) -> list[str]:
     """Notices of the populations in which the model alone gives children's or adults' rates."""
-    starts = {
-        name: {row.indicator.start >= _ADULT for dataset in own for row in dataset.observations}
-        for name, own in datasets.items()
-    }
+    ages = {name: _first_age(name) for name in rows["indicator"].unique()}
+    is_adult = rows["indicator"].map(ages).dropna() >= _ADULT
+    starts = is_adult.groupby(rows["population"], sort=False).agg(set)
     return [
         f"For {listing(names, 3)} nothing measures {whom} mortality, so it comes from the model's "
         f"age pattern alone. {remedy} would narrow the intervals."
@@ -196,9 +164,14 @@ def _lacking(datasets: Mapping[str, list[Dataset]]) -> list[str]:
     ]
 
 
-def fit_census(
-    files: File | Iterable[File], *, year: float | Iterable[float] = (), **options: Any
-) -> CensusFit:
+def _first_age(indicator: str) -> float | None:
+    try:
+        return parse_indicator(indicator).start
+    except InputError:  # its row is a measurement's own, or fails with a reason
+        return None
+
+
+def fit_census(files: File | Iterable[File], *, year: Years = (), **options: Any) -> CensusFit:
     """Indirect estimates from census questions, then posterior life tables for chosen years.
 
     Each population gets a smooth trend through its dated estimates, which allows for their
@@ -224,9 +197,9 @@ def fit_census(
         True
     """
     reading = inspect.signature(indirect_estimates).parameters
-    specification, others = split_options({k: x for k, x in options.items() if k not in reading})
+    fitting = {name: value for name, value in options.items() if name not in reading}
+    specification, others = with_trend(fitting | {"year": year})
     indirect = indirect_estimates(files, **{k: x for k, x in options.items() if k in reading})
-    years = np.ravel(year if isinstance(year, float | int) else list(year)).tolist()
-    posterior = census_job(indirect, years, specification, **others).run()
-    assert isinstance(posterior, AskedYears)
-    return CensusFit(indirect, posterior, posterior.over_time)
+    posterior = census_job(indirect, specification, **others).run()
+    assert posterior._over_time is not None
+    return CensusFit(indirect, posterior, posterior._over_time)

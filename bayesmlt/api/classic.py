@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.api.choose import choose_model
-from bayesmlt.api.fit import fit
 from bayesmlt.api.inputs import Data, Loaded, as_tuple, load, read_options, warn_caller
+from bayesmlt.api.specification import prepare_job, split_options
 from bayesmlt.api.streaming import Chunk, Resources, collect, package
 from bayesmlt.classic.batch import classic_summaries
 from bayesmlt.classic.monte_carlo import propagate
@@ -271,6 +271,8 @@ def compare(data: Data, *, match: str | None = None, **options: Any) -> Comparis
         'analytic'
     """
     resources = Resources(options.get("workers"), options.get("client"), progress=False)
-    comparison = with_classic(fit(data, **named_model(options)), resources, match)
+    specification, others = split_options(named_model(options))
+    job = prepare_job(specification, data, joins_unasked=False, **others)
+    comparison = with_classic(job.run(), resources, match)
     warn_caller(comparison.gaps, [])
     return comparison

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.api.inputs import Data, Loaded, check_and_warn, read_options
+from bayesmlt.api.loading import with_lone_covariates
 from bayesmlt.api.specification import split_options
 from bayesmlt.errors import InputError, InputNotice
 from bayesmlt.inference.components.dimensions import (
@@ -49,6 +50,8 @@ def observe(
     Rows for another sex than the schedule's are left out. An exact value gets a relative error of
     0.1%, since free parameters cannot meet it exactly; `condition` can. The unknowns that rows
     bring appear in the trace as `observed_bias`, `observed_completeness` and `observed_growth`.
+    The populations of one call share their sources' errors, within each value of a column
+    `country` if there is one.
 
     Args:
         schedule: Of tensors, for one population or a batch.
@@ -147,6 +150,7 @@ def _datasets(
     )
     loaded = Loaded.read(data, scope.ages, reading, covariance)
     loaded = loaded.prepared(scope, specification._corrections, specification._sources)
+    loaded = with_lone_covariates(loaded)
     check_and_warn(loaded)
     return [replace(dataset, sex=sex) for dataset in loaded.datasets]
 

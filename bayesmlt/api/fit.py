@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayesmlt.api.choose import choose_model
 from bayesmlt.api.inputs import Data, warn_caller
 from bayesmlt.api.specification import split_options
+from bayesmlt.api.years import Years
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.schedule import RADIX
 from bayesmlt.models import CoefficientSet, Model
@@ -39,6 +40,8 @@ def fit(
     pool: str | None = None,
     trend: str | None = None,
     project: float | Sequence[float] = (),
+    year: Years = (),
+    crisis: Years = (),
     joint_sexes: bool = False,
     source_type: str | None = None,
     rate_type: str | None = None,
@@ -63,8 +66,9 @@ def fit(
     """Posterior life tables, one for each population and sex in `data`.
 
     Args:
-        data: A path or DataFrame in any supported layout, or a dict from indicator to an exact
-            value, `(value, se)`, `(value, lower, upper)`, or a dict of input columns.
+        data: A path or DataFrame in any supported layout, or a list of them; or a dict from
+            indicator to an exact value, `(value, se)`, `(value, lower, upper)`, or a dict of
+            input columns.
         sex: `female`, `male` or `both`, where the data do not say.
         model: A model's name, or a model such as `mlt.Brass("female", standard="AFR")`. By
             default `log-quad`, or another if the data have ages that it cannot take.
@@ -79,7 +83,11 @@ def fit(
         pool: A label column. Populations with the same value in it borrow strength.
         trend: A label column of years or periods. Smooths each series over it and fills gaps.
         project: Further years to estimate for each series.
-        joint_sexes: Fit the women and men of each population together.
+        year: With a trend, the only years to give mid-year tables for: a number, a list, or a
+            range such as `"1990..2020"`.
+        crisis: Likewise, calendar years whose mortality may exceed the trend at any age.
+        joint_sexes: Fit the women and men of each population together, and give both tables.
+            Without it they are joined only where a row for both sexes adds to a sex's own.
         source_type: How rows that state no type err beyond sampling, such as `birth-history`.
         rate_type: `observed` or `life-table`, for death rates that do not say.
         source_error: A further non-sampling error for each source, such as 0.1 for 10%.

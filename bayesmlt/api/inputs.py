@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayesmlt.errors import FitWarning, InputError, InputNotice
 from bayesmlt.flags import option
-from bayesmlt.io import InputTable, ReadOptions, read_covariance, read_table
+from bayesmlt.io import InputTable, ReadOptions, read_covariance, read_table, read_tables
 from bayesmlt.io.covariance import uncovered
 from bayesmlt.lifetable.ages import Ages
 from bayesmlt.lifetable.sex import SEXES
@@ -25,7 +25,8 @@ from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.prepare import NO_CORRECTIONS, Corrections
 from bayesmlt.observations.sources import Sources
 
-Data: TypeAlias = str | Path | pd.DataFrame | Mapping[str, Any] | InputTable
+File: TypeAlias = str | Path | pd.DataFrame
+Data: TypeAlias = File | list[File] | tuple[File, ...] | Mapping[str, Any] | InputTable
 Covariance: TypeAlias = str | Path | pd.DataFrame | None
 
 _MOST_WARNINGS = 20
@@ -41,6 +42,7 @@ class Loaded:
         notices: What the user should know of the whole input.
         failed: Populations that have no rows, each with its `problem`.
         datasets: One for each population and sex, unusable ones included.
+        histories: Those that have covariates and no data.
     """
 
     table: InputTable
@@ -48,15 +50,21 @@ class Loaded:
     notices: Sequence[str] = ()
     failed: Sequence[Dataset] = ()
     datasets: list[Dataset] = field(default_factory=list)
+    histories: Sequence[Dataset] = ()
 
     @classmethod
     def read(
-        cls, data: Data, ages: Ages, options: ReadOptions, covariance: Covariance = None
+        cls,
+        data: Data,
+        ages: Ages,
+        options: ReadOptions,
+        covariance: Covariance = None,
+        trend: str | None = None,
     ) -> "Loaded":
-        """Read the input, for a model with these ages."""
+        """Read the input, for a model with these ages, and as series if there is a `trend`."""
         if ages.edges[1] >= 1:
             options = replace(options, divided_infancy=False)
-        table = _table(data, options)
+        table = _table(data, options, trend)
         if isinstance(data, Mapping):
             table = replace(table, name="", frame=table.frame.assign(row=0))
         if covariance is None:
@@ -69,20 +77,14 @@ class Loaded:
         """With the rows checked and made into datasets. One that is unusable gets a `problem`."""
         table = self.table
         builder = DatasetBuilder(scope, table.name, self.covariance, corrections, sources)
-        return replace(
-            self, datasets=[*builder.from_frame(table.frame, table.labels), *self.failed]
-        )
+        built = [*builder.from_frame(table.frame, table.labels), *self.failed]
+        datasets = [dataset for dataset in built if dataset.observations or dataset.problem]
+        histories = [one for one in built if one.covariates and not one.observations]
+        return replace(self, datasets=datasets, histories=histories)
 
     def with_notices(self, notices: Sequence[str]) -> "Loaded":
         """A copy with further notices."""
         return replace(self, notices=[*self.notices, *notices])
-
-    @property
-    def sexes(self) -> list[str]:
-        """The sexes that need a model."""
-        return sorted(
-            {sex for dataset in self.datasets if not dataset.problem for sex in dataset.sexes}
-        )
 
     @property
     def exact_notice(self) -> list[str]:
@@ -134,16 +136,18 @@ def usable(loaded: Loaded, model: Model) -> Loaded:
             model.for_sex(sex)
         except InputError as error:
             datasets = [replace(d, problem=str(error)) if d.sex == sex else d for d in datasets]
+    if not datasets:
+        raise InputError("The input has covariates and no mortality. Add a file of estimates.")
     if all(dataset.problem for dataset in datasets):
         raise InputError(nothing_fitted([dataset.problem for dataset in datasets]))
     return replace(loaded, datasets=datasets)
 
 
-def _table(data: Data, options: ReadOptions) -> InputTable:
+def _table(data: Data, options: ReadOptions, trend: str | None) -> InputTable:
     if isinstance(data, InputTable):
         return data
     if not isinstance(data, Mapping):
-        return read_table(data, options)
+        return read_tables(data if isinstance(data, list | tuple) else [data], options, trend)
     if not data:
         raise InputError('There are no observations. Give some, such as {"5q0": (0.058, 0.004)}.')
     rows = pd.DataFrame(rows_from_mapping(data))

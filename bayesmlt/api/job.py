@@ -6,14 +6,18 @@ from functools import partial
 from typing import Any
 
 from bayesmlt.api.inputs import Loaded, warn_caller
+from bayesmlt.api.over_time import PanelResults, fit_panels
 from bayesmlt.api.streaming import Chunk, Resources, collect, package
 from bayesmlt.errors import InputError
-from bayesmlt.flags import option
 from bayesmlt.folders import Paths
-from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.inference.sampler import Sampler
+from bayesmlt.joint.effects import described_trend
+from bayesmlt.joint.panels import Panel
+from bayesmlt.joint.pooling import Pooling
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.sources import Sources
+from bayesmlt.progress import announce, showing_progress
+from bayesmlt.results.fit import Fit
 from bayesmlt.results.posterior import Posterior
 from bayesmlt.results.summary import Reporting, Summary
 from bayesmlt.results.tables import Tables
@@ -21,12 +25,20 @@ from bayesmlt.results.tables import Tables
 MOST_KEPT_VALUES = 500_000_000
 """Populations x draws x age groups that may be held in memory: 4 GB."""
 
+_WORTH_SAYING = 5.0  # seconds, as estimated; the estimate may be out by a factor of two
+_WORTH_WORKERS = 10.0
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Input that has been read, with all that is needed to fit and report it."""
+    """Input that has been read, with all that is needed to fit and report it.
+
+    With `pooling`, what is fitted is the `panels`; without, each of the loaded datasets.
+    """
 
     loaded: Loaded
+    panels: list[Panel]
+    joint_sexes: bool
     sources: Sources
     pooling: Pooling
     sampler: Sampler
@@ -36,13 +48,14 @@ class Job:
     @property
     def notices(self) -> list[str]:
         """What the user should know of the whole input."""
-        return [*self.loaded.notices, *self.loaded.exact_notice]
+        return [*self.loaded.notices, *([] if self.pooling else self.loaded.exact_notice)]
 
     @property
     def settings(self) -> dict[str, Any]:
         """How the posterior is made, as it is saved and reported."""
-        sampler, priors = self.sampler, next(iter(self.sampler.priors.values()))
-        return {
+        sampler, pooling = self.sampler, self.pooling
+        priors = next(iter(sampler.priors.values()))
+        settings = {
             "reference": priors.reference,
             "model_error": priors.error is not None,
             "method": sampler.method,
@@ -50,8 +63,35 @@ class Job:
             "seed": int(sampler.seed),
             "priors": {sex: repr(one) for sex, one in sampler.priors.items()},
             "sources": repr(self.sources),
-            "joint_sexes": any(dataset.is_joint for dataset in self.loaded.datasets),
+            "joint_sexes": self.joint_sexes,
         }
+        if pooling:
+            settings |= {"pool": pooling.pool, "trend": pooling.trend}
+            settings |= {"project": list(pooling.project), "year": list(pooling.years)}
+            settings |= {"crisis": list(pooling.crises), "trend_prior": described_trend()}
+        return settings
+
+    @property
+    def table_count(self) -> int:
+        """How many life tables it gives at most."""
+        if not self.pooling:
+            return sum(len(dataset.table_sexes) for dataset in self.loaded.datasets)
+        members = (member for panel in self.panels for member in panel.members)
+        given = (member.dataset for member in members if self.pooling.gives(member))
+        apart = (dataset for panel in self.panels for dataset in panel.apart)
+        return sum(len(dataset.table_sexes) for dataset in (*given, *apart))
+
+    @property
+    def seconds(self) -> float:
+        """A rough estimate of the time that it takes on one core."""
+        sampler, size = self.sampler, len(self.reporting.model.ages) / 24
+        if not self.pooling:
+            rows = sum(len(dataset.observations) for dataset in self.loaded.datasets)
+            tables = 0.006 * self.table_count + 0.001 * rows
+            return tables * size * sampler.draws / 1000 + 15 * (sampler.method == "nuts")
+        datasets = [dataset for panel in self.panels for dataset in panel.datasets]
+        each = sum(0.02 * len(d.sexes) + 0.02 * len(d.observations) for d in datasets)
+        return (len(self.panels) + each) * size * sampler.draws / 1000
 
     def run(self) -> Posterior:
         """`posterior`, for a Python caller, who is warned of notices and doubtful fits."""
@@ -62,61 +102,88 @@ class Job:
 
     def posterior(self) -> Posterior:
         """Fit every population and keep its draws."""
-        if self.pooling:
-            return self._pooled()
-        self._check_memory(len(self.loaded.datasets))
-        fits = [fit for chunk in self._chunks(Sampler.fit) for fit in chunk]
-        return Posterior(fits, self.reporting, self.settings, dict(self.sampler.priors))
+        self._check_memory()
+        panels = list(self._panels(list)) if self.pooling else []
+        chunks = (one.tables for one in panels) if self.pooling else self._chunks(Sampler.fit)
+        fits = [fit for chunk in chunks for fit in chunk]
+        return self._finished(
+            Posterior(fits, self.reporting, {}, dict(self.sampler.priors)), panels
+        )
 
     def stream(self, paths: Paths | None, keep_tables: bool = False) -> Tables:
-        """Fit every population apart, writing the three tables as it goes and keeping no draws."""
-        work = partial(_summarise, reporting=self.reporting, write=bool(paths), keep=keep_tables)
-        datasets = [table for unit in self.loaded.datasets for table in unit.tables]
-        tables = Tables(datasets, collect(self._chunks(work), paths), self.reporting)
-        tables.settings = self.settings
-        return tables
+        """Fit every population, writing the three tables as it goes and keeping no draws."""
+        packing: dict = {"reporting": self.reporting, "write": bool(paths), "keep": keep_tables}
+        panels: list[PanelResults] = []
+        if self.pooling:
+            datasets: list[Dataset] = []
+
+            def chunks() -> Iterator[Chunk]:
+                for results in self._panels(partial(_package_fits, **packing)):
+                    own, chunk = results.tables
+                    datasets.extend(own)
+                    panels.append(results._replace(tables=[]))
+                    yield chunk
+
+            summaries = collect(chunks(), paths)
+        else:
+            datasets = [table for unit in self.loaded.datasets for table in unit.tables]
+            summaries = collect(self._chunks(partial(_summarise, **packing)), paths)
+        return self._finished(Tables(datasets, summaries, self.reporting), panels)
 
     def refit(self, populations: set[str]) -> Sequence[Summary]:
-        """Some populations again, with their life tables. The seed gives the same draws."""
+        """Some separate fits again, with their life tables. The seed gives the same draws."""
         chosen = [dataset for dataset in self.loaded.datasets if dataset.population in populations]
         here = Resources(workers=1, progress=False)
         again = replace(self, loaded=replace(self.loaded, datasets=chosen), resources=here)
         return again.stream(None, keep_tables=True).summaries
+
+    def _finished(self, tables: Any, panels: list[PanelResults]) -> Any:
+        """The tables with their settings, and the whole trend behind any chosen years."""
+        tables.settings = self.settings
+        if self.pooling:
+            spreads = (item for one in reversed(panels) for item in one.spreads.items())
+            tables.settings["spreads"] = dict(spreads)
+        if dated := [pair for one in panels for pair in one.dated]:
+            tables._follow(*map(list, zip(*dated, strict=True)))
+        return tables
+
+    def _announce(self) -> None:
+        if (seconds := self.seconds) > _WORTH_SAYING:
+            time = (
+                f"{seconds / 60:.0f} minutes"
+                if seconds > 100
+                else f"{round(seconds + 5, -1):.0f} seconds"
+            )
+            with showing_progress(self.resources.progress):
+                announce(f"Fitting {self.table_count:,} tables may take about {time} on one core.")
 
     def _chunks(self, work: Callable) -> Iterator[Any]:
         sampler, resources, size = self.sampler, self.resources, 100
         if sampler.method == "nuts":  # one process compiles once, and its chains use the cores
             sampler = replace(sampler, cores=resources.workers)
             resources, size = replace(resources, workers=1), 1
+        self._announce()
         return resources.run(partial(work, sampler), self.loaded.datasets, size)
 
-    def _pooled(self) -> Posterior:
-        # Imported here because SciPy and PyTensor would slow the start of every other command.
-        from bayesmlt.inference.pooling.batch import PooledBatch
+    def _panels(self, finish: Callable[[list[Fit]], Any]) -> Iterator[PanelResults]:
+        # Imported here because SciPy would slow the start of every other command.
+        from bayesmlt.inference.pooling.batch import check_size
 
-        pooling, sampler = self.pooling, replace(self.sampler, cores=self.resources.workers)
-        if self.resources.client is not None:
-            raise InputError(
-                "A pooled fit is one model and runs on one machine. Leave out "
-                f"{option('--scheduler')}."
-            )
-        batch = PooledBatch.of(self.loaded.datasets, sampler, pooling)
-        self._check_memory(len(batch.members) + len(batch.apart))
-        fits, spreads = batch.fit()
-        settings = self.settings | {
-            "pool": pooling.pool,
-            "trend": pooling.trend,
-            "project": list(pooling.project),
-            "spreads": spreads,
-        }
-        return Posterior(fits, self.reporting, settings, dict(sampler.priors))
+        for panel in self.panels:
+            check_size(panel)
+        resources, count = self.resources, len(self.panels)
+        sampler = replace(self.sampler, cores=resources.workers if count == 1 else 1)
+        work = partial(fit_panels, sampler, self.pooling, self.reporting, finish)
+        self._announce()
+        chunks = resources.run(work, self.panels, 1, is_long=self.seconds > _WORTH_WORKERS)
+        return (results for chunk in chunks for results in chunk)
 
-    def _check_memory(self, populations: int) -> None:
-        draws = self.sampler.draws
+    def _check_memory(self) -> None:
+        draws, count = self.sampler.draws, self.table_count
         most = MOST_KEPT_VALUES // (draws * len(self.reporting.model.ages))
-        if populations > most:
+        if count > most:
             raise InputError(
-                f"The draws of {populations:,} populations do not fit in memory; the limit at "
+                f"The draws of {count:,} populations do not fit in memory; the limit at "
                 f"{draws:,} draws is {most:,}. Use fewer draws or populations. The command "
                 "`bayesmlt fit` has no such limit unless it saves the draws."
             )
@@ -126,3 +193,10 @@ def _summarise(
     sampler: Sampler, datasets: list[Dataset], reporting: Reporting, write: bool, keep: bool
 ) -> Chunk:
     return package(sampler.map(datasets, reporting.summarise), reporting, write, keep)
+
+
+def _package_fits(
+    fits: list[Fit], reporting: Reporting, write: bool, keep: bool
+) -> tuple[list[Dataset], Chunk]:
+    summaries = [reporting.summarise(fit) for fit in fits]
+    return [fit.dataset for fit in fits], package(summaries, reporting, write, keep)

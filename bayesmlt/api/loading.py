@@ -1,47 +1,30 @@
-"""From input to the datasets of a fit, and to a model that can take their ages."""
+"""From rows to the datasets of a fit, and to a model that can take their ages."""
 
 from dataclasses import replace
 
 from bayesmlt.api.inputs import Loaded, usable
-from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.inference.pooling.panel import Pooling
+from bayesmlt.io.text import listing
+from bayesmlt.joint.panels import Panel
+from bayesmlt.joint.pooling import Pooling
 from bayesmlt.lifetable.schedule import resolves
 from bayesmlt.models import Combined, Model, SVDComp
-from bayesmlt.observations.both_sexes import joined
-from bayesmlt.observations.method_error import with_method_error_as_noise
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.prepare import Corrections
 from bayesmlt.observations.sources import Sources
-
-POOLED_EXACT_SD = 0.01
-"""The error, on its link scale, that stands for an exact value in a pooled fit."""
 
 _FEWEST_SINGLE_YEARS = 10  # fewer rows inside the model's groups are met by its smooth curve
 
 
 def load_for_fit(
-    rows: Loaded,
-    model: Model,
-    corrections: Corrections,
-    sources: Sources,
-    pooling: Pooling,
-    *,
-    may_change_model: bool,
-    joint_sexes: bool,
+    rows: Loaded, model: Model, corrections: Corrections, sources: Sources, may_change_model: bool
 ) -> tuple[Model, Loaded]:
-    """Raises `InputError` if no population can be used."""
+    """The model and the rows prepared for it. Raises `InputError` if no population can be used."""
     loaded = rows.prepared(model.scope, corrections, sources)
     if may_change_model and (other := _needed_model(model, loaded.datasets)):
         model, notice = other[0](model.sex), other[1]
         loaded = rows.prepared(model.scope, corrections, sources).with_notices([notice])
-    loaded = usable(loaded, model)
-    if joint_sexes:
-        loaded = replace(loaded, datasets=joined(loaded.datasets))
-    if pooling:
-        loaded = replace(loaded, datasets=[for_pooling(dataset) for dataset in loaded.datasets])
-        loaded = loaded.with_notices(_structure(loaded.datasets, pooling))
-    return model, loaded
+    return model, usable(loaded, model)
 
 
 def _needed_model(model: Model, datasets: list[Dataset]) -> tuple[type[Model], str] | None:
@@ -62,24 +45,28 @@ def _needed_model(model: Model, datasets: list[Dataset]) -> tuple[type[Model], s
     return None
 
 
-def for_pooling(dataset: Dataset) -> Dataset:
-    """The dataset with no value so tight that a sampler of many tables cannot meet it."""
-    dataset = with_method_error_as_noise(dataset)
-    loose = dataset.loosened(POOLED_EXACT_SD)
-    notice = (
-        f"Values with no error are given one of {POOLED_EXACT_SD:.0%}. To choose it, give `se`."
-    )
-    return dataset if loose is dataset else replace(loose, notices=(*dataset.notices, notice))
+def with_lone_covariates(loaded: Loaded) -> Loaded:
+    """For separate fits: rows of covariates alone serve the populations of the same name."""
+    if not loaded.histories:
+        return loaded
+    given = {(one.population, one.sex): one.covariates for one in loaded.histories}
+    datasets = [
+        replace(d, covariates={**given.get((d.population, "both"), {}), **d.covariates})
+        for d in loaded.datasets
+    ]
+    loaded, used = replace(loaded, datasets=datasets), {(d.population, "both") for d in datasets}
+    if unused := sorted({population for population, _ in given.keys() - used}):
+        notice = (
+            f"Rows with covariates alone describe no table of {listing(unused, 3)}. They are a "
+            f"history only with {option('--trend')}."
+        )
+        return loaded.with_notices([notice])
+    return loaded
 
 
-def _structure(datasets: list[Dataset], pooling: Pooling) -> list[str]:
+def structure_notices(panels: list[Panel], pooling: Pooling) -> list[str]:
     """Notices of the series that were found, and of a pool or trend that joins nothing."""
-    members = []
-    for dataset in datasets:
-        try:
-            members.append(pooling.place(dataset))
-        except InputError:
-            continue  # its own fit says why
+    members = [m for panel in panels for m in panel.members if m.dataset.observations]
     series = {(member.dataset.sex, member.pool, member.series) for member in members}
     notices = []
     if series and pooling.pool and len({key[:2] for key in series}) == len(series):
@@ -90,9 +77,10 @@ def _structure(datasets: list[Dataset], pooling: Pooling) -> list[str]:
             "rows the same `population`."
         )
     elif series and pooling.trend:
+        names = list(dict.fromkeys(member.series for member in members))
         count = len({key[1:] for key in series})
         notices.append(
-            f"Series followed over {pooling.trend}: {count:,}, the first being "
-            f"{members[0].series!r}. Rows with the same `population` form one series."
+            f"{count:,} {'population is' if count == 1 else 'populations are'} followed over "
+            f"{pooling.trend}: {listing(names, 3)}. Rows of one `population` form a series."
         )
     return notices

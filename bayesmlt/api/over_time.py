@@ -1,119 +1,144 @@
-"""One population's trend through dated rows, of which only chosen years become life tables."""
+"""The results of a panel, and of a series of which only chosen years become life tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from bayesmlt.errors import InputError
-from bayesmlt.flags import option, prefixed, saveable
-from bayesmlt.inference.pooling.panel import Pooling
-from bayesmlt.inference.sampler import Sampler
-from bayesmlt.observations.observation import Dataset
-from bayesmlt.observations.series import moment_of
-from bayesmlt.priors.priors import Priors
-from bayesmlt.results.fit import Fit
-from bayesmlt.results.over_time import Dated
-from bayesmlt.results.posterior import Posterior
-from bayesmlt.results.summary import Reporting, Summary
-from bayesmlt.results.tables import Tables
+import numpy as np
 
-TREND = "year"
+from bayesmlt.flags import option, prefixed, saveable
+from bayesmlt.inference.checks import UNIDENTIFIED
+from bayesmlt.inference.sampler import Sampler
+from bayesmlt.joint.added_years import FROM_THE_TREND
+from bayesmlt.joint.panels import IN_CRISIS, Panel, series_key
+from bayesmlt.joint.pooling import Member, Pooling, year_label
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.results.extrapolation import EXTRAPOLATION
+from bayesmlt.results.fit import Fit
+from bayesmlt.results.summary import Reporting, Summary
 
 _FAR = 10  # years from the nearest estimate
+_NEAR = 5  # years within which a doubt about a row is a doubt about a table
 _MOST_PASSED_ON = 2
 
 
-class Series(NamedTuple):
-    """A population's dataset at each date, and the years that it is to have tables for."""
+class PanelResults(NamedTuple):
+    """What a worker makes of one panel.
 
-    name: str
-    datasets: list[Dataset]
-    years: tuple[float, ...]
+    Attributes:
+        tables: Those to give, each series together and in order of time.
+        dated: If only chosen years are given, a summary of every date and whole year.
+        spreads: For each sex, the posterior median of each spread.
+    """
 
-
-class FittedSeries(NamedTuple):
-    """The fits of the years asked for; and without draws, every date and whole year."""
-
-    asked: list[Fit]
+    tables: Any
     dated: list[tuple[Dataset, Summary]]
+    spreads: dict[str, dict[str, float]]
 
 
-class AskedYears(Posterior):
-    """The tables of chosen years. `over_time` has the whole trend, with the rows behind it."""
+class _Dated(NamedTuple):
+    """What is kept of one fit in a series of which only chosen years are wanted."""
 
-    over_time: Tables
-
-    def _series(self) -> dict[str, list[Dated]]:
-        return self.over_time._series()
-
-    @classmethod
-    def of(
-        cls,
-        parts: Sequence[FittedSeries],
-        reporting: Reporting,
-        settings: Mapping[str, Any],
-        priors: dict[str, Priors],
-    ) -> "AskedYears":
-        posterior = cls([fit for part in parts for fit in part.asked], reporting, settings, priors)
-        dated = [pair for part in parts for pair in part.dated]
-        posterior.over_time = Tables([d for d, _ in dated], [s for _, s in dated], reporting)
-        posterior.over_time.settings = settings
-        return posterior
+    member: Member
+    dataset: Dataset
+    messages: tuple[str, ...]
 
 
-def fit_series(sampler: Sampler, reporting: Reporting, chunk: list[Series]) -> list[FittedSeries]:
-    """A series with any fault fails whole, since the rest of it would give another trend."""
-    fitted = []
-    for series in chunk:
-        try:
-            fits = _fit(series, sampler)
-            dated = [(fit.dataset, reporting.summarise(fit)) for fit in fits]
-            # A plot needs the age pattern only where there are rows to convert.
-            dated = [(d, s if d.observations else s._replace(table=None)) for d, s in dated]
-            fitted.append(FittedSeries(_asked(series, fits), dated))
-        except InputError as error:
-            sexes = dict.fromkeys(sex for dataset in series.datasets for sex in dataset.sexes)
-            failed = [Fit.failed(Dataset(series.name, sex), str(error)) for sex in sexes]
-            fitted.append(FittedSeries(failed, []))
-    return fitted
+def fit_panels(
+    sampler: Sampler,
+    pooling: Pooling,
+    reporting: Reporting,
+    finish: Callable[[list[Fit]], Any],
+    panels: list[Panel],
+) -> list[PanelResults]:
+    """The results of each panel, whose `tables` are what `finish` makes of the fits to give."""
+    results = (_fit(panel, sampler, pooling, reporting) for panel in panels)
+    return [one._replace(tables=finish(one.tables)) for one in results]
 
 
-def _fit(series: Series, sampler: Sampler) -> list[Fit]:
+def _fit(panel: Panel, sampler: Sampler, pooling: Pooling, reporting: Reporting) -> PanelResults:
     # Imported here because SciPy would slow the start of every other command.
-    from bayesmlt.inference.pooling.batch import PooledBatch
+    from bayesmlt.inference.pooling.batch import fit_panel
 
-    for dataset in (dataset for dataset in series.datasets if dataset.problem):
-        raise InputError(dataset.problem)
-    return PooledBatch.of(series.datasets, sampler, Pooling(None, TREND, series.years)).fit()[0]
+    results = PanelResults([], [], {})
+    given: list[tuple[Member | None, Fit]] = []
+    observed: dict[tuple, list[_Dated]] = {}
+    for member, fits in fit_panel(panel, sampler, pooling):
+        years = member and pooling.years_for(member.series)
+        for fit in fits:
+            if member and fit.spreads:
+                medians = {_in_words(k): float(np.median(x)) for k, x in fit.spreads.items()}
+                results.spreads.setdefault(member.dataset.sex, medians)
+            if member is None or pooling.gives(member):
+                given.append((member, fit))
+            if member and years:
+                results.dated.append((fit.dataset, _for_plots(fit, reporting)))
+        if member and years and member.dataset.observations:
+            messages = tuple(dict.fromkeys(text for fit in fits for text in fit.messages))
+            key = *series_key(member), member.dataset.sex
+            observed.setdefault(key, []).append(_Dated(member, member.dataset, messages))
+    for member, fit in _in_order(given, panel):
+        series = member and observed.get((*series_key(member), member.dataset.sex))
+        if member and series and fit.schedule is not None:
+            asked = [pooling.span_of(year_label(x))[0] for x in pooling.years_for(member.series)]
+            fit = _with_what_was_said(fit, member.time, series, np.array(asked))
+        results.tables.append(fit)
+    return results
 
 
-def _asked(series: Series, fits: list[Fit]) -> list[Fit]:
-    """The fits of the series' years, which take on what was said of the rows at other dates."""
-    asked = []
-    for sex in dict.fromkeys(fit.dataset.sex for fit in fits):
-        own = {moment_of(fit.dataset, TREND).time: fit for fit in fits if fit.dataset.sex == sex}
-        observed = {time: fit for time, fit in own.items() if fit.dataset.observations}
-        doubts = {
-            text: prefixed(f"At {time:g}: ", text)
-            for time, fit in observed.items()
-            for text in fit.messages
-        }
-        notices = dict.fromkeys(text for fit in observed.values() for text in fit.dataset.notices)
-        for year in dict.fromkeys(series.years):
-            name = f"{series.name} {year:g}"
-            if (fit := own.get(float(f"{year:g}"))) is None:
-                reason = " ".join(
-                    ["Its estimates are too improbable to fit.", *list(doubts.values())[:1]]
-                )
-                asked.append(Fit.failed(Dataset(name, sex), reason))
-                continue
-            passed_on = [full for text, full in doubts.items() if text not in fit.messages]
-            messages = [*fit.messages, *passed_on[:_MOST_PASSED_ON]]
-            if (gap := min((abs(year - time) for time in observed), default=0)) > _FAR:
-                messages.append(_far_from_estimates(gap))
-            dataset = replace(fit.dataset, population=name, notices=tuple(notices))
-            asked.append(replace(fit, dataset=dataset, messages=tuple(messages)))
-    return asked
+def _in_words(spread: str) -> str:
+    return spread.removesuffix("_spread").replace("_", " ")
+
+
+def _for_plots(fit: Fit, reporting: Reporting) -> Summary:
+    """A summary, with the age pattern only where there are rows that a plot must convert."""
+    is_plain = all(str(row.indicator) == "5q0" for row in fit.dataset.observations)
+    return reporting.summarise(fit, with_table=not is_plain)
+
+
+def _in_order(
+    fits: list[tuple[Member | None, Fit]], panel: Panel
+) -> list[tuple[Member | None, Fit]]:
+    """Each series together, as they first appear, and in order of time."""
+    starts: dict[tuple, int] = {}
+    for member in panel.members:
+        starts.setdefault((*series_key(member), member.dataset.sex), len(starts))
+
+    def place(pair: tuple[Member | None, Fit]) -> tuple:
+        member, fit = pair
+        if member is None:
+            return len(starts), "", 0.0
+        is_joined_unasked = bool(member.dataset.given)
+        start = starts[*series_key(member), member.dataset.sex]
+        return start, fit.dataset.sex * is_joined_unasked, member.time
+
+    return sorted(fits, key=place)
+
+
+def _with_what_was_said(fit: Fit, time: float, series: Sequence[_Dated], asked: np.ndarray) -> Fit:
+    """A chosen year's fit, with what was said of its series' rows at other dates.
+
+    A doubt about a row goes to the years near it, or else to the nearest that was asked for.
+    """
+    doubts = {}
+    for member, _, messages in sorted(series, key=lambda one: abs(one.member.time - time)):
+        is_near = abs(member.time - time) <= max(_NEAR, np.abs(asked - member.time).min())
+        for text in messages:
+            if text.startswith(UNIDENTIFIED):
+                doubts[text] = text
+            elif is_near and not text.startswith(EXTRAPOLATION):
+                doubts.setdefault(text, prefixed(f"At {member.time:g}: ", text))
+    passed_on = [full for text, full in doubts.items() if text not in fit.messages]
+    messages = (*fit.messages, *passed_on[:_MOST_PASSED_ON])
+    spans = np.array([one.member.span for one in series])
+    if (gap := np.abs(time - np.clip(time, *spans.T)).min()) > _FAR:
+        messages += (_far_from_estimates(gap),)
+    notices = (
+        text for one in series for text in one.dataset.notices if not text.startswith(IN_CRISIS)
+    )
+    own = (text for text in fit.dataset.notices if text != FROM_THE_TREND)
+    dataset = replace(fit.dataset, notices=tuple(dict.fromkeys([*notices, *own])))
+    return replace(fit, dataset=dataset, messages=messages)
 
 
 def _far_from_estimates(gap: float) -> str:

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -14,20 +14,25 @@ import pandas as pd
 from bayesmlt.api.choose import choose_model
 from bayesmlt.api.inputs import Covariance, Data, Loaded, as_tuple, check_and_warn, read_options
 from bayesmlt.api.job import Job
-from bayesmlt.api.loading import load_for_fit
+from bayesmlt.api.loading import load_for_fit, structure_notices, with_lone_covariates
 from bayesmlt.api.streaming import Resources
 from bayesmlt.api.whole_model import whole_model
+from bayesmlt.api.years import Years, parse_years
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.inference.nuts import common_shapes
-from bayesmlt.inference.pooling.panel import Pooling
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.io import ReadOptions
+from bayesmlt.joint.panels import make_panels
+from bayesmlt.joint.pooling import Pooling
 from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.lifetable.schedule import RADIX, Schedule
 from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.models import CoefficientSet, Combined, Model
+from bayesmlt.observations.both_sexes import joined
 from bayesmlt.observations.prepare import Corrections
 from bayesmlt.observations.sources import Sources, sources_with
+from bayesmlt.priors.between_sexes import sex_correlation
 from bayesmlt.priors.covariates import adjustment
 from bayesmlt.priors.priors import Priors, default_priors
 from bayesmlt.priors.reference import check_reference
@@ -64,6 +69,8 @@ class Specification:
         trend: A label column of years or periods. Smooths each series over it and fills gaps.
         project: Further years to estimate for each series.
         joint_sexes: Fit the women and men of each population together.
+        year: With a trend, the only years to give mid-year tables for, such as `"1990..2020"`.
+        crisis: Calendar years whose mortality may exceed the trend at any age.
 
     Example:
         >>> import bayesmlt as mlt
@@ -95,11 +102,15 @@ class Specification:
     trend: str | None = None
     project: float | Sequence[float] = ()
     joint_sexes: bool = False
+    year: Years = ()
+    crisis: Years = ()
 
     def __post_init__(self) -> None:
         own = (self.priors,) if isinstance(self.priors, Priors) else tuple(self.priors)
         object.__setattr__(self, "priors", own)
         object.__setattr__(self, "project", tuple(np.ravel(self.project).tolist()))
+        object.__setattr__(self, "year", parse_years(self.year, option("--year")))
+        object.__setattr__(self, "crisis", parse_years(self.crisis, option("--crisis")))
         _ = self._model, self._sources, self._corrections, self._pooling  # refuse a bad one now
         check_reference(self.reference)
 
@@ -117,7 +128,7 @@ class Specification:
     def _title(self) -> str:
         choices = {
             name: value
-            for name in ("pool", "trend", "project", "joint_sexes", *_CORRECTIONS)
+            for name in ("pool", "trend", "project", "year", "crisis", "joint_sexes", *_CORRECTIONS)
             if (value := getattr(self, name))
         }
         model = self._model.name + ("" if self._is_named else " (or another if the ages need it)")
@@ -164,7 +175,7 @@ class Specification:
         """
         job = prepare_job(self, data, covariance=covariance, **reading)
         check_and_warn(job.loaded)
-        return whole_model(job.loaded.datasets, job.sampler, self._pooling)
+        return whole_model(job)
 
     def fit(
         self,
@@ -225,8 +236,17 @@ class Specification:
 
     @cached_property
     def _pooling(self) -> Pooling:
-        assert isinstance(self.project, tuple)
-        return Pooling(self.pool, self.trend, self.project)
+        years: Any = self.project, self.year, self.crisis
+        return Pooling(self.pool, self.trend, *years)
+
+    def _can_join(self, model: Model) -> bool:
+        """Whether there are priors for women and men together."""
+        try:
+            sex_correlation(self._priors(model, "female"))
+            self._priors(model, "male")
+        except InputError:
+            return False
+        return True
 
 
 _CORRECTIONS = ("merge_ages", "underreported_neonatal", "harmonise")
@@ -238,6 +258,8 @@ def prepare_job(
     reading: ReadOptions | None = None,
     *,
     covariance: Covariance = None,
+    pooling: Pooling | None = None,
+    joins_unasked: bool = True,
     method: str = "auto",
     report: str | Sequence[str] = (),
     level: float = 0.95,
@@ -253,14 +275,16 @@ def prepare_job(
 ) -> Job:
     """A fit that is ready to run. Every function and command that fits makes its job here.
 
-    `data` may be rows that are already `Loaded`. The other arguments are those of `fit`, with
-    those that say how to read the data either as keywords or gathered in `reading`.
+    `data` may be rows that are already `Loaded`, and `pooling` may replace the specification's.
+    Unless it `joins_unasked`, rows for both sexes inform no single sex. The other arguments are
+    those of `fit`, with those that say how to read the data as keywords or gathered in `reading`.
     """
     model, is_named = specification._model, specification._is_named
     layout, reading = (
         TableLayout(single_years, open_age, radix),
         reading or read_options(**how_to_read),
     )
+    pooling = pooling or specification._pooling
     if is_named:  # refuse a bad request before a large file is read
         Reporting(model, as_tuple(report), level, layout)
     if not isinstance(data, Loaded):
@@ -268,20 +292,24 @@ def prepare_job(
         is_sexed = specification.priors or isinstance(specification.model, Model)
         if is_sexed and isinstance(data, Mapping):
             reading = replace(reading, sex=reading.sex or model.sex)
-        data = Loaded.read(data, (model if is_named else Combined).ages, reading, covariance)
-    sources, pooling = specification._sources, specification._pooling
-    model, loaded = load_for_fit(
-        data,
-        model,
-        specification._corrections,
-        sources,
-        pooling,
-        may_change_model=not is_named,
-        joint_sexes=specification.joint_sexes,
-    )
+        ages = (model if is_named else Combined).ages
+        data = Loaded.read(data, ages, reading, covariance, pooling.trend)
+    sources, joint_sexes = specification._sources, specification.joint_sexes
+    model, loaded = load_for_fit(data, model, specification._corrections, sources, not is_named)
+    can_join = cache(lambda: joins_unasked and specification._can_join(model))
+    panels = []
+    if pooling:
+        panels = make_panels([*loaded.datasets, *loaded.histories], pooling, joint_sexes, can_join)
+        loaded = loaded.with_notices(structure_notices(panels, pooling))
+        datasets = [dataset for panel in panels for dataset in panel.datasets]
+    else:
+        loaded = with_lone_covariates(loaded)
+        datasets = joined(loaded.datasets, joint_sexes, can_join)
+        loaded = replace(loaded, datasets=datasets)
     if not is_named and isinstance(model, Combined) and not single_years:
         layout = replace(layout, single_years=False)
-    sexes = *specification._own_priors, *loaded.sexes
+    fitted = (unit for d in datasets if not d.problem for unit in (d, *d.parts))
+    sexes = *specification._own_priors, *sorted({sex for unit in fitted for sex in unit.sexes})
     sampler = Sampler(
         {sex: specification._priors(model, sex) for sex in sexes},
         method,
@@ -290,7 +318,8 @@ def prepare_job(
         compiled=common_shapes(loaded.datasets if method == "nuts" else ()),
     )
     reporting = Reporting(model, as_tuple(report), level, layout)
-    return Job(loaded, sources, pooling, sampler, reporting, Resources(workers, client, progress))
+    resources = Resources(workers, client, progress)
+    return Job(loaded, panels, joint_sexes, sources, pooling, sampler, reporting, resources)
 
 
 def model_of(specification: Specification) -> Model:

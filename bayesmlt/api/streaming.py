@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesmlt.api.inputs import nothing_fitted
-from bayesmlt.api.progress import progress_bar
 from bayesmlt.errors import InputError
 from bayesmlt.folders import Paths
 from bayesmlt.inference.batch import available_cores, run_chunks
-from bayesmlt.observations.observation import Dataset
+from bayesmlt.progress import progress_bar
 from bayesmlt.results.folder import result_files
 from bayesmlt.results.frames import csv_blocks
 from bayesmlt.results.summary import Reporting, Summary
@@ -33,19 +32,21 @@ class Resources:
 
     def run(
         self,
-        work: Callable[[list[Dataset]], Any],
-        datasets: Sequence[Dataset],
+        work: Callable[[list], Any],
+        items: Sequence,
         chunk_size: int,
+        is_long: bool = False,
     ) -> Iterator[Any]:
-        """`work` of each chunk of the datasets, in order."""
+        """`work` of each chunk of the items, in order. If it `is_long`, few are worth a worker."""
         workers = self.workers
         if workers is None:
-            workers = max(1, min(available_cores(), len(datasets) // _WORTH_A_WORKER))
+            worth = len(items) if is_long else len(items) // _WORTH_A_WORKER
+            workers = max(1, min(available_cores(), worth))
         with progress_bar("Fitting", self.progress) as advance:
-            chunks = run_chunks(work, datasets, chunk_size, workers, self.client)
+            chunks = run_chunks(work, items, chunk_size, workers, self.client, self.progress)
             for number, result in enumerate(chunks, 1):
                 yield result
-                advance(min(number * chunk_size, len(datasets)), len(datasets))
+                advance(min(number * chunk_size, len(items)), len(items))
 
 
 Chunk = tuple[Mapping[str, bytes], list[Summary]]

@@ -58,6 +58,7 @@ class Answers:
         inquiry: The user's name for the census, if any.
         groups: By the first age of each.
         problem: Why it cannot be used, if so.
+        country: If the population is one district of a census, the name of the whole.
     """
 
     population: str
@@ -67,6 +68,7 @@ class Answers:
     inquiry: str = ""
     groups: Mapping[int, GroupAnswers] = field(default_factory=dict)
     problem: str = ""
+    country: str = ""
 
     @property
     def table_sex(self) -> str:

@@ -9,7 +9,7 @@ from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.numbers import is_mostly_numbers
 from bayesmlt.io.options import as_list
 from bayesmlt.io.text import squash, without_footnote
-from bayesmlt.io.vocabulary.labels import place_rank
+from bayesmlt.io.vocabulary.labels import is_whole_place, place_rank
 from bayesmlt.io.vocabulary.words import means
 
 _OTHER_NAMES = {
@@ -101,3 +101,13 @@ def layouts() -> str:
         "age, and mother_alive or father_alive. Name other headers with "
         f"{option('--column')}, as in born=HEADER."
     )
+
+
+def countries_of(grid: Grid, columns: Mapping[str, str], naming: Sequence[str]) -> list[str]:
+    """For each row, the whole of which its population is a district; empty if it is of none."""
+    if (header := grid.find("country")) and list(naming) != [header]:
+        return list(grid.cells[header])
+    whole = [h for h in naming if h == columns.get("population") or is_whole_place(h)]
+    if len(whole) == len(naming):
+        return [""] * len(grid.cells)
+    return [" ".join(filter(None, cells)) or "all" for cells in grid.cells[whole].to_numpy()]

@@ -21,11 +21,13 @@ from bayesmlt.io.text import listing, respellings
 from bayesmlt.results.display import html_table
 from bayesmlt.survey.options import RecordOptions
 
+COUNTRY = "country"
+
 _COLUMNS = (
     *("population", "sex", "year", "indicator", "value", "se", "deaths", "at_risk", "hiv", "art"),
-    *("source", "source_type", "respondent_age", "use", "note"),
+    *("source", "source_type", "respondent_age", "use", "note", COUNTRY),
 )
-_OPTIONAL = ["deaths", "at_risk", "hiv", "art"]
+_OPTIONAL = ["deaths", "at_risk", "hiv", "art", COUNTRY]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class IndirectEstimates:
         table: One estimate a row, in the input format, for `fit` with `trend="year"`. `year` is
             the decimal date that it describes, and `se` its sampling error. Where `use` is `no`,
             `note` says why. An estimate from under 10 deaths has counts in place of `se`.
+            The districts of one census have its name in `country`, and share its errors.
         failures: Why each population that cannot be fitted cannot.
         notices: What was assumed and left out.
         dates: The latest census of each population.
@@ -220,6 +223,7 @@ def _row(answers: Answers, estimate: DatedEstimate) -> dict[str, object]:
     return estimate._asdict() | {
         "population": answers.population,
         "sex": answers.table_sex,
+        COUNTRY: answers.country or None,
         "source": answers.source,
         "source_type": "summary-birth-history" if answers.subject == CHILDREN else "orphanhood",
         "use": "no" if estimate.note else "yes",

@@ -55,6 +55,7 @@ def read_women(file: RecordFile, date: float | None, notices: list[str]) -> Iter
             continue
         middle = 1900 + (np.average(women.interview[own], weights=women.weight[own]) - 0.5) / 12
         answers = Answers(group, CHILDREN, date=date or round(float(middle), 2))
+        answers = replace(answers, country="all" * (len(women.groups) > 1))
         ages = {first: np.flatnonzero(own & (age // 5 * 5 == first)) for first in MOTHER_AGES}
         for sex, (born, dead) in children.items():
             groups = {

@@ -19,7 +19,7 @@ from bayesmlt.census.answers import (
     check_year,
 )
 from bayesmlt.census.children import MOTHER_AGES
-from bayesmlt.census.headings import naming_columns, subjects_of
+from bayesmlt.census.headings import countries_of, naming_columns, subjects_of
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
@@ -48,6 +48,7 @@ def read_answers(
     if unused := [h for h in grid.headers if h not in (*columns.values(), *naming)]:
         grid.log.note(f"Columns that were not used: {listing(unused)}.")
     names = [" ".join(filter(None, cells)) for cells in grid.cells[naming].to_numpy()]
+    countries = countries_of(grid, columns, naming)
     labels = [table.texts(role) for role in ("parent", "sex", "source", "series", "date", "year")]
     tabulations = defaultdict(list)
     for position, key in enumerate(zip(names, *labels, strict=True)):
@@ -55,6 +56,7 @@ def read_answers(
     for (name, _, _, inquiry, *_), rows in tabulations.items():
         for subject in subjects_of(grid, columns):
             answers = Answers(name or "(blank)" * bool(naming), subject, inquiry=inquiry)
+            answers = replace(answers, country=countries[rows[0]])
             try:
                 if naming and not name:
                     raise table.fault(rows[0], f"{naming[0]} is blank. Fill it in on every row")

@@ -7,15 +7,14 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from bayesmlt.api.census import census_job
-from bayesmlt.api.specification import Specification
+from bayesmlt.api.census import census_job, with_trend
 from bayesmlt.census.answers import ages_text
 from bayesmlt.census.children import FAMILIES
 from bayesmlt.census.indirect import indirect_estimates
 from bayesmlt.cli import printing
 from bayesmlt.cli.fitting import FitFlags, Run
 from bayesmlt.cli.groups import pairs, with_flags
-from bayesmlt.cli.options import flag, layout_flags, model_flags, source_flags
+from bayesmlt.cli.options import Crisis, flag, layout_flags, model_flags, source_flags
 from bayesmlt.cli.table_options import Decimal, Encoding, Sheet, Where
 from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.results.tables import Tables
@@ -86,14 +85,15 @@ def census(
         ),
     ],
     year: Annotated[
-        list[float] | None,
+        list[str] | None,
         flag(
             "--year",
-            "A year to give tables for; by default the census's. Repeatable.",
+            "Years to give tables for, such as 2002 or 1990..2010; by default the census's.",
             _CENSUS,
             "YEAR",
         ),
     ] = None,
+    crisis: Crisis = None,
     *,
     reading: dict[str, Any],
     model: dict[str, Any],
@@ -102,10 +102,11 @@ def census(
     layout: TableLayout,
 ) -> int:
     """Census questions to dated indirect estimates and posterior life tables."""
-    specification = Specification(**model | sources | flags.specified)
+    years = {"year": year or (), "crisis": crisis or ()}
+    specification, _ = with_trend(model | sources | flags.specified | years)
     indirect = indirect_estimates(files, **reading)
     name = ", ".join(file.name for file in files)
-    job = census_job(indirect, year or (), specification, name, **flags.options(layout))
+    job = census_job(indirect, specification, name, **flags.options(layout))
     return Run(flags, job, files, {"indirect": indirect.table}).finish(
         partial(_show, indirect.table)
     )

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 
 _RESULTS = re.compile(
-    r"(left_out|compare|direct|indirect|covariance|trajectory)\.csv|results\.xlsx|report\.html|"
-    r"posterior\.nc|(plot|trend|compare|isobars_(female|male|both))\.png"
+    r"(left_out|sources|compare|direct|indirect|covariance|trajectory)\.csv|results\.xlsx|"
+    r"report\.html|posterior\.nc|(plot|trend|compare|isobars_(female|male|both))\.png"
 )
 
 
@@ -95,6 +95,8 @@ def write_extras(
         write_csv(frame, paths(f"{name}.csv"))
     if xlsx:
         main = {"summary": tables.summary(), "life_table": tables.life_table()}
+        if len(sources := tables.sources()):
+            sheets = {"sources": sources, **sheets}
         write_workbook(
             {**main, "diagnostics": tables.diagnostics(), **sheets}, paths("results.xlsx")
         )

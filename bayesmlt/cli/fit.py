@@ -1,7 +1,10 @@
 """The commands `fit` and `compare`."""
 
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
+
+import typer
 
 from bayesmlt.api.classic import check_comparable, named_model, with_classic
 from bayesmlt.api.specification import Specification, prepare_job
@@ -9,7 +12,9 @@ from bayesmlt.cli import printing
 from bayesmlt.cli.fitting import FitFlags, Run
 from bayesmlt.cli.groups import with_flags
 from bayesmlt.cli.options import (
+    POOLING,
     Covariance,
+    Crisis,
     File,
     Match,
     correction_flags,
@@ -24,7 +29,6 @@ from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.results.comparison import Comparison
 
 _MOST_COMPARED = 3
-_POOLING = "Pooling and trends"
 
 _shared_flags = with_flags(
     model=model_flags,
@@ -38,19 +42,27 @@ _shared_flags = with_flags(
 
 @_shared_flags
 def fit(
-    file: File,
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Observations: text files or workbooks."),
+    ],
     covariance: Covariance = None,
     pool: Annotated[
         str | None,
-        flag("--pool", "Populations with one value here borrow strength.", _POOLING, "COLUMN"),
+        flag("--pool", "Populations with one value here borrow strength.", POOLING, "COLUMN"),
     ] = None,
     trend: Annotated[
         str | None,
-        flag("--trend", "Smooth over this column of years, and fill gaps.", _POOLING, "COLUMN"),
+        flag("--trend", "Smooth over this column of years, and fill gaps.", POOLING, "COLUMN"),
     ] = None,
     project: Annotated[
-        list[float] | None, flag("--project", "A year to project to. Repeatable.", _POOLING, "YEAR")
+        list[float] | None, flag("--project", "A year to project to. Repeatable.", POOLING, "YEAR")
     ] = None,
+    year: Annotated[
+        list[str] | None,
+        flag("--year", "Only these mid-year tables: 1990..2020. Repeatable.", POOLING, "YEARS"),
+    ] = None,
+    crisis: Crisis = None,
     *,
     model: dict[str, Any],
     sources: dict[str, Any],
@@ -61,9 +73,10 @@ def fit(
 ) -> int:
     """Posterior life tables, one for each population and sex."""
     given = model | sources | corrections | flags.specified
-    specification = Specification(**given, pool=pool, trend=trend, project=project or ())
-    job = prepare_job(specification, file, reading, covariance=covariance, **flags.options(layout))
-    return Run(flags, job, (file, covariance)).finish()
+    given |= {"project": project or (), "year": year or (), "crisis": crisis or ()}
+    specification = Specification(**given, pool=pool, trend=trend)
+    job = prepare_job(specification, files, reading, covariance=covariance, **flags.options(layout))
+    return Run(flags, job, (*files, covariance)).finish()
 
 
 @_shared_flags
@@ -81,7 +94,14 @@ def compare(
 ) -> int:
     """The posterior beside the paper's interval, as a table and a plot."""
     specification = Specification(**named_model(model) | sources | corrections | flags.specified)
-    job = prepare_job(specification, file, reading, covariance=covariance, **flags.options(layout))
+    job = prepare_job(
+        specification,
+        file,
+        reading,
+        covariance=covariance,
+        joins_unasked=False,
+        **flags.options(layout),
+    )
     check_comparable(job.reporting, match, flags.joint_sexes)
     classic = partial(with_classic, resources=job.resources, match=match)
     return Run(flags, job, (file, covariance), compare=classic).finish(_show)

@@ -12,6 +12,7 @@ from bayesmlt.api.job import Job
 from bayesmlt.api.streaming import require_some
 from bayesmlt.cli import extras, printing
 from bayesmlt.cli.groups import pairs
+from bayesmlt.cli.measures import load_measures
 from bayesmlt.cli.options import (
     MODEL,
     OUTPUT,
@@ -64,6 +65,10 @@ class FitFlags:
             "TYPE=FACTOR,SD",
         ),
     ] = None
+    measure: Annotated[
+        list[Path] | None,
+        flag("--measure", "Run this Python file, which defines your own measure.", MODEL, "FILE"),
+    ] = None
     method: Annotated[str, flag("--method", "auto, fast or nuts.", SAMPLING, "NAME")] = "auto"
     draws: Draws = 1000
     seed: Seed = None
@@ -84,6 +89,7 @@ class FitFlags:
         extras.require_folder(
             self.out, save_draws=self.save_draws, xlsx=self.xlsx, plot=self.plot, html=self.html
         )
+        load_measures(self.measure)
 
     @property
     def specified(self) -> dict[str, Any]:
@@ -149,9 +155,7 @@ class Run:
         """Fit, `show` the result under its title and write every file. Gives the exit status."""
         flags, job = self.flags, self.job
         if flags.xlsx:
-            extras.check_workbook_size(
-                sum(len(d.sexes) for d in job.loaded.datasets), job.reporting
-            )
+            extras.check_workbook_size(job.table_count, job.reporting)
         printing.show_reading(job.loaded.table.description, job.notices)
         with extras.results_in(flags.out, self.inputs) as paths:
             tables = self._tables(paths)
@@ -168,7 +172,7 @@ class Run:
     def _tables(self, paths: Paths | None) -> Tables:
         """Fit and write the three tables, keeping no more than the flags need."""
         flags, job = self.flags, self.job
-        if flags.save_draws or job.pooling or self.compare:
+        if flags.save_draws or self.compare:
             posterior = job.posterior()
             require_some(posterior.summaries)
             if paths:
@@ -176,9 +180,11 @@ class Run:
                 if flags.save_draws:
                     posterior.save(paths("posterior.nc"))
             return posterior
-        few = len(job.loaded.datasets) <= _MOST_KEPT_FOR_REPORT
+        few = bool(job.pooling) or job.table_count <= _MOST_KEPT_FOR_REPORT
         keep = flags.xlsx or flags.plot or (flags.html and few)
         tables = job.stream(paths, keep)
+        if paths:
+            tables._write_sources(paths)
         return self._with_details(tables) if flags.html and not keep else tables
 
     def _with_details(self, tables: Tables) -> Tables:

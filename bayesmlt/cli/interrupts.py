@@ -15,8 +15,9 @@ class _Interrupted(KeyboardInterrupt):
 
 
 def stop_on_signals() -> None:
-    """Turn SIGINT and SIGTERM into an exception, so that scratch files are removed."""
-    for number in (signal.SIGINT, signal.SIGTERM):
+    """Turn signals to stop, and time limits, into an exception, so that scratch files go."""
+    names = "SIGINT", "SIGTERM", "SIGXCPU", "SIGALRM"
+    for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
     sys.unraisablehook = _raise_again

@@ -106,6 +106,8 @@ def _interrupted() -> int:
 def _explained(error: BaseException) -> str:
     if isinstance(error, InputError):
         return str(error)
+    if isinstance(error, ChildProcessError):
+        return f"{error}."
     if isinstance(error, OSError):
         return f"{error}. Check the path, its permissions and the free space."
     return (

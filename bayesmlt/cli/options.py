@@ -14,7 +14,7 @@ from bayesmlt.models import MODELS
 from bayesmlt.observations.sources import SOURCE_TYPES
 
 MODEL, SOURCES, SAMPLING, OUTPUT = "Model", "Sources", "Sampling", "Output"
-UNDER_FIVE = "Under-5 corrections"
+POOLING, UNDER_FIVE = "Pooling and trends", "Under-5 corrections"
 
 
 def flag(
@@ -58,6 +58,10 @@ Workers = Annotated[
 Report = Annotated[
     list[str] | None,
     flag("--report", "A further indicator to report. Repeatable.", OUTPUT, "INDICATOR"),
+]
+Crisis = Annotated[
+    list[str] | None,
+    flag("--crisis", "Years that may exceed the trend: 1994. Repeatable.", POOLING, "YEARS"),
 ]
 Xlsx = Annotated[bool, flag("--xlsx", "Also write results.xlsx.", OUTPUT)]
 Plot = Annotated[bool, flag("--plot", "Also write plot.png, and trend.png for a series.", OUTPUT)]

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from bayesmlt.errors import InputError, InputNotice
 from bayesmlt.flags import IN_COMMAND, naming_flags, option
+from bayesmlt.progress import showing_progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -31,16 +32,18 @@ def run_chunks(
     chunk_size: int,
     workers: int = 1,
     client: Any = None,
+    progress: bool = False,
 ) -> Iterator[Result]:
     """`work` of each chunk, in order. Only a few chunks are in memory at any time.
 
-    `client` is a `distributed.Client` or the address of a Dask scheduler.
+    `client` is a `distributed.Client` or the address of a Dask scheduler. With `progress`,
+    slow work says how far it has come.
     """
     if workers < 1:
         raise InputError(f"Cannot use {workers} workers. Give 1 or more.")
     starts = range(0, len(items), chunk_size)
     chunks = (list(items[start : start + chunk_size]) for start in starts)
-    run = partial(_run, work, IN_COMMAND.get())
+    run = partial(_run, work, IN_COMMAND.get(), progress)
     with ExitStack() as stack:
         if isinstance(client, str):
             address, client = client, stack.enter_context(_connect(client))
@@ -53,17 +56,26 @@ def run_chunks(
             yield from _windowed(lambda c: client.submit(run, c, pure=False), chunks, window)
         elif (workers := min(workers, len(starts))) > 1:
             from joblib.externals.loky import ProcessPoolExecutor
+            from joblib.externals.loky.process_executor import TerminatedWorkerError
 
             pool = ProcessPoolExecutor(workers)
             stack.callback(pool.shutdown, kill_workers=True)
-            yield from _windowed(lambda c: pool.submit(run, c), chunks, 2 * workers)
+            try:
+                yield from _windowed(lambda c: pool.submit(run, c), chunks, 2 * workers)
+            except TerminatedWorkerError as error:
+                raise ChildProcessError(
+                    "A worker was ended from outside, by a signal or a limit on time or memory. "
+                    "The data are not at fault"
+                ) from error
         else:
             yield from map(run, chunks)
 
 
-def _run(work: Callable[[list[Item]], Result], in_command: bool, chunk: list[Item]) -> Result:
+def _run(
+    work: Callable[[list[Item]], Result], in_command: bool, progress: bool, chunk: list[Item]
+) -> Result:
     # The matrices are small: BLAS threads would only compete with the other workers.
-    with threadpool_limits(1, "blas"), naming_flags(in_command):
+    with threadpool_limits(1, "blas"), naming_flags(in_command), showing_progress(progress):
         return work(chunk)
 
 

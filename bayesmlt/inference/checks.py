@@ -10,6 +10,8 @@ from bayesmlt.joint.model import JointModel
 from bayesmlt.observations.families import EXACT
 from bayesmlt.observations.observation import Dataset
 
+UNIDENTIFIED = "Nothing identifies the completeness"
+
 _CONFLICT_BELOW = 0.002
 _SCHEDULE = 10  # rows
 _ROUGHNESS = 2.0
@@ -75,7 +77,7 @@ def unidentified(dataset: Dataset, pool: Sequence[Dataset]) -> list[str]:
         ):
             name, who = ("completeness", "adult") if start else ("child_completeness", "child")
             messages.append(
-                f"Nothing identifies the completeness of {who} deaths, so it rests on its prior "
+                f"{UNIDENTIFIED} of {who} deaths, so it rests on its prior "
                 f"and on the age pattern, and the intervals are wide. Add another source of {who} "
                 f"mortality, or your own estimate as a row with the indicator {name}."
             )

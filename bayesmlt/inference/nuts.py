@@ -4,8 +4,10 @@ A PyMC model is compiled once for each shape of data that many populations have.
 that would cost more than it saves, and nutpie calls the same equations on NumPy arrays.
 """
 
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from threading import Lock
 from typing import Any
@@ -16,6 +18,7 @@ from bayesmlt.inference.transport import Transport
 from bayesmlt.joint.linearise import LinearModel
 from bayesmlt.joint.prediction import Prediction
 from bayesmlt.observations.observation import Dataset
+from bayesmlt.progress import stage_reporter
 from bayesmlt.results.compat import convergence, quiet_libraries
 from bayesmlt.results.fit import CHAINS, Sampling
 
@@ -27,6 +30,7 @@ _HIGHEST_RHAT = 1.01
 _LOWEST_ESS = 400
 _DEEPEST = 5  # the posterior of u is nearly standard normal; longer paths mean a hopeless one
 _JITTER = 0.1  # prior SDs
+_PATIENCE = 1.0  # seconds
 _KEPT_MODELS = 32
 _WORTH_COMPILING = 5  # populations; compiling takes about as long as sampling these on arrays
 
@@ -49,17 +53,33 @@ def run_nuts(
     """Each variable's draws and the divergences, by chain. Chains may be longer than asked."""
     import nutpie
 
-    trace = nutpie.sample(
+    length = -(-draws // CHAINS) * max(1, -(-_FEWEST_PER_CHAIN * CHAINS // draws))
+    running = nutpie.sample(
         compiled,
-        draws=-(-draws // CHAINS) * max(1, -(-_FEWEST_PER_CHAIN * CHAINS // draws)),
+        draws=length,
+        blocking=False,  # or nutpie would pass off an interrupted run as a finished one
         chains=CHAINS,
         cores=cores,
         seed=seed,
         save_warmup=False,
         **{"tune": _TUNE, "target_accept": 0.9, "progress_bar": False, **settings},
     )
+    trace = _awaited(running)
     values = {str(name): np.asarray(x) for name, x in trace["posterior"].data_vars.items()}
     return values, np.asarray(trace["sample_stats"]["diverging"])
+
+
+def _awaited(running: Any) -> Any:
+    """The trace of chains that are running. They are stopped if this is interrupted."""
+    report, started = stage_reporter("NUTS"), time.monotonic()
+    try:
+        while True:
+            with suppress(TimeoutError):
+                return running.wait(timeout=_PATIENCE)
+            report(f"sampling, {time.monotonic() - started:.0f} seconds so far")
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
 
 
 def thinned(count: int, draws: int) -> np.ndarray:
@@ -74,6 +94,11 @@ def judge_chains(
     watched = np.column_stack(
         [x for s in prediction.schedules.values() for x in (*s.parameters.values(), s.Lx.sum(-1))]
     )
+    return prediction[thinned(diverging.size, draws)], diagnosed(watched, diverging, draws)
+
+
+def diagnosed(watched: np.ndarray, diverging: np.ndarray, draws: int) -> Sampling:
+    """The diagnostic of chains that will be thinned to `draws`, from a column for each quantity."""
     moving = watched[:, watched.std(axis=0) > 1e-6]  # an exact input does not move
     ess, rhat = convergence(moving.reshape(*diverging.shape, -1))
     problems = []
@@ -83,11 +108,8 @@ def judge_chains(
         problems.append(f"R-hat is {rhat:.3f}")
     if ess < _LOWEST_ESS:
         problems.append(f"the effective sample size is {ess:.0f}")
-    kept = thinned(diverging.size, draws)
-    sampling = Sampling(
-        "nuts", min(ess, draws), rhat, " and ".join(problems), diverging.ravel()[kept]
-    )
-    return prediction[kept], sampling
+    kept = diverging.ravel()[thinned(diverging.size, draws)]
+    return Sampling("nuts", min(ess, draws), rhat, " and ".join(problems), kept)
 
 
 def common_shapes(datasets: Iterable[Dataset]) -> frozenset[tuple]:

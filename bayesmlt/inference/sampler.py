@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from bayesmlt.inference.nuts import sample_nuts
 from bayesmlt.inference.transport import Transport
 from bayesmlt.joint.linearise import linearise
 from bayesmlt.joint.model import JointModel
+from bayesmlt.joint.prediction import Prediction
 from bayesmlt.observations.observation import Dataset, group_by_shape
 from bayesmlt.priors.priors import Priors
+from bayesmlt.progress import announce
 from bayesmlt.results.fit import UNMET, Fit
 
 METHODS = ("auto", "fast", "nuts")
@@ -25,6 +27,24 @@ def population_rng(seed: int, dataset: Dataset) -> np.random.Generator:
     """Random numbers that depend on the seed and the population's name and sex, and no more."""
     digest = hashlib.blake2b(f"{dataset.population}\0{dataset.sex}".encode(), digest_size=16)
     return np.random.Generator(np.random.SFC64([seed, int.from_bytes(digest.digest())]))
+
+
+def _in_step(dataset: Dataset, draws: Prediction, seed: int) -> Prediction:
+    """The draws in an order that a country's other tables from the same sources have too.
+
+    Each table stays as it is. But where one draw has a high bias so has its neighbour's, and the
+    bias cancels in a contrast between them.
+    """
+    if not (country := dataset.label_in("country")):
+        return draws
+    biases = [position for position, x in enumerate(dataset.latents) if x.kind == "bias"]
+    if not biases:
+        return draws
+    layers = {layer for position in biases for layer in dataset.latents[position].layers}
+    year = "" if all(layer.memory for layer in layers) else dataset.label_in("year")
+    key = Dataset(f"{country} {year} {sorted(layer.name for layer in layers)}", "")
+    order = np.argsort(np.log(draws.latents[:, biases]).sum(axis=1), kind="stable")
+    return draws[order[population_rng(seed, key).permutation(len(order))]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +86,22 @@ class Sampler:
                 transport = Transport(model[member], linear[member], bool(model.likelihood.exact))
                 reason = reasons[member] and " ".join((reasons[member], *dataset.doubts))
                 fits = Fit.none_of(dataset, reason) if reason else self._sample(dataset, transport)
+                if dataset.parts and fits[0].schedule is None:
+                    fits = self._apart(dataset, fits[0].messages[0])
                 done[positions[member]] = list(map(finish, fits))
         return [result for position in range(len(datasets)) for result in done[position]]
 
     def fit(self, datasets: list[Dataset]) -> list[Fit]:
         """The fit of each table, in order."""
         return self.map(datasets, lambda fit: fit)
+
+    def _apart(self, unit: Dataset, reason: str) -> list[Fit]:
+        """The fits of sexes that were joined unasked, and cannot be fitted together."""
+        message = f"The rows for both sexes cannot be fitted with those by sex. {reason}"
+        return [
+            replace(fit, messages=(*fit.messages, message)) if fit.schedule else fit
+            for fit in self.fit(list(unit.parts))
+        ]
 
     def _sample(self, dataset: Dataset, transport: Transport) -> list[Fit]:
         rng = population_rng(self.seed, dataset)
@@ -80,12 +110,15 @@ class Sampler:
         draws, sampling = fast.prediction, fast.sampling
         if self.method == "nuts" or (self.method == "auto" and sampling.problem not in ("", UNMET)):
             shape = dataset.shape if dataset.shape in self.compiled else None
+            announce(f"{dataset.label}: sampling with NUTS, which may take a minute.")
             try:
                 draws, sampling = sample_nuts(fast.transport, shape, self.draws, rng, self.cores)
             except (RuntimeError, ValueError) as error:
                 return Fit.none_of(dataset, f"NUTS could not sample these inputs: {error}")
         if not sampling.ess > 0 or not draws.is_finite.all():
             return Fit.none_of(dataset, "No valid life table meets these inputs. Check them.")
+        if sampling.method == "fast":
+            draws = _in_step(dataset, draws, self.seed)
         doubts = dataset.doubts or conflicts(transport.model, dataset, transport.linear)
         doubts = [*doubts, *unidentified(dataset, [dataset])]
         return Fit.each(dataset, draws, sampling, doubts, self.priors)

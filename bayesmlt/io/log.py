@@ -6,18 +6,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesmlt.io.unmet import Unmet
+
 
 @dataclass
 class ReadLog:
     """Notices, the rows left out under each reason, and the facts for the description.
 
     `doubts` are those notices that suggest a misreading. `facts` are phrases by topic.
+    `unmet` are the options that were lifted for this file, as one of several.
     """
 
     remarks: list[str] = field(default_factory=list)
     rows_by_reason: dict[str, np.ndarray] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
     facts: dict[str, list[str]] = field(default_factory=dict)
+    unmet: list[Unmet] = field(default_factory=list)
 
     def state(self, topic: str, *phrases: str) -> None:
         """Add to what the description says of a topic."""
@@ -62,8 +66,8 @@ class ReadLog:
         groups = self.rows_by_reason
         rows = np.concatenate([np.empty(0, dtype=np.int64), *groups.values()])
         reasons = np.repeat(np.array(list(groups), dtype=object), list(map(len, groups.values())))
-        frame = pd.DataFrame({"row": rows, "reason": reasons})
-        return frame.sort_values("row", kind="stable", ignore_index=True)
+        order = np.argsort(rows, kind="stable")
+        return pd.DataFrame({"row": rows[order], "reason": reasons[order]})
 
     def omissions(self, rows_used: ArrayLike = ()) -> list[str]:
         """A sentence for each reason. A row that is also in `rows_used` lost only some values."""

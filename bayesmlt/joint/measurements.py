@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.lifetable.backend import Array, dot, join, namespace, take
+from bayesmlt.lifetable.backend import Array, dot, join, namespace, take, times
 from bayesmlt.lifetable.indicators import Indicator
-from bayesmlt.lifetable.mixture import mixed_hazard
+from bayesmlt.lifetable.mixture import both_sexes
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.latents import Latent
 from bayesmlt.observations.links import link
+from bayesmlt.observations.nesting import Site, drifts, mixing
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.row_measure import RowMeasure, Seen
 from bayesmlt.priors.distributions import Distribution
@@ -38,7 +39,8 @@ class Measurements:
         latents: The rows' unknowns, as the first population has them.
         terms: The rows, in groups.
         arrays: By population: the `location` and `scale` of the normal variable behind each
-            unknown, and the rows' cells in each numeric column that a measurement reads.
+            unknown, their `mixing` if they share anything, and the rows' cells in each numeric
+            column that a measurement reads.
     """
 
     links: tuple[str, ...]
@@ -47,8 +49,14 @@ class Measurements:
     arrays: dict[str, Array]
 
     @classmethod
-    def of(cls, datasets: Sequence[Dataset]) -> "Measurements":
-        """For datasets of one shape."""
+    def of(
+        cls, datasets: Sequence[Dataset], is_mixed: bool = False, has_drift: bool = False
+    ) -> "Measurements":
+        """For datasets of one shape.
+
+        If `is_mixed`, the caller correlates the unknowns itself. If it `has_drift`, it gives a
+        second variable for each, which moves its logarithm; see `with_drift_apart`.
+        """
         rows, latents = datasets[0].observations, datasets[0].latents
         place = {latent.name: position for position, latent in enumerate(latents)}
         groups: dict[tuple, list[int]] = {}
@@ -74,16 +82,38 @@ class Measurements:
         if latents:
             numbers = np.array([[x.standard_form[1:] for x in d.latents] for d in datasets])
             arrays |= {"location": numbers[..., 0], "scale": numbers[..., 1]}
+            if has_drift:
+                arrays["drift"] = np.array([list(map(_log_sd, d.latents)) for d in datasets])
+            found = [] if is_mixed else [mixing([Site(dataset)]) for dataset in datasets]
+            if any(matrix is not None for matrix in found):
+                identity = np.eye(len(latents))
+                arrays["mixing"] = np.array([identity if x is None else x for x in found])
         return cls(tuple(row.link for row in rows), tuple(latents), terms, arrays)
 
     def map(self, change: Callable[[str, Array], Array]) -> "Measurements":
         """A copy in which each array that differs between populations is `change(name, array)`."""
         return replace(self, arrays={name: change(name, x) for name, x in self.arrays.items()})
 
+    @property
+    def size(self) -> int:
+        """The number of standard normal variables behind the unknowns."""
+        return len(self.latents) * (1 + ("drift" in self.arrays))
+
     def values(self, z: Array) -> Array:
         """The unknowns, along a last axis, from standard normal variables."""
         if not self.latents:
             return z
+        if "drift" not in self.arrays:
+            return self._lasting(z)
+        lasting, passing = (
+            take(z, slice(len(self.latents))),
+            take(z, slice(len(self.latents), None)),
+        )
+        return self._lasting(lasting) * namespace(z).exp(self.arrays["drift"] * passing)
+
+    def _lasting(self, z: Array) -> Array:
+        if "mixing" in self.arrays:
+            z = times(self.arrays["mixing"], z)
         z = self.arrays["location"] + self.arrays["scale"] * z
         forms: dict[Distribution, list[int]] = {}
         for position, latent in enumerate(self.latents):
@@ -102,9 +132,7 @@ class Measurements:
     def _table(self, schedules: Mapping[str, Schedule], sex: str) -> Schedule:
         """The schedule that the rows of one sex read, cut once at every age that they need."""
         if sex == "both":
-            female, male = schedules["female"], schedules["male"]
-            means = {k: (x + male.parameters[k]) / 2 for k, x in female.parameters.items()}
-            table = replace(female, hazard=mixed_hazard(female, male), sex=sex, parameters=means)
+            table = both_sexes(schedules["female"], schedules["male"])
         else:
             table = schedules[sex] if sex else next(iter(schedules.values()))
         if len(self.terms) == 1 and not self.latents:
@@ -122,6 +150,14 @@ class Measurements:
         latents = [take(values, own) for own in term.latents]
         columns = {k: self.arrays[k][..., term.rows] for k in _numeric_columns(term.measure)}
         return Seen(term.indicators, schedule, factor, latents, columns)
+
+
+def _log_sd(latent: Latent) -> float:
+    """The prior SD of the logarithm of a factor that drifts; 0 for any other unknown."""
+    if not drifts(latent):
+        return 0.0
+    z, weights = np.polynomial.hermite_e.hermegauss(9)
+    return float(np.sqrt(np.cov(np.log(latent.prior.value(z, None)), aweights=weights, ddof=0)))
 
 
 def _numeric_columns(measure: RowMeasure) -> list[str]:

@@ -48,8 +48,8 @@ class JointModel:
 
     @cached_property
     def blocks(self) -> dict[str, slice]:
-        """Where the `level`, `shape`, `error` and `measurement` variables lie in x."""
-        sizes = self.tables.sizes | {"measurement": len(self.measurements.latents)}
+        """Where each part of the tables' variables lies in x, and last the `measurement` ones."""
+        sizes = self.tables.sizes | {"measurement": self.measurements.size}
         ends = pairwise(accumulate(sizes.values(), initial=0))
         return {name: slice(*limits) for name, limits in zip(sizes, ends, strict=True)}
 

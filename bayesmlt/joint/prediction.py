@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesmlt.lifetable.backend import Array
+from bayesmlt.lifetable.mixture import both_sexes
 from bayesmlt.lifetable.schedule import Schedule
 
 
@@ -27,6 +28,10 @@ class Prediction:
         """Select draws."""
         schedules = {sex: schedule[index] for sex, schedule in self.schedules.items()}
         return Prediction(schedules, self.latents[index], self.rows[index])
+
+    def table_of(self, sex: str) -> Schedule:
+        """The life tables of a sex. Those of both may follow from women's and men's."""
+        return self.schedules[sex] if sex in self.schedules else both_sexes(**self.schedules)
 
     @property
     def is_finite(self) -> np.ndarray:

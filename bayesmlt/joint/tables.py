@@ -6,9 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayesmlt.lifetable.backend import Array, dot
+from bayesmlt.lifetable.backend import Array, dot, take
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.observation import Dataset
+from bayesmlt.priors import crisis
 from bayesmlt.priors.between_sexes import sex_correlation
 from bayesmlt.priors.covariates import adjustment
 from bayesmlt.priors.model_error import scale_factor
@@ -22,22 +23,33 @@ class TablePriors:
     With two sexes, each variable of their priors comes from one that they share and one for the
     gap between them. The gap in the level counts among the shapes.
 
+    In a series each shape also has a `change` over time, which is added to the shape itself. Added
+    before the shape's skewed prior, it would be smallest where adult mortality is lowest, and a
+    steady series would then seem to prove that its adult mortality is low.
+
     Attributes:
         by_sex: The priors of each table.
-        arrays: By population, the parts of each sex's `Adjustment` for covariates.
+        arrays: By population, the parts of each sex's `Adjustment` for covariates, and the
+            share of its time that lies in a `crisis`.
+        over_time: Whether the tables belong to a series.
     """
 
     by_sex: Mapping[str, Priors]
     arrays: Mapping[str, Array]
+    over_time: bool = False
 
     @classmethod
-    def of(cls, priors: Mapping[str, Priors], datasets: Sequence[Dataset]) -> "TablePriors":
+    def of(
+        cls, priors: Mapping[str, Priors], datasets: Sequence[Dataset], over_time: bool = False
+    ) -> "TablePriors":
         """For datasets that have the same `sexes`."""
         by_sex, arrays = {sex: priors[sex] for sex in datasets[0].sexes}, {}
         for sex in by_sex if any(dataset.covariates for dataset in datasets) else ():
             moves = [adjustment(by_sex[sex], dataset.covariates_of(sex)) for dataset in datasets]
             arrays[f"shift_{sex}"], arrays[f"stretch_{sex}"] = np.array(moves).swapaxes(0, 1)
-        return cls(by_sex, arrays)
+        if any(dataset.crisis for dataset in datasets):
+            arrays["crisis"] = np.array([[dataset.crisis] for dataset in datasets])
+        return cls(by_sex, arrays, over_time)
 
     def map(self, change: Callable[[str, Array], Array]) -> "TablePriors":
         """A copy in which each array that differs between populations is `change(name, array)`."""
@@ -50,13 +62,15 @@ class TablePriors:
 
     @property
     def sizes(self) -> dict[str, int]:
-        """The number of variables for the `level`, the `shape` and the model `error`."""
+        """The number of variables for the `level`, `shape`, model `error`, `change` and `crisis`."""
         priors, sexes = self.first, len(self.by_sex)
         level, count = int("h" in priors.distributions), len(priors.distributions)
         return {
             "level": level,
             "shape": sexes * count - level,
             "error": sexes * (priors.size - count),
+            "change": (sexes * count - level) * self.over_time,
+            "crisis": len(crisis.VARIABLES) * ("crisis" in self.arrays),
         }
 
     @property
@@ -74,6 +88,18 @@ class TablePriors:
         )
 
     @property
+    def labels(self) -> dict[str, list]:
+        """A label for each variable of each part, in the order of `sizes`."""
+        level = self.sizes["level"]
+        return {
+            "level": self.coordinates[:level],
+            "shape": self.coordinates[level:],
+            "error": self.error_labels,
+            "change": self.coordinates[level:] * self.over_time,
+            "crisis": list(crisis.VARIABLES[: self.sizes["crisis"]]),
+        }
+
+    @property
     def error_tail(self) -> float:
         """The SD of the log of the scale that a population's model errors share."""
         tails = [priors.error.tail if priors.error else 0.0 for priors in self.by_sex.values()]
@@ -87,18 +113,44 @@ class TablePriors:
         """A copy that takes the model as true."""
         by_sex = {sex: priors.without_model_error() for sex, priors in self.by_sex.items()}
         count = len(self.first.distributions)
-        return replace(self.map(lambda _, x: x[..., :count]), by_sex=by_sex)
+        cut = self.map(lambda name, x: x if name == "crisis" else x[..., :count])
+        return replace(cut, by_sex=by_sex)
 
     def schedules(self, x: Array) -> dict[str, Schedule]:
         """The table of each sex."""
-        own = [x]
-        if len(self.by_sex) > 1:
-            own = [dot(x, loading) for loading in _loadings(self.first)]
-        schedules = {}
-        for (sex, priors), latent in zip(self.by_sex.items(), own, strict=True):
-            moves = [self.arrays[f"{part}_{sex}"] for part in Adjustment._fields if self.arrays]
+        sizes, schedules = self.sizes, {}
+        main = sizes["level"] + sizes["shape"] + sizes["error"]
+        own, change = take(x, slice(main)), None
+        if self.over_time:
+            placed = np.eye(sizes["change"], main, sizes["level"])
+            change = dot(take(x, slice(main, main + sizes["change"])), placed)
+        loadings = _loadings(self.first) if len(self.by_sex) > 1 else (None,)
+        for (sex, priors), loading in zip(self.by_sex.items(), loadings, strict=True):
+            latent = own if loading is None else dot(own, loading)
+            names = (f"{part}_{sex}" for part in Adjustment._fields)
+            moves = [self.arrays[name] for name in names if name in self.arrays]
+            if change is not None:
+                moved = change if loading is None else dot(change, loading)
+                shift, stretch = moves or (0.0, np.ones(priors.size))
+                latent = latent + moved * np.eye(priors.size)[0]  # the level's prior is not skewed
+                moves = [shift + dot(moved, _shape_steps(priors)), stretch]
             schedules[sex] = priors._schedule(latent, None, Adjustment(*moves) if moves else None)
+            if sizes["crisis"]:
+                z = take(x, slice(main + sizes["change"], None))
+                schedules[sex] = crisis.with_crisis(schedules[sex], z, self.arrays["crisis"])
         return schedules
+
+
+@lru_cache(maxsize=16)
+def _shape_steps(priors: Priors) -> np.ndarray:
+    """From the priors' variables to the shift in each shape that a step of one SD gives."""
+    count, steps = len(priors.distributions), np.zeros((priors.size, priors.size))
+    level = priors.distributions["h"].value(0.0, None)
+    for position, (name, prior) in list(enumerate(priors.distributions.items()))[1:]:
+        ends = prior.value(np.array([-1.0, 1.0]), level)
+        step = np.ptp(np.log(ends) if name in priors.model.positive else ends) / 2
+        steps[:count, position] = step * np.linalg.cholesky(priors.correlation)[position]
+    return steps
 
 
 @lru_cache(maxsize=16)

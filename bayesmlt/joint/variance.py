@@ -1,5 +1,7 @@
 """Where the posterior variance of an indicator comes from."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bayesmlt.joint.linearise import linearise
@@ -12,17 +14,19 @@ from bayesmlt.priors.priors import Priors
 LEVEL, SHAPE, MODEL_ERROR = "unknown level", "unknown shape", "model error"
 
 
-def variance_parts(priors: Priors, dataset: Dataset, indicator: Indicator) -> dict[str, float]:
+def variance_parts(
+    priors: Mapping[str, Priors], dataset: Dataset, sex: str, indicator: Indicator
+) -> dict[str, float]:
     """The variance due to each input's error, and to what the inputs leave unknown.
 
     In the linear model at the mode, the estimate's error is a weighted sum of the inputs' errors
     plus the part of each latent variable that the inputs do not reveal. These are independent,
     so their variances add. Correlated inputs share their covariance equally.
     """
-    model = JointModel.of({dataset.sex: priors}, [dataset])
+    model = JointModel.of(priors, [dataset])
     linear, model = linearise(model)[0][0], model[0]
     slopes = with_slopes(
-        lambda x: model.predict(x).schedules[dataset.sex].indicators([indicator]), linear.mode
+        lambda x: model.predict(x).table_of(sex).indicators([indicator]), linear.mode
     )
     gradient = slopes[1][0]
     weights = linear.gain @ gradient
@@ -31,8 +35,8 @@ def variance_parts(priors: Priors, dataset: Dataset, indicator: Indicator) -> di
     parts: dict[str, float] = {}
     from_inputs = weights * (linear.noise @ linear.noise.T @ weights)
     for row, variance in zip(dataset.observations, from_inputs, strict=True):
-        name = f"{row.name} ({row.source})" if row.source else row.name
-        parts[name] = float(variance)
+        name = " ".join([row.name, *row.identity[1]]) + (f" ({row.source})" if row.source else "")
+        parts[f"{name}, {row.sex}" if row.sex else name] = float(variance)
     own = {name: unknown[columns] for name, columns in model.blocks.items()}
     scale = model.tables.error_scale(linear.scale_mean + linear.scale_sd * np.array([-1.0, 1.0]))
     return (

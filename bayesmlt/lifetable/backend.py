@@ -161,6 +161,17 @@ def dot(values: Array, matrix: Array) -> Array:
     return values @ matrix
 
 
+def times(matrix: Array, vectors: Array) -> Array:
+    """A matrix, or one for each population, times vectors along the last axis."""
+    if is_tensor(vectors) and not is_tensor(matrix):
+        diagonal = np.diagonal(matrix, 0, -2, -1)
+        if np.count_nonzero(matrix) == np.count_nonzero(diagonal):  # a smaller graph
+            return vectors * diagonal.copy()
+    if matrix.ndim == 2:
+        return dot(vectors, matrix.T)
+    return (matrix * vectors[..., None, :]).sum(axis=-1)
+
+
 def logit(probability: Array) -> Array:
     """ln(p / (1 - p))."""
     return namespace(probability).log(probability / (1 - probability))

@@ -1,5 +1,7 @@
 """The life table of both sexes, from those of women and men."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesmlt.lifetable.backend import Array, join, namespace
@@ -7,6 +9,12 @@ from bayesmlt.lifetable.schedule import Schedule
 
 BIRTH_SHARES = 1 / 2.05, 1.05 / 2.05
 """Of girls and boys."""
+
+
+def both_sexes(female: Schedule, male: Schedule) -> Schedule:
+    """The table of women and men together. Its parameters are the means of theirs."""
+    means = {name: (x + male.parameters[name]) / 2 for name, x in female.parameters.items()}
+    return replace(female, hazard=mixed_hazard(female, male), sex="both", parameters=means)
 
 
 def mixed_hazard(female: Schedule, male: Schedule) -> Array:

@@ -1,87 +1,182 @@
 """The datasets of a population's women, men and both sexes, as one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from math import sqrt
+
+import numpy as np
 
 from bayesmlt.lifetable.sex import SEXES
-from bayesmlt.observations.latents import Latent
+from bayesmlt.observations.families import EXACT, NORMAL
 from bayesmlt.observations.observation import JOINT, Dataset, Observation, as_independent
-from bayesmlt.priors.distributions import LogNormal
+from bayesmlt.observations.overlap import counts_deaths, nesting_correlation
+from bayesmlt.observations.regroup import combination
+
+_HALF_THE_DEATHS = 0.62
+"""The correlation between an estimate for both sexes and the same for one. It is kept below the
+root of a half, since each sex's exact weight in the whole is not known."""
 
 
-def joined(datasets: list[Dataset]) -> list[Dataset]:
-    """One dataset for each population. One that cannot be used stays apart, and so fails alone."""
-    groups: dict[str | int, list[Dataset]] = {}
-    for position, dataset in enumerate(datasets):
-        groups.setdefault(position if dataset.problem else dataset.population, []).append(dataset)
-    failed = {dataset.population for dataset in datasets if dataset.problem}
-    return [
-        unit
-        for parts in groups.values()
+def joined(
+    datasets: list[Dataset], is_asked: bool, is_possible: Callable[[], bool]
+) -> list[Dataset]:
+    """One dataset for each population: for all if `is_asked`, else where `needs_joining`.
+
+    A dataset that cannot be used stays apart, and so fails alone.
+    """
+    groups: dict[str, list[Dataset]] = {}
+    for dataset in datasets:
+        groups.setdefault(dataset.population, []).append(dataset)
+    units: dict[Dataset, list[Dataset]] = {}
+    for first, *others in groups.values():
+        parts = [first, *others]
         # A table for the sex that failed, made from the other's rows, would hide the failure.
-        for unit in (parts if parts[0].population in failed else _join(parts))
-    ]
+        if any(part.problem for part in parts):
+            continue
+        if is_asked or (others and needs_joining(parts) and is_possible()):
+            units |= {other: [] for other in others} | {first: join(parts, parts, is_asked)}
+    return [unit for dataset in datasets for unit in units.get(dataset, [dataset])]
 
 
-def _join(parts: list[Dataset]) -> list[Dataset]:
+def needs_joining(series: Sequence[Dataset]) -> bool:
+    """Whether a row for both sexes says something that a sex's own rows do not.
+
+    The datasets are those of one population, at one time or several.
+    """
+    sexes = {dataset.sex for dataset in series} - {"both"}
+    return any(
+        not row.is_parameter and not _follows(row, dataset, sex, series)
+        for dataset in series
+        if dataset.sex == "both"
+        for row in dataset.observations
+        for sex in sexes
+    )
+
+
+def join(parts: list[Dataset], series: Sequence[Dataset], is_asked: bool) -> list[Dataset]:
+    """One dataset from the sexes of a population at one time of its `series`.
+
+    It gives tables for women and men if `is_asked`, and otherwise those that the parts would.
+    """
     if any(part.reported_neonatal for part in parts):
         notice = "With under-reported neonatal deaths, each sex is fitted alone."
         return [replace(part, notices=(*part.notices, notice)) for part in parts]
+    unit = replace(parts[0], sex=JOINT, doubts=tuple(x for part in parts for x in part.doubts))
+    if not is_asked:
+        unit = replace(unit, given=tuple(part.sex for part in parts), parts=tuple(parts))
     parts = sorted(parts, key=lambda part: SEXES.index(part.sex))
     notices = [notice for part in parts for notice in part.notices]
-    if len(parts) == len(SEXES):
-        both = parts[-1].observations
-        new = [i for i, row in enumerate(both) if not all(_repeats(row, p) for p in parts[:-1])]
-        if len(new) < len(both):
-            parts[-1] = parts[-1].only(new)
-            notices.append("Rows for both sexes that their source also gives by sex are left out.")
-    elif parts[-1].sex == "both":
-        notices.append("Rows for both sexes inform the tables of women and of men.")
+    if (both := parts[-1]).sex == "both":
+        new = [
+            position
+            for position, row in enumerate(both.observations)
+            if not all(_follows(row, both, sex, series) for sex in SEXES[:2])
+        ]
+        if len(new) < len(both.observations):
+            notices.append("Rows for both sexes that follow from the rows by sex are left out.")
+        if new:
+            notices.append("Rows for both sexes inform the tables of women and of men.")
+        parts[-1] = both.only(new)
     rows = [_of_sex(row, part.sex) for part in parts for row in part.observations]
     correlation = as_independent([(len(part.observations), part.correlation) for part in parts])
-    unit = Dataset(
-        parts[0].population,
-        JOINT,
-        labels=parts[0].labels,
-        notices=tuple(dict.fromkeys(notices)),
-        doubts=tuple(doubt for part in parts for doubt in part.doubts),
-        covariates={
-            f"{k} {sex}": x for sex in SEXES[:2] for k, x in _covariates(parts, sex).items()
-        },
+    rows = _with_shared_deaths(rows, correlation)
+    unit = replace(
+        unit, notices=tuple(dict.fromkeys(notices)), covariates=_covariates_by_sex(parts)
     )
     return [unit.with_rows(rows, correlation)]
 
 
-def _covariates(parts: list[Dataset], sex: str) -> Mapping[str, float]:
+def reunited(tables: Sequence[Dataset]) -> Dataset | None:
+    """The joint dataset that a population's `tables` came from; None if they were fitted apart."""
+    if not any(row.sex for table in tables for row in table.observations):
+        return None
+    rows = {row.order: row for table in tables for row in table.observations}
+    places, correlation = {key: place for place, key in enumerate(rows)}, np.eye(len(rows))
+    for table in (table for table in tables if table.correlation is not None):
+        own = [places[row.order] for row in table.observations]
+        correlation[np.ix_(own, own)] = table.correlation
+    unit = replace(tables[0], sex=JOINT, covariates=_covariates_by_sex(tables))
+    return unit.with_rows(list(rows.values()), correlation)
+
+
+def _covariates_by_sex(parts: Sequence[Dataset]) -> dict[str, float]:
+    return {f"{k} {sex}": x for sex in SEXES[:2] for k, x in _covariates(parts, sex).items()}
+
+
+def _covariates(parts: Sequence[Dataset], sex: str) -> Mapping[str, float]:
     """Those given for this sex, else for both, else for the other."""
     given = {part.sex: part.covariates for part in parts if part.covariates}
     return given.get(sex) or given.get("both") or next(iter(given.values()), {})
 
 
-def _repeats(row: Observation, dataset: Dataset) -> bool:
-    """Whether the row's source has some of the same ages in a dataset of one sex."""
-    at = row.indicator
-    return any(
-        other.source == row.source
-        and at.is_of_table == other.indicator.is_of_table
-        and other.indicator.start < at.end
-        and at.start < other.indicator.end
-        for other in dataset.observations
+def _follows(row: Observation, dataset: Dataset, sex: str, series: Sequence[Dataset]) -> bool:
+    """Whether the source of a dataset's row for both sexes gives the same quantity for one sex."""
+    age = row.details.get("respondent_age")  # such an estimate has another date for each sex
+    peers = [
+        peer
+        for other in series
+        if other.sex == sex and (age or other.population == dataset.population)
+        for peer in other.observations
+        if (peer.source == row.source or peer.family == EXACT)
+        and peer.details.get("respondent_age") == age
+    ]
+    if any(peer.identity == row.identity for peer in peers):
+        return True
+    at, spans = row.indicator, [peer.indicator for peer in peers if peer.spans_ages]
+    if row.spans_ages:
+        return bool(spans) and combination(spans, at.start, at.end) is not None
+    # An open group follows from an older open group and the ages before that.
+    opened = [x.indicator.start for x in peers if x.indicator.is_of_table and not counts_deaths(x)]
+    return at.kind in ("e", "m") and any(
+        start == at.start
+        or (spans and start > at.start and combination(spans, at.start, start) is not None)
+        for start in opened
     )
 
 
+def _with_shared_deaths(rows: list[Observation], correlation: np.ndarray) -> list[Observation]:
+    """Correlate, in place, a source's rows for both sexes with its rows for one of them.
+
+    Gives the rows, with such counts as estimates, since only those can be correlated.
+    """
+    rows = list(rows)
+    for source in dict.fromkeys(row.source for row in rows if row.sex == "both"):
+        *sexes, both = (
+            [i for i, r in enumerate(rows) if (r.source, r.sex) == (source, sex) and _has_error(r)]
+            for sex in SEXES
+        )
+        for own in (own for own in sexes if own and both):
+            pair = [rows[i].as_estimate() if rows[i].is_count else rows[i] for i in own + both]
+            shared = _as_if_one_sample(pair[: len(own)], pair[len(own) :])
+            if not shared.any():
+                continue
+            for position, row in zip(own + both, pair, strict=True):
+                rows[position] = row
+            # Cut back to what keeps the whole a correlation matrix.
+            left, right = (np.linalg.cholesky(correlation[np.ix_(x, x)]) for x in (own, both))
+            largest = np.linalg.norm(np.linalg.solve(left, np.linalg.solve(right, shared.T).T), 2)
+            correlation[np.ix_(own, both)] = _HALF_THE_DEATHS * shared / max(largest, 1)
+            correlation[np.ix_(both, own)] = correlation[np.ix_(own, both)].T
+    return rows
+
+
+def _has_error(row: Observation) -> bool:
+    return row.family == NORMAL or (row.is_count and 0 < row.value < 1)
+
+
+def _as_if_one_sample(first: list[Observation], second: list[Observation]) -> np.ndarray:
+    """The correlation between two sets of estimates, if both came from the same deaths."""
+    same = np.array([[one.identity == other.identity for other in second] for one in first])
+    if not any(row.spans_ages for row in first + second):
+        return same.astype(float)
+    # Their stated errors differ because the samples do, which is no sign of unshared error.
+    nested = nesting_correlation([replace(row, sd=0.0) for row in first + second])
+    return np.where(same, 1.0, nested[: len(first), len(first) :])
+
+
 def _of_sex(row: Observation, sex: str) -> Observation:
-    factors = tuple(part for factor in row.factors for part in _parts(factor, sex))
-    latents = tuple(replace(latent, name=f"{latent.name}, {sex}") for latent in row.latents)
+    """The row with unknowns of its sex's own, whose layers say what the sexes share."""
+    factors, latents = (
+        tuple(replace(latent, name=f"{latent.name}, {sex}") for latent in own)
+        for own in (row.factors, row.latents)
+    )
     return replace(row, sex=sex, factors=factors, latents=latents)
-
-
-def _parts(factor: Latent, sex: str) -> list[Latent]:
-    """What a source has in common across its years, it has in common for the sexes too."""
-    own, prior = replace(factor, name=f"{factor.name}, {sex}"), factor.prior
-    if not (factor.shared and isinstance(prior, LogNormal)):
-        return [own]
-    common = LogNormal(prior.mu, prior.sigma * sqrt(factor.shared))
-    rest = LogNormal(0.0, prior.sigma * sqrt(1 - factor.shared))
-    return [replace(factor, prior=common, shared=1.0), replace(own, prior=rest, shared=0.0)]

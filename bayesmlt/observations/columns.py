@@ -28,6 +28,3 @@ def detail_columns(indicators: Iterable[object] = ()) -> dict[str, type]:
         if not names or used.intersection(names):
             columns |= own
     return columns
-
-
-DETAIL_COLUMNS = detail_columns() | {"rate_type": str}

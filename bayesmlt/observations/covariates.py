@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
-from bayesmlt.priors.covariates import COVARIATES, check_covariates
-
-
-def _limits() -> dict[str, float]:
-    return {n: x for c in COVARIATES.values() for n, x in zip(c.columns, c.highest, strict=True)}
+from bayesmlt.priors.covariates import (
+    COVARIATES,
+    check_covariates,
+    covariate_limits,
+    covariates_in_use,
+)
 
 
 def in_per_cent(frame: pd.DataFrame) -> set[str]:
     """The covariate columns that are mostly too high, so that their low values are no shares."""
-    limits = _limits()
+    limits = covariate_limits()
     given = {name: frame[name][frame[name] > 0] for name in limits if name in frame}
     return {name for name, x in given.items() if len(x) and np.mean(x > limits[name]) > 0.5}
 
@@ -26,8 +27,7 @@ def covariates_of(
 ) -> tuple[dict[str, float], list[str]]:
     """The values that one population's rows give, and notices."""
     values: dict[str, float] = {}
-    notices = []
-    for name in _limits():
+    for name in covariate_limits():
         given = sorted({cells[name] for cells in details if name in cells})
         if len(given) > 1:
             raise InputError(f"{name} is both {given[0]:g} and {given[1]:g}. Give one value.")
@@ -37,7 +37,6 @@ def covariates_of(
         check_covariates(values)
     for name in per_cent & values.keys():
         raise InputError(f"Most of the column {name} is in per cent. Give shares: 0.12 for 12%.")
-    for first, *others in (covariate.columns for covariate in COVARIATES.values()):
-        if first in values:
-            notices += [f"{n} is not given, and is taken as 0." for n in others if n not in values]
+    lacking = (n for name in covariates_in_use(values) for n in COVARIATES[name].columns)
+    notices = [f"{name} is not given, and is taken as 0." for name in lacking if name not in values]
     return values, notices

@@ -16,7 +16,7 @@ from bayesmlt.models.base import Scope
 from bayesmlt.observations.columns import detail_columns, measure_spelling
 from bayesmlt.observations.covariates import covariates_of, in_per_cent
 from bayesmlt.observations.measures import MEASURES
-from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.observation import FILE, Dataset
 from bayesmlt.observations.prepare import NO_CORRECTIONS, Corrections, Covariances, prepare
 from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure
 from bayesmlt.observations.rows import Row, to_observation
@@ -94,7 +94,7 @@ class DatasetBuilder:
             )
         rows = list(map(Row._make, zip(*(frame[n].tolist() for n in Row._fields), strict=True)))
         self._per_cent = in_per_cent(frame)
-        known = detail_columns(frame["indicator"].unique())
+        known = [*detail_columns(frame["indicator"].unique()), *{FILE} - set(labels)]
         cells = {name: frame[name].tolist() for name in known if name in frame}
         details = [
             {name: own[i] for name, own in cells.items() if own[i] == own[i] and own[i] != ""}
@@ -119,30 +119,32 @@ class DatasetBuilder:
     ) -> Dataset:
         """The dataset of one population and sex, from its rows and the details of each."""
         observations, line, unresolved = [], 0, None
+        file = files = " and ".join(dict.fromkeys(own[FILE] for _, own in rows if FILE in own))
         notices: tuple[str, ...] = ()
         try:
             for row, details in rows:
-                line = row.row
+                line, file = row.row, details.get(FILE, "")
+                if not (row.indicator or row.problem):  # it holds covariates alone
+                    continue
                 observations.append(to_observation(row, *self._read(row), details))
                 if not (isnan(row.design_effect) or observations[-1].is_count):
                     notices = (_UNUSED_DESIGN_EFFECT,)
-            line = 0
-            dataset = prepare(
-                Dataset(population, parse_sex(sex), tuple(observations), labels=labels or {}),
-                self.scope.ages,
-                self.covariances.get((population, sex), {}),
-                self.corrections,
-                self.sources,
-            )
+            line, file = 0, files
+            dataset = Dataset(population, parse_sex(sex), tuple(observations), labels=labels or {})
+            if observations:
+                covariances = self.covariances.get((population, sex), {})
+                dataset = prepare(
+                    dataset, self.scope.ages, covariances, self.corrections, self.sources
+                )
             if self.sources:
                 dataset = self._with_covariates(dataset, rows)
             for observation in dataset.observations:
-                line = observation.row
+                line, file = observation.row, observation.details.get(FILE, "")
                 if not observation.measure.owns(observation.indicator):
                     unresolved = observation.indicator
                     self._resolve(observation.indicator)
         except InputError as error:
-            place = ", ".join(filter(None, [self.origin, f"row {line}" if line else ""]))
+            place = ", ".join(filter(None, [file or self.origin, f"row {line}" if line else ""]))
             problem = f"{place}: {error}" if place else str(error)
             return Dataset(
                 population, sex, labels=labels or {}, problem=problem, unresolved=unresolved

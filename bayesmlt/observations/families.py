@@ -12,7 +12,7 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
-from bayesmlt.lifetable.backend import Array, dot, expit, is_tensor, namespace, softplus
+from bayesmlt.lifetable.backend import Array, expit, namespace, softplus, times
 from bayesmlt.observations.lopsided import bends, bent, straightened
 
 Data: TypeAlias = Mapping[str, Array]
@@ -110,17 +110,17 @@ class _Normal(Family):
 
     def log_density(self, data: Data, predicted: Array) -> Array:
         errors, log_slope = self._errors(data, predicted)
-        return data["constant"] + log_slope - _times(data["whitener"], errors) ** 2 / 2
+        return data["constant"] + log_slope - times(data["whitener"], errors) ** 2 / 2
 
     def pointwise(self, data: Data, predicted: Array) -> Array:
         errors, log_slope = self._errors(data, predicted)
         precision = data["whitener"].mT @ data["whitener"]
         own = np.diagonal(precision, 0, -2, -1)
-        scores = _times(precision / np.sqrt(own)[..., None], errors)
+        scores = times(precision / np.sqrt(own)[..., None], errors)
         return np.log(own / (2 * pi)) / 2 + log_slope - scores**2 / 2
 
     def simulate(self, data: Data, predicted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        errors = -_times(data["noise"], rng.standard_normal(predicted.shape))
+        errors = -times(data["noise"], rng.standard_normal(predicted.shape))
         return predicted - (bent(data, errors) if "bend" in data else errors)
 
     def normal_approximation(
@@ -216,17 +216,6 @@ class _Binomial(Count):
 
 EXACT, NORMAL, POISSON, BINOMIAL = _Exact(), _Normal(), _Poisson(), _Binomial()
 FAMILIES = {family.name: family for family in (EXACT, NORMAL, POISSON, BINOMIAL)}
-
-
-def _times(matrix: Array, vectors: Array) -> Array:
-    """A matrix, or one for each population, times vectors along the last axis."""
-    if is_tensor(vectors) and not is_tensor(matrix):
-        diagonal = np.diagonal(matrix, 0, -2, -1)
-        if np.array_equal(matrix, _diagonal(diagonal)):  # a smaller graph
-            return vectors * diagonal.copy()
-    if matrix.ndim == 2:
-        return dot(vectors, matrix.T)
-    return (matrix * vectors[..., None, :]).sum(axis=-1)
 
 
 def _diagonal(values: np.ndarray) -> np.ndarray:

@@ -2,8 +2,28 @@
 
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 from bayesmlt.priors.distributions import Distribution, LogNormal, Normal
+
+COUNTRY, PLACE, TABLE = "country", "place", "table"
+"""Who has a layer in common: all of a country, the sexes of one place, or one place and sex."""
+
+
+class Layer(NamedTuple):
+    """A part of an unknown's prior variance that it has in common with other unknowns.
+
+    Attributes:
+        name: Unknowns share the layers that have the same name, within the `scope`.
+        scope: `COUNTRY`, `PLACE` or `TABLE`.
+        share: Of the variance of the normal variable behind the unknown.
+        memory: Its correlation over a gap in time is exp(-gap / memory), in years.
+    """
+
+    name: str
+    scope: str
+    share: float
+    memory: float = inf
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,11 +33,13 @@ class Latent:
     Attributes:
         name: What the draws are kept under.
         prior: Its distribution, as for a model's parameter.
-        shared: The share of its prior variance that belongs to the source, and so is common to
-            the source's districts and years in a pooled fit. The rest belongs to one table.
+        shared: The share of its prior variance that is common to all the tables of a country
+            that have an unknown of this name. It is short for one layer.
         source: The label of that source.
         ages: For a factor on the hazards that a source sees, the ages at which it acts.
         reported: Whether the summary shows it.
+        layers: What it shares with other unknowns. The rest of its variance is its own.
+        source_type: The type of its source, for a factor.
     """
 
     name: str
@@ -26,6 +48,12 @@ class Latent:
     source: str = ""
     ages: tuple[float, float] = (0.0, inf)
     reported: bool = False
+    layers: tuple[Layer, ...] = ()
+    source_type: str = ""
+
+    def __post_init__(self) -> None:
+        if self.shared and not self.layers:
+            object.__setattr__(self, "layers", (Layer(self.name, COUNTRY, self.shared),))
 
     @property
     def kind(self) -> str:

@@ -4,6 +4,7 @@ A census has next to no sampling error. As an unknown, the method error must the
 move of the life table almost exactly, and a sampler of many tables at once cannot follow that.
 """
 
+from collections.abc import Container
 from dataclasses import replace
 from math import hypot
 
@@ -17,9 +18,12 @@ STATED_SD = "stated_sd"
 """The detail under which such a row keeps the error that it came with."""
 
 
-def with_method_error_as_noise(dataset: Dataset) -> Dataset:
-    """The same model to first order, in which each such unknown keeps only its known median."""
-    rows = [_widened(row) for row in dataset.observations]
+def with_method_error_as_noise(dataset: Dataset, shared: Container[str]) -> Dataset:
+    """The same model to first order, in which each such unknown keeps only its known median.
+
+    Those whose names are `shared` with other rows stay unknowns.
+    """
+    rows = [_widened(row, shared) for row in dataset.observations]
     if all(new is old for new, old in zip(rows, dataset.observations, strict=True)):
         return dataset
     correlation = dataset.correlation
@@ -30,13 +34,14 @@ def with_method_error_as_noise(dataset: Dataset) -> Dataset:
     return dataset.with_rows(rows, correlation)
 
 
-def _widened(row: Observation) -> Observation:
+def _widened(row: Observation, shared: Container[str]) -> Observation:
     if row.is_count or row.indicator.kind != "q":
         return row
     for position, factor in enumerate(row.factors):
-        if factor.kind == "method_error" and isinstance(prior := factor.prior, LogNormal):
+        is_own = factor.kind == "method_error" and factor.name not in shared
+        if is_own and isinstance(prior := factor.prior, LogNormal):
             name = factor.name.replace(factor.kind, "method_bias", 1)
-            known = replace(factor, name=name, prior=LogNormal(prior.mu, 0.0))
+            known = replace(factor, name=name, prior=LogNormal(prior.mu, 0.0), layers=())
             factors = (*row.factors[:position], known, *row.factors[position + 1 :])
             by_log_hazard = row.hazard / row.value  # the slope of logit q
             sd = hypot(row.sd, prior.sigma * by_log_hazard)

@@ -19,6 +19,9 @@ EXACT_SD = 0.001
 
 JOINT = "female and male"
 
+FILE = "file"
+"""The detail that names a row's file, where there are several."""
+
 
 @dataclass(frozen=True, slots=True)
 class Observation:
@@ -133,7 +136,8 @@ class Observation:
         return unlink([self.link], centre + steps)[:, 0]
 
     def __str__(self) -> str:
-        return f"{self.name} (row {self.row})" if self.row else self.name
+        file = f"{self.details[FILE]}, " if FILE in self.details else ""
+        return f"{self.name} ({file}row {self.row})" if self.row else self.name
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -152,6 +156,10 @@ class Dataset:
         reported_neonatal: Neonatal mortality that was set aside as under-reported.
         unresolved: An indicator that the model cannot give, if that is the problem.
         covariates: The values that its priors depend on, such as `hiv`.
+        given: For a joint dataset, the tables that it gives, if not those of women and of men.
+        parts: The datasets that were joined into it unasked, to fall back on.
+        span: In a series, the decimal years at which its period starts and ends.
+        crisis: The share of that period which lies in a crisis.
     """
 
     population: str
@@ -165,6 +173,10 @@ class Dataset:
     reported_neonatal: Observation | None = None
     unresolved: Indicator | None = None
     covariates: Mapping[str, float] = field(default_factory=dict)
+    given: tuple[str, ...] = ()
+    parts: tuple["Dataset", ...] = ()
+    span: tuple[float, float] | None = None
+    crisis: float = 0.0
 
     @property
     def label(self) -> str:
@@ -189,14 +201,24 @@ class Dataset:
 
     @property
     def sexes(self) -> tuple[str, ...]:
-        """Those that get a life table."""
+        """Those whose life tables are fitted. One for both follows from women's and men's."""
         return ("female", "male") if self.is_joint else (self.sex,)
+
+    @property
+    def table_sexes(self) -> tuple[str, ...]:
+        """Those that get a life table."""
+        return self.given or self.sexes
+
+    def label_in(self, column: str) -> str | None:
+        """Its value in a label column, which is found in any letter case; None if there is none."""
+        found = (x for name, x in self.labels.items() if name.lower() == column.lower())
+        return next((str(value).strip() for value in found), None)
 
     def covariates_of(self, sex: str) -> Mapping[str, float]:
         """Those of one of `sexes`. A joint dataset has the sex after each name."""
         if not self.is_joint:
             return self.covariates
-        suffix = f" {sex}"
+        suffix = " female" if sex == "both" else f" {sex}"
         return {k.removesuffix(suffix): x for k, x in self.covariates.items() if k.endswith(suffix)}
 
     def rows_of(self, sex: str) -> list[int]:
@@ -205,12 +227,13 @@ class Dataset:
 
     @property
     def tables(self) -> list["Dataset"]:
-        """A dataset for each of `sexes`, with the rows that describe it."""
+        """A dataset for each of `table_sexes`, with the rows that describe it."""
         if not self.is_joint:
             return [self]
+        whole = replace(self, given=(), parts=())
         return [
-            replace(self.only(self.rows_of(sex)), sex=sex, covariates=self.covariates_of(sex))
-            for sex in self.sexes
+            replace(whole.only(self.rows_of(sex)), sex=sex, covariates=self.covariates_of(sex))
+            for sex in self.table_sexes
         ]
 
     def only(self, positions: list[int]) -> "Dataset":
@@ -228,6 +251,12 @@ class Dataset:
         return list(found.values())
 
     @property
+    def source_factors(self) -> list[tuple[str, Latent]]:
+        """Each bias and completeness of a source, with the sex of the rows that it acts on."""
+        found = {x.name: (row.sex or self.sex, x) for row in self.observations for x in row.factors}
+        return [pair for pair in found.values() if not pair[1].kind.startswith("method_")]
+
+    @property
     def shape(self) -> tuple:
         """What datasets must share to be fitted together or by one compiled model."""
         latents = self.latents
@@ -242,7 +271,12 @@ class Dataset:
             )
             for r in self.observations
         )
-        return self.sex, rows, tuple((x.standard_form[0], x.ages) for x in latents)
+        return (
+            self.sex,
+            bool(self.crisis),
+            rows,
+            tuple((x.standard_form[0], x.ages) for x in latents),
+        )
 
     def with_rows(self, rows: Sequence[Observation], correlation: np.ndarray | None) -> "Dataset":
         """A copy with other observations, which are sorted together with their correlation."""

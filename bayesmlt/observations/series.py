@@ -18,9 +18,8 @@ class Moment(NamedTuple):
 
 def label_of(dataset: Dataset, column: str) -> str:
     """A population's value in a label column, which is found in any letter case."""
-    for name, value in dataset.labels.items():
-        if name.lower() == column.lower():
-            return str(value).strip()
+    if (label := dataset.label_in(column)) is not None:
+        return label
     raise InputError(
         f"The input has no label column {column!r}. Its labels, which must be constant for a "
         f"population, are: {', '.join(dataset.labels) or 'none'}."
@@ -34,16 +33,34 @@ def moment_of(dataset: Dataset, column: str) -> Moment:
     `Kenya 2008` are one series, `Kenya`.
     """
     label = label_of(dataset, column)
-    match = _PERIOD.fullmatch(label)
-    if not match:
+    if (ends := ends_of(label)) is None:
         raise InputError(
             f"{dataset.label} has {column} = {label!r}. Give a year, or a period such as 2005-2009."
         )
+    before, found, after = dataset.population.rpartition(label)
+    name = f"{before.rstrip(' ,;(')} {after.lstrip(' ,;)')}" if found else dataset.population
+    return Moment(name.strip(" ,;_-"), sum(ends) / 2)
+
+
+def ends_of(label: str) -> tuple[float, float] | None:
+    """The two numbers of a period such as `2005-2009`, or a year twice; None for other text."""
+    if not (match := _PERIOD.fullmatch(label)):
+        return None
     first, last = match[1], match[2] or match[1]
     if len(last) < len(first) and "." not in first:
         last = first[: len(first) - len(last)] + last  # 2005-09
     start, end = float(first), float(last)
-    end += 100 * (end < start)  # 1995-04
-    before, found, after = dataset.population.rpartition(label)
-    name = f"{before.rstrip(' ,;(')} {after.lstrip(' ,;)')}" if found else dataset.population
-    return Moment(name.strip(" ,;_-"), (start + end) / 2)
+    return start, end + 100 * (end < start)  # 1995-04
+
+
+def span_of(label: str) -> tuple[float, float]:
+    """The decimal years at which the time in a label starts and ends.
+
+    Numbers with a decimal point are dates. A whole number is the middle of that calendar year, and
+    `2005-2009` is five calendar years.
+    """
+    ends = ends_of(label)
+    assert ends is not None
+    if "." in label:
+        return ends
+    return (ends[0] + 0.5,) * 2 if ends[0] == ends[1] else (ends[0], ends[1] + 1)

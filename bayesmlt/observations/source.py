@@ -1,4 +1,8 @@
-"""One source of a population's rows, and the unknown factors on the mortality that it reports."""
+"""One source of a population's rows, and the unknown factors on the mortality that it reports.
+
+A factor is made of nested errors: one that the source's type has in that country, one of the
+source's own, and one for each table. Those of a completeness drift slowly in time.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,19 +10,22 @@ from functools import cached_property
 from math import inf
 
 from bayesmlt.errors import InputError
-from bayesmlt.observations.latents import Latent
+from bayesmlt.observations.latents import COUNTRY, PLACE, TABLE, Latent, Layer
 from bayesmlt.observations.observation import Observation
 from bayesmlt.observations.sources import (
     BIASED,
     COMPLETENESS_AGES,
     INCOMPLETE,
     OLD_AGE,
+    REGISTER,
+    Nesting,
     Sources,
     parse_source_type,
 )
 from bayesmlt.priors.distributions import Distribution, LogNormal, summarised
 
 _FATHERS_FROM = 35  # the age from which orphanhood gives a father's survival; a mother's is 25
+_METHOD_SHARE = 0.95  # of a method's error, for all districts: as measured for birth histories
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,26 +90,57 @@ class Source:
         """The factors that all its rows share."""
         kind, priors, factors = self.type, self.assumptions.priors, []
         if kind in BIASED:
-            shared = self.assumptions.shared[kind]
-            factors.append(Latent(self.named("bias"), priors[kind], shared, self.label))
+            factors.append(self._factor("bias", priors[kind], self._bias_layers()))
         if kind in INCOMPLETE:
-            for name, ages in COMPLETENESS_AGES.items():
-                shown = self.named(name) if name_completeness else name
-                factors.append(Latent(shown, priors[f"{kind} {name}"], 0, self.label, ages, True))
-            old_age = priors[f"{kind} old_age_bias"]
-            factors.append(
-                Latent(self.named("old_age_bias"), old_age, 0, self.label, (OLD_AGE, inf))
-            )
+            for name, ages in (*COMPLETENESS_AGES.items(), ("old_age_bias", (OLD_AGE, inf))):
+                factor = self._factor(name, priors[f"{kind} {name}"], self._drifting_layers(name))
+                is_reported = name in COMPLETENESS_AGES
+                shown = name if is_reported and not name_completeness else factor.name
+                factors.append(replace(factor, name=shown, ages=ages, reported=is_reported))
         if error := self.assumptions.error:
-            factors.append(Latent(self.named("error"), LogNormal(0.0, error)))
+            factors.append(self._factor("error", LogNormal(0.0, error), ()))
         return factors
 
+    def _factor(self, name: str, prior: Distribution, layers: tuple[Layer, ...]) -> Latent:
+        return Latent(
+            self.named(name), prior, source=self.label, layers=layers, source_type=self.type
+        )
+
+    def _own_layer(self, name: str, scope: str, share: float, memory: float = inf) -> Layer:
+        """A layer that no other source has. Without a label, each date is another survey."""
+        label = self.label.removesuffix(self.type).removesuffix(", ")
+        lasts = bool(label) or self.type == REGISTER
+        return Layer(
+            f"{name} ({typed_label(label, self.type)})", scope, share, memory if lasts else 0
+        )
+
+    def _bias_layers(self) -> tuple[Layer, ...]:
+        shared = self.assumptions.shared[self.type]
+        of_type = min(self.assumptions.nesting.get(self.type, Nesting()).country, shared)
+        return (
+            Layer(f"bias of {self.type}", COUNTRY, of_type),
+            self._own_layer("bias", COUNTRY, shared - of_type),
+        )
+
+    def _drifting_layers(self, name: str) -> tuple[Layer, ...]:
+        of_type, of_source, sexes, yearly, memory = self.assumptions.nesting.get(
+            self.type, Nesting()
+        )
+        return (
+            Layer(f"{name} of {self.type}", COUNTRY, of_type, memory),
+            self._own_layer(name, COUNTRY, of_source, memory),
+            self._own_layer(name, PLACE, 1 - of_type - of_source - sexes - yearly, memory),
+            self._own_layer(name, TABLE, sexes, memory),
+        )
+
     def _factors_on(self, row: Observation, common: list[Latent]) -> tuple[Latent, ...]:
-        if row.ages is None:
-            return ()
         factors = [factor for factor in common if row.reads(factor.ages)]
         if row.indicator.is_of_table and (prior := self._method_error(row)):
-            factors.append(Latent(self.named(f"method_error {row.indicator}"), prior))
+            name, age = f"method_error {row.indicator}", row.details.get("respondent_age")
+            # The same respondents give each district's estimate a slightly different date.
+            whose, memory = (f"{name} at {age:g}", inf) if age else (name, 0)
+            layer = self._own_layer(whose, COUNTRY, _METHOD_SHARE, memory)
+            factors.append(self._factor(name, prior, (layer,)))
         return tuple(factors)
 
     def _method_error(self, row: Observation) -> Distribution | None:

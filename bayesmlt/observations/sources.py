@@ -1,9 +1,10 @@
 """How each type of source errs beyond sampling."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from math import inf
+from typing import NamedTuple
 
 from bayesmlt.errors import InputError
 from bayesmlt.models.coefficients import CoefficientSet, shipped
@@ -12,7 +13,8 @@ from bayesmlt.priors.distributions import Bounded, Distribution, LogNormal, Norm
 
 SET_NAME = "sources"
 UNBIASED = ("estimate", "registration")
-INCOMPLETE = ("household-deaths", "incomplete-registration")
+REGISTER = "incomplete-registration"
+INCOMPLETE = ("household-deaths", REGISTER)
 BIASED = ("birth-history", "sibling-history", "summary-birth-history", "orphanhood")
 SOURCE_TYPES = (*UNBIASED, *BIASED, *INCOMPLETE)
 OBSERVED, LIFE_TABLE = RATE_TYPES = ("observed", "life-table")
@@ -29,6 +31,24 @@ def parse_source_type(text: str) -> str:
     if name not in SOURCE_TYPES:
         raise InputError(f"There is no source type {text!r}. Give {', '.join(SOURCE_TYPES)}.")
     return name
+
+
+class Nesting(NamedTuple):
+    """How the variance behind a type's factor divides. What is left belongs to one place.
+
+    Attributes:
+        country: The share that all sources of the type in one country have in common.
+        source: The further share that is common to the districts of one source.
+        sexes: For a completeness, the share by which women and men differ.
+        yearly: For a completeness, the share that is new in every year.
+        memory: The years over which the rest of a completeness drifts away.
+    """
+
+    country: float = 0.0
+    source: float = 0.0
+    sexes: float = 0.0
+    yearly: float = 0.0
+    memory: float = inf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +69,7 @@ class Sources:
         rate_type: `observed` or `life-table`, for rates that do not say.
         error: The SD of the log of a further factor on each source, whatever its type.
         sampling_only: Whether to pass over the types, and so allow for sampling error alone.
+        nesting: For each type, how much of its factor other sources, districts and years share.
 
     Example:
         >>> import bayesmlt as mlt
@@ -64,6 +85,7 @@ class Sources:
     rate_type: str | None = None
     error: float = 0.0
     sampling_only: bool = False
+    nesting: Mapping[str, Nesting] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "source_type", parse_source_type(self.source_type))
@@ -80,6 +102,11 @@ class Sources:
             lines = ["Sources: types are passed over"]
         else:
             lines += [f"  {name}: factor {summarised(x)}" for name, x in self.priors.items()]
+            lines += [
+                f"  {name}, shared: {x.country:.0%} of the variance by a country's sources"
+                + (f"; drifts over {x.memory:.0f} years" if x.memory < inf else "")
+                for name, x in self.nesting.items()
+            ]
         lines += [f"  every source: a further error of {self.error:.0%}"] if self.error else []
         return "\n".join([*lines, f"  age structure of observed rates: {self.age_structure}"])
 
@@ -106,9 +133,12 @@ class Sources:
             else LogNormal(row.mu, row.sigma)
             for row in table.itertuples()
         }
-        shared = dict(table.loc[table["name"].isin(BIASED), ["name", "shared"]].to_numpy())
+        rows = coefficients.tables["nesting"].set_index("name")[list(Nesting._fields)]
+        nesting = {name: Nesting(*map(float, shares)) for name, *shares in rows.itertuples()}
+        shared = {name: nesting[name].country + nesting[name].source for name in BIASED}
         structure = coefficients.tables["age_structure"].drop(columns="sex").iloc[0]
-        return cls(priors, shared, AgeStructure(**structure.astype(float).to_dict()))
+        age_structure = AgeStructure(**structure.astype(float).to_dict())
+        return cls(priors, shared, age_structure, nesting=nesting)
 
 
 def _keyword(name: str) -> str:

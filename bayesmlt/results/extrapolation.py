@@ -10,6 +10,7 @@ from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors.hiv import GENERALISED
 from bayesmlt.priors.priors import Priors
 
+EXTRAPOLATION = "Extrapolation:"
 _HIGH_ADULTS = ", as under HIV or war"
 
 _log_quad = cache(LogQuad)
@@ -30,7 +31,7 @@ def extrapolations(priors: Priors, draws: Schedule, dataset: Dataset) -> list[st
         medians["5q0"] = np.clip(medians["5q0"], low, high)
     messages = outside(priors, medians, dataset)
     messages += _unusual_adults(model.sex, medians) if without_k else []
-    is_expected = dataset.covariates.get("hiv", 0) >= GENERALISED
+    is_expected = max(dataset.covariates.get(x, 0) for x in ("hiv", "past_hiv")) >= GENERALISED
     return [message for message in messages if not (is_expected and _HIGH_ADULTS in message)]
 
 
@@ -41,7 +42,7 @@ def _unusual_adults(sex: str, values: dict[str, float]) -> list[str]:
     if low <= values["45q15"] <= high:
         return []
     return [
-        f"Extrapolation: 45q15 = {values['45q15']:.3g} is outside the usual range at this 5q0 "
+        f"{EXTRAPOLATION} 45q15 = {values['45q15']:.3g} is outside the usual range at this 5q0 "
         f"({low:.2g} to {high:.2g}){_HIGH_ADULTS if values['45q15'] > high else ''}. "
         "The age pattern may be distorted."
     ]
@@ -54,14 +55,14 @@ def outside(priors: Priors, values: dict[str, float], dataset: Dataset) -> list[
         if not low - 1e-9 <= values[name] <= high + 1e-9:
             adult = priors.model.ages.is_open and name == "k" and values[name] > 0
             messages.append(
-                f"Extrapolation: {name} = {values[name]:.2f} is outside the model's experience "
+                f"{EXTRAPOLATION} {name} = {values[name]:.2f} is outside the model's experience "
                 f"({low:g} to {high:g}){_HIGH_ADULTS if adult else ''}. "
                 "The age pattern may be distorted."
             )
     low, high = priors.child_range
     if not low <= values["5q0"] <= high:
         messages.append(
-            f"Extrapolation: 5q0 = {values['5q0']:.3g} is outside the calibration range "
+            f"{EXTRAPOLATION} 5q0 = {values['5q0']:.3g} is outside the calibration range "
             f"({low:.2g} to {high:.2g}). {_about_children(dataset)}"
         )
     return messages

@@ -14,6 +14,8 @@ from bayesmlt.priors.priors import Priors
 from bayesmlt.results.extrapolation import extrapolations
 
 CHAINS = 4
+APPROXIMATE = "approximate"
+"""The method of a pooled fit whose draws follow the posterior to first order in its curvature."""
 
 UNMET = "the inputs could not be met in many draws"
 """A problem that NUTS would share, since both samplers solve for exact inputs alike."""
@@ -24,7 +26,7 @@ class Sampling:
     """How draws were made and how far they can be trusted.
 
     Attributes:
-        method: `fast`, `nuts` or `classic`; empty if nothing ran.
+        method: `fast`, `approximate`, `nuts` or `classic`; empty if nothing ran.
         ess: The effective number of draws.
         rhat: The largest R-hat, for NUTS.
         problem: Why the sampler's diagnostic failed, if it did.
@@ -45,7 +47,7 @@ class Sampling:
     def _warning(self) -> str:
         if self.problem == UNMET:
             remedy = "Check the inputs, or give them errors"
-        elif self.method == "fast":
+        elif self.method in ("fast", APPROXIMATE):
             remedy = f"Use {option('--method', 'auto')}"
         else:
             remedy = f"Raise {option('--draws')}, or check the inputs"
@@ -60,7 +62,7 @@ class Fit:
         latents: The draws of each unknown that the rows brought, by name.
         predicted: What each draw predicts of each row, on the link scale.
         effects: In a pooled fit, the draws of each effect on its level and shapes, by name.
-        spreads: Those of the spreads, which all the tables of its sex share.
+        spreads: Those of the spreads, which all the tables of its model share.
     """
 
     dataset: Dataset
@@ -85,8 +87,9 @@ class Fit:
         latents = dict(zip((x.name for x in unit.latents), draws.latents.T, strict=True))
         shared, fits = (*sampling.warnings, *doubts), []
         for dataset in unit.tables:
-            schedule = draws.schedules[dataset.sex]
-            messages = (*shared, *extrapolations(priors[dataset.sex], schedule, dataset))
+            schedule, sex = draws.table_of(dataset.sex), dataset.sex
+            own_priors = priors[sex if sex in unit.sexes else unit.sexes[0]]
+            messages = (*shared, *extrapolations(own_priors, schedule, dataset))
             own = {latent.name: latents[latent.name] for latent in dataset.latents}
             rows = draws.rows[:, unit.rows_of(dataset.sex)] if unit.is_joint else draws.rows
             fits.append(cls(dataset, schedule, sampling, messages, own, rows))

@@ -13,11 +13,11 @@ from bayesmlt.version import __version__
 
 FORMAT_VERSION = 3
 """Of saved posteriors. Format 2 has only the name of a row's measurement, and nothing of what
-its unknowns share. Format 1 also lacks those unknowns, and the rule for ax."""
+its unknowns share or of the trend behind chosen years. Format 1 also lacks those unknowns, and the
+rule for ax."""
 
+BY_TABLE = "_by_table"
 DRAWS = ("chain", "draw")
-
-_COPY = "both", "male"
 
 
 def table_coordinates(fits: Sequence[Fit]) -> dict[str, Any]:
@@ -55,8 +55,9 @@ def arviz_groups(
     unknowns = {f"{f.dataset.label}: {k}": x for f in fits for k, x in f.latents.items()}
     if unknowns:
         variables["latent"] = (*DRAWS, "unknown"), by_chain(list(unknowns.values()))
-    by_sex = {fit.dataset.sex: fit.spreads for fit in fits if fit.spreads}
-    for dim, each in (("table", [fit.effects for fit in fits]), ("pooled_sex", by_sex.values())):
+    by_sex, by_table = _spreads(fits)
+    effects = [{**fit.effects, **own} for fit, own in zip(fits, by_table, strict=True)]
+    for dim, each in (("table", effects), ("pooled_sex", by_sex.values())):
         for name in dict.fromkeys(name for own in each for name in own):
             arrays = [own.get(name, np.full(count, np.nan)) for own in each]
             variables[name] = (*DRAWS, dim), by_chain(arrays)
@@ -84,6 +85,27 @@ def arviz_groups(
     return groups
 
 
+def _spreads(fits: Sequence[Fit]) -> tuple[dict[str, dict], list[dict]]:
+    """The spreads of each sex, and of each table if countries were fitted apart.
+
+    A sex's spread is then the geometric mean of its countries'.
+    """
+    models: dict[str, dict[bytes, Mapping]] = {}
+    for fit in (fit for fit in fits if fit.spreads):
+        key = b"".join(draws[:2].tobytes() for draws in fit.spreads.values())
+        models.setdefault(fit.dataset.sex, {})[key] = fit.spreads
+    if all(len(own) == 1 for own in models.values()):
+        return {sex: dict(*own.values()) for sex, own in models.items()}, [{}] * len(fits)
+    by_sex = {
+        sex: {
+            name: np.exp(np.mean([np.log(x[name]) for x in own.values() if name in x], axis=0))
+            for name in dict.fromkeys(name for x in own.values() for name in x)
+        }
+        for sex, own in models.items()
+    }
+    return by_sex, [{name + BY_TABLE: x for name, x in fit.spreads.items()} for fit in fits]
+
+
 def stamp(reporting: Reporting) -> dict[str, Any]:
     """The attributes that say what made a file."""
     return {
@@ -102,11 +124,11 @@ def _data_groups(
     Its log-likelihood is that of each row given the others, which leave-one-out needs.
     """
     observed, density, predicted, labels = [], [], [], []
+    seen: set[str] = set()
     for fit in fits:
-        # Women and men who are fitted together both hold the rows for both sexes.
-        own = [
-            i for i, r in enumerate(fit.dataset.observations) if (r.sex, fit.dataset.sex) != _COPY
-        ]
+        # Tables that are fitted together each hold the rows for both sexes.
+        own = [i for i, label in enumerate(fit.dataset.row_labels) if label not in seen]
+        seen.update(fit.dataset.row_labels)
         if not own or fit.predicted is None:
             continue
         dataset, mean = fit.dataset.only(own), fit.predicted[:, own]

@@ -36,11 +36,15 @@ class Mark(NamedTuple):
 
 def series_of(pairs: Iterable[tuple[Dataset, Summary]], column: str) -> dict[str, list[Dated]]:
     """The fitted tables of each population that has several times, in order of time."""
-    found = defaultdict(list)
+    found, pairs = defaultdict(list), list(pairs)
+    is_dated = any("." in (dataset.label_in(column) or "") for dataset, _ in pairs)
     for dataset, summary in pairs:
         if summary.values is not None and dataset.labels:
             with suppress(InputError):  # a table with no date has no place in a series
                 name, time = moment_of(dataset, column)
+                # Beside dates, a calendar year must be drawn at its middle.
+                if is_dated and dataset.span:
+                    time = sum(dataset.span) / 2
                 found[name].append(Dated(time, dataset, summary))
     return {
         name: sorted(own, key=lambda one: one.time)

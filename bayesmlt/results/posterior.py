@@ -134,7 +134,7 @@ class Posterior(Tables):
         from bayesmlt.results.groups import table_coordinates
 
         fits = self.select(population, sex)
-        unknowns = [{**fit.latents, **reported_unknowns(fit)} for fit in fits]
+        unknowns = [{**_without_sex(fit), **fit.latents, **reported_unknowns(fit)} for fit in fits]
         if indicator == COMPLETENESS or any(indicator in own for own in unknowns):
             blank = np.full(len(fits[0].tables.hazard), np.nan)
             values = [own.get(indicator, blank) for own in unknowns]
@@ -184,7 +184,8 @@ class Posterior(Tables):
                 "Fit without pooling, a trend or joint sexes."
             )
         resolved = self.reporting.model.resolve(indicator)
-        return questions.variance_table(self.select(population, sex), resolved, self._priors_for)
+        chosen = self.select(population, sex)
+        return questions.variance_table(chosen, self.select(), resolved, self._priors_for)
 
     def _priors_for(self, sex: str) -> Priors:
         if sex in self.priors:
@@ -230,7 +231,7 @@ class Posterior(Tables):
         """Write a netCDF file that `load` and ArviZ both open. It carries the coefficient set."""
         from bayesmlt.results.saving import save
 
-        save(self.fits, self.reporting, self.settings, path)
+        save(self.fits, self.reporting, self.settings, self._over_time, path)
 
     @classmethod
     def load(cls, path: str | Path) -> "Posterior":
@@ -250,7 +251,19 @@ class Posterior(Tables):
         """
         from bayesmlt.results.saving import load
 
-        return cls(*load(path))
+        fits, reporting, settings, dated = load(path)
+        posterior = cls(fits, reporting, settings)
+        if dated:
+            posterior._follow(*map(list, zip(*dated, strict=True)))
+        return posterior
+
+
+def _without_sex(fit: Fit) -> dict[str, np.ndarray]:
+    """The unknowns of a table that was fitted with the other sex, under their plain names."""
+    ends = ", both", f", {fit.dataset.sex}"
+    return {
+        k.removesuffix(end): x for end in ends for k, x in fit.latents.items() if k.endswith(end)
+    }
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,8 @@ from bayesmlt.errors import InputError
 from bayesmlt.joint.variance import variance_parts
 from bayesmlt.lifetable.indicators import PER_THOUSAND, Indicator
 from bayesmlt.models import Model
+from bayesmlt.observations.both_sexes import reunited
+from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors.priors import Priors
 from bayesmlt.results.fit import Fit
 from bayesmlt.results.summary import Reporting
@@ -62,15 +64,26 @@ def share_within(
 
 
 def variance_table(
-    fits: Sequence[Fit], indicator: Indicator, priors_for: Callable[[str], Priors]
+    fits: Sequence[Fit],
+    among: Sequence[Fit],
+    indicator: Indicator,
+    priors_for: Callable[[str], Priors],
 ) -> pd.DataFrame:
-    """For each fit, the part of the indicator's variance that each source of uncertainty brings."""
+    """For each fit, the part of the indicator's variance that each source of uncertainty brings.
+
+    Tables that were fitted with them, as the other sex may be, are `among` the others.
+    """
     rows = []
+    populations: dict[str, list[Dataset]] = {}
+    for fit in among:
+        populations.setdefault(fit.dataset.population, []).append(fit.dataset)
     for fit in fits:
         dataset = fit.dataset
-        if not dataset.observations:
+        unit = reunited(populations[dataset.population]) or dataset
+        if not unit.observations:
             raise InputError("Variance shares need a posterior from `fit`.")
-        parts = variance_parts(priors_for(dataset.sex), dataset, indicator)
+        priors = {sex: priors_for(sex) for sex in unit.sexes}
+        parts = variance_parts(priors, unit, dataset.sex, indicator)
         total, variance = sum(parts.values()) or np.nan, fit.tables.indicator(indicator).var()
         rows += [
             (dataset.population, dataset.sex, source, part / total, variance * part / total)

@@ -10,7 +10,7 @@ from bayesmlt.flags import in_python
 from bayesmlt.lifetable.backend import Array
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.families import FAMILIES
-from bayesmlt.observations.latents import Latent
+from bayesmlt.observations.latents import Latent, Layer
 from bayesmlt.observations.measures import MEASURES
 from bayesmlt.observations.observation import Dataset, Observation
 from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure, Seen
@@ -58,6 +58,7 @@ def dataset_record(dataset: Dataset) -> dict[str, Any]:
         "reported_neonatal": neonatal and _row_record(neonatal),
         "notices": list(map(in_python, dataset.notices)),
         "unresolved": None,
+        "parts": (),
     }
 
 
@@ -95,6 +96,9 @@ def read_dataset(item: dict[str, Any]) -> Dataset:
         "correlation": None if correlation is None else np.array(correlation),
         "notices": tuple(item["notices"]),
         "doubts": tuple(item["doubts"]),
+        "given": tuple(item.get("given", ())),
+        "parts": (),
+        "span": item.get("span") and tuple(item["span"]),
         "reported_neonatal": neonatal and _read_row(neonatal),
     }
     return Dataset(**item | typed)
@@ -124,6 +128,7 @@ def _read_measure(item: str | dict[str, Any], indicator: dict[str, Any]) -> RowM
 
 def _read_latent(item: dict[str, Any]) -> Latent:
     typed: dict = {"prior": _read_prior(item["prior"]), "ages": tuple(item["ages"])}
+    typed["layers"] = tuple(Layer(*layer) for layer in item.get("layers", ()))
     return Latent(**item | typed)
 
 

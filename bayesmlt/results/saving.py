@@ -22,18 +22,24 @@ from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models import CoefficientSet, Model, model_class
 from bayesmlt.observations.links import link
+from bayesmlt.observations.observation import Dataset
 from bayesmlt.results.fit import Fit, Sampling
-from bayesmlt.results.groups import FORMAT_VERSION, arviz_groups, stamp
+from bayesmlt.results.groups import BY_TABLE, FORMAT_VERSION, arviz_groups, stamp
 from bayesmlt.results.records import dataset_record, read_dataset
-from bayesmlt.results.summary import Reporting
+from bayesmlt.results.summary import Reporting, Summary
+from bayesmlt.results.tables import Tables
 
 _ENGINE: Final = "h5netcdf"
 
 
 def save(
-    fits: Sequence[Fit], reporting: Reporting, settings: Mapping[str, Any], path: str | Path
+    fits: Sequence[Fit],
+    reporting: Reporting,
+    settings: Mapping[str, Any],
+    over_time: Tables | None,
+    path: str | Path,
 ) -> None:
-    """Write a posterior atomically."""
+    """Write a posterior atomically, with the summaries of any whole trend behind it."""
     done = [fit for fit in fits if fit.schedule is not None]
     record = {
         "settings": dict(settings),
@@ -42,6 +48,7 @@ def save(
         "layout": asdict(reporting.layout),
         "sex": reporting.model.sex,
         "fits": [_record(fit) for fit in fits],
+        "over_time": [(dataset_record(d), s) for d, s in over_time._with_rows] if over_time else [],
     }
     texts = {
         "record": json.dumps(record, default=lambda value: value.tolist()),
@@ -69,7 +76,9 @@ def _record(fit: Fit) -> dict[str, Any]:
     }
 
 
-def load(path: str | Path) -> tuple[list[Fit], Reporting, dict[str, Any]]:
+def load(
+    path: str | Path,
+) -> tuple[list[Fit], Reporting, dict[str, Any], list[tuple[Dataset, Summary]]]:
     """Undo `save`."""
     try:
         with xr.open_datatree(path, engine=_ENGINE) as tree:
@@ -90,7 +99,14 @@ def load(path: str | Path) -> tuple[list[Fit], Reporting, dict[str, Any]]:
     reporting = Reporting(
         model, tuple(record["report"]), record["level"], TableLayout(**record["layout"])
     )
-    return fits, reporting, record["settings"]
+    dated = [(read_dataset(d), _read_summary(*s)) for d, s in record.get("over_time", ())]
+    return fits, reporting, record["settings"], dated
+
+
+def _read_summary(*fields: Any) -> Summary:
+    *head, quantities, values, table, factors = fields
+    arrays = (None if own is None else np.array(own) for own in (values, table, factors))
+    return Summary._make([*head, tuple(quantities), *arrays])
 
 
 def _fits(tree: xr.DataTree, items: list[dict[str, Any]], model: Model) -> Iterator[Fit]:
@@ -121,10 +137,14 @@ def _fits(tree: xr.DataTree, items: list[dict[str, Any]], model: Model) -> Itera
         sampling = Sampling(**item["sampling"], diverging=next(divergences))
         latents = {latent.name: next(unknowns) for latent in dataset.latents}
         effects, spreads = (
-            {name: tree["posterior"][name].sel(at).to_numpy().ravel() for name in item.get(key, ())}
-            for key, at in (
-                ("effects", {"table": dataset.label}),
-                ("spreads", {"pooled_sex": dataset.sex}),
-            )
+            {name: _pooled_draws(tree["posterior"], name, dataset) for name in item.get(key, ())}
+            for key in ("effects", "spreads")
         )
         yield Fit(dataset, schedule, sampling, messages, latents, predicted, effects, spreads)
+
+
+def _pooled_draws(posterior: Any, name: str, dataset: Dataset) -> np.ndarray:
+    """One table's draws of an effect or a spread."""
+    draws = posterior.get(name + BY_TABLE, posterior[name])
+    at = {"table": dataset.label} if "table" in draws.dims else {"pooled_sex": dataset.sex}
+    return draws.sel(at).to_numpy().ravel()

@@ -24,6 +24,7 @@ class Summary(NamedTuple):
 
     `values` has a row for each of `quantities`, and `table` one for each column and age. Both
     have the columns estimate, lower and upper, or only the first. A failed fit has neither.
+    `factors` has such a row for each of the dataset's `source_factors`.
     """
 
     population: str
@@ -36,6 +37,7 @@ class Summary(NamedTuple):
     quantities: tuple[str, ...] = ()
     values: np.ndarray | None = None
     table: np.ndarray | None = None
+    factors: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,7 @@ class Reporting:
         below = draws[..., np.floor(position).astype(int)]
         return below + (draws[..., np.ceil(position).astype(int)] - below) * (position % 1)
 
-    def summarise(self, fit: Fit) -> Summary:
+    def summarise(self, fit: Fit, with_table: bool = True) -> Summary:
         """Medians and intervals. Each quantity is worked out draw by draw and summarised last."""
         dataset, sampling = fit.dataset, fit.sampling
         message = " ".join((*fit.messages, *dataset.notices))
@@ -101,8 +103,13 @@ class Reporting:
         names, values = self.quantities, fit.schedule.indicators(self.indicators).T
         if unknowns := reported_unknowns(fit):
             names, values = (*names, *unknowns), np.vstack([values, *unknowns.values()])
-        table = self.quantiles(np.ascontiguousarray(self.table(fit.schedule)))
-        return Summary(*head, fit.status, message, names, self.quantiles(values.copy()), table)
+        summary = Summary(*head, fit.status, message, names, self.quantiles(values.copy()))
+        if with_table:
+            table = self.quantiles(np.ascontiguousarray(self.table(fit.schedule)))
+            summary = summary._replace(table=table)
+        if factors := [fit.latents[factor.name] for _, factor in dataset.source_factors]:
+            summary = summary._replace(factors=self.quantiles(np.array(factors)))
+        return summary
 
 
 def reported_unknowns(fit: Fit) -> dict[str, np.ndarray]:

@@ -1,12 +1,13 @@
 """What classic results and posteriors both offer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.files import write_csv
 from bayesmlt.folders import Paths, replacing
 from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.observations.observation import Dataset
@@ -14,6 +15,7 @@ from bayesmlt.results import display, frames
 from bayesmlt.results.folder import result_files
 from bayesmlt.results.over_time import Dated, series_of
 from bayesmlt.results.report.page import Report
+from bayesmlt.results.source_table import sources_frame
 from bayesmlt.results.summary import Reporting, Summary
 
 if TYPE_CHECKING:
@@ -34,6 +36,9 @@ class Tables:
 
     settings: Mapping[str, Any] = {}
     """How the tables were fitted, where that is recorded."""
+
+    _over_time: "Tables | None" = None
+    """If these are the chosen years of a trend, the summary of every date and whole year."""
 
     def __init__(
         self, datasets: Sequence[Dataset], summaries: Sequence[Summary], reporting: Reporting
@@ -56,6 +61,27 @@ class Tables:
     def diagnostics(self) -> pd.DataFrame:
         """For each population, the method, its diagnostics, a status and any messages."""
         return frames.diagnostics_frame(self.summaries)
+
+    def sources(self) -> pd.DataFrame:
+        """Each source's fitted bias or completeness beside its prior, as in sources.csv.
+
+        Returns:
+            `population`, `sex`, `source`, `source_type`, `year` (in a series, for what changes
+                with time), `quantity`, and the reported over the true mortality: `estimate`,
+                `lower` and `upper`, and before the data `prior`, `prior_lower` and `prior_upper`.
+        """
+        return sources_frame(self._with_rows, self.reporting.level, self.settings.get("trend"))
+
+    @property
+    def _with_rows(self) -> Iterator[tuple[Dataset, Summary]]:
+        """The tables that hold the data."""
+        tables = self._over_time or self
+        return zip(tables.datasets, tables.summaries, strict=True)
+
+    def _follow(self, datasets: Sequence[Dataset], summaries: Sequence[Summary]) -> None:
+        """Keep the whole trend of which these tables are chosen years."""
+        self._over_time = Tables(datasets, summaries, self.reporting)
+        self._over_time.settings = self.settings
 
     def plot(
         self,
@@ -94,8 +120,7 @@ class Tables:
         return plot_series(name, series[name], self.reporting, pyplot)
 
     def _series(self) -> dict[str, list[Dated]]:
-        pairs = zip(self.datasets, self.summaries, strict=True)
-        return series_of(pairs, self.settings.get("trend") or "year")
+        return series_of(self._with_rows, self.settings.get("trend") or "year")
 
     def fitted(
         self, population: str | None = None, sex: str | None = None
@@ -123,13 +148,18 @@ class Tables:
         return chosen
 
     def write(self, folder: str | Path) -> None:
-        """Write summary.csv, life_table.csv and diagnostics.csv."""
+        """Write summary.csv, life_table.csv, diagnostics.csv and, if it has rows, sources.csv."""
         with replacing(folder) as paths:
             self._write(paths)
 
     def _write(self, paths: Paths) -> None:
         with result_files(paths) as append:
             append(frames.csv_blocks(self.summaries, self.reporting))
+        self._write_sources(paths)
+
+    def _write_sources(self, paths: Paths) -> None:
+        if len(sources := self.sources()):
+            write_csv(sources, paths("sources.csv"))
 
     def write_html(self, path: str | Path) -> None:
         """Write one self-contained page: inputs, warnings, plots, life tables and method."""
@@ -137,7 +167,7 @@ class Tables:
 
     def _page(self, **contents: Any) -> Report:
         results = self.datasets, self.summaries, self.reporting, self.settings
-        return Report(*results, series=self._series(), **contents)
+        return Report(*results, series=self._series(), sources=self.sources(), **contents)
 
     @property
     def _title(self) -> str:

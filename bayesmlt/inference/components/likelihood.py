@@ -15,10 +15,12 @@ from bayesmlt.inference.components.dimensions import (
     standard_normal,
 )
 from bayesmlt.joint.measurements import Measurements
-from bayesmlt.lifetable.backend import Array, join, packed, take
+from bayesmlt.lifetable.backend import Array, dot, join, packed, take
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.likelihood import Likelihood
+from bayesmlt.observations.nesting import Site, mixing
 from bayesmlt.observations.observation import Dataset, group_by_shape
+from bayesmlt.observations.series import ends_of, moment_of
 
 
 class _Group(NamedTuple):
@@ -36,6 +38,8 @@ def add_likelihood(
     name: str,
     dims: tuple[str, ...] | None = None,
     z: Array = None,
+    is_one_country: bool = True,
+    has_drift: bool = False,
 ) -> Any:
     """One observed variable for all the datasets, none of which may have exact values.
 
@@ -47,6 +51,9 @@ def add_likelihood(
         name: Of the variable. It gets a number if it is taken.
         dims: The dimension of a batch that holds the datasets in order.
         z: The standard normal variables behind the datasets' unknowns, if they exist already.
+            If not, the datasets share the errors that their labels `country` and `year` imply.
+        is_one_country: Whether datasets with no label `country` are of one, or each of its own.
+        has_drift: Whether `z` has a second half, for what passes with time.
     """
     import pymc as pm
 
@@ -59,6 +66,8 @@ def add_likelihood(
     firsts = np.cumsum([0, *(len(dataset.latents) for dataset in datasets)])
     if labels and z is None:
         z = standard_normal(f"{name}_z", (), (), (f"{name}_unknown", labels))
+        if (matrix := mixing([_site(d, is_one_country) for d in datasets])) is not None:
+            z = dot(z, matrix.T)
     pick = slice(None) if batched else 0
 
     def constant(_: str, by_population: np.ndarray) -> np.ndarray:
@@ -66,7 +75,7 @@ def add_likelihood(
 
     for positions in map(np.array, group_by_shape(datasets)):
         own = [datasets[position] for position in positions]
-        measurements = Measurements.of(own).map(constant)
+        measurements = Measurements.of(own, is_mixed=True, has_drift=has_drift).map(constant)
         tables = schedules
         if batched and (rows is not None or len(own) < len(datasets)):
             index = positions if rows is None else tuple(rows[positions].T)
@@ -74,6 +83,7 @@ def add_likelihood(
         values = None
         if z is not None and measurements.latents:
             at = firsts[positions, None] + np.arange(len(measurements.latents))
+            at = np.hstack([at, at + firsts[-1]]) if has_drift else at
             values = measurements.values(z[at[pick]] if batched else take(z, at[0]))
             unknowns[len(groups)] = values.ravel()
         predicted = measurements.predict(tables, values)
@@ -96,6 +106,13 @@ def add_likelihood(
         observed=_together([likelihood.observed for likelihood in likelihoods]),
         dims=_row_dimensions(name, groups, batched, dims if rows is None else None),
     )
+
+
+def _site(dataset: Dataset, is_one_country: bool) -> Site:
+    country = dataset.label_in("country") or ("" if is_one_country else dataset.population)
+    if ends_of(dataset.label_in("year") or ""):
+        return Site(dataset, country, *moment_of(dataset, "year"))
+    return Site(dataset, country, dataset.population)
 
 
 def _record_unknowns(name: str, datasets: list[Dataset], values: dict[int, Array]) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from bayesmlt.flags import option, saveable
-from bayesmlt.inference.pooling.blocks import Values
-from bayesmlt.inference.pooling.hierarchy import Hierarchy
+from bayesmlt.joint.effects import Mean
+from bayesmlt.joint.hierarchy import Hierarchy
 from bayesmlt.observations.likelihood import Likelihood
 from bayesmlt.observations.observation import Dataset
 
@@ -35,19 +35,17 @@ def misfits(dataset: Dataset, predicted: np.ndarray) -> list[str]:
     ]
 
 
-def outliers(hierarchy: Hierarchy, values: Values) -> dict[int, str]:
+def outliers(hierarchy: Hierarchy, z: np.ndarray) -> dict[int, str]:
     """A message for the position of each member whose series is unlike the rest of its pool."""
     messages: dict[int, str] = {}
     for block in hierarchy.blocks:
-        effect = block.effect
-        if effect.kind == "series mean" and effect.part != "error" and effect.spread:
-            sd = effect.scale().common(np.median(values[effect.spread_key]))
-            means = block.sd(values)[..., None] * values[effect.key][:, :, 0]
+        if block.effect == Mean("series") and block.part != "error" and block.spread:
+            spread_z = np.median(z[:, hierarchy.places[f"{block.spread}_z"]])
+            means = np.median(hierarchy.variables(hierarchy.scaled(z), only=block), axis=0)
             message = (
-                f"Its {effect.part} of mortality is far from the rest of its pool, and may be "
+                f"Its {block.part} of mortality is far from the rest of its pool, and may be "
                 "drawn too far towards them. Check its inputs, or give it a pool of its own."
             )
-            for position in np.flatnonzero(np.abs(np.median(means, 0)).max(-1) > _FURTHEST * sd):
-                rows = effect.units[block.numbers[position]].members
-                messages |= dict.fromkeys(rows.tolist(), message)
+            is_far = np.abs(means).max(axis=-1) > _FURTHEST * np.max(block.scale.common(spread_z))
+            messages |= dict.fromkeys(np.flatnonzero(is_far).tolist(), message)
     return messages

@@ -1,109 +1,199 @@
-"""Sampling a hierarchy, and judging the result."""
+"""Sampling a hierarchy with the sampler that it needs, and making its members' life tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.linalg import lsqr
 
+from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.inference.checks import unidentified
-from bayesmlt.inference.nuts import compile_model, judge_chains, run_nuts, thinned
-from bayesmlt.inference.pooling.blocks import Values, by_name
+from bayesmlt.inference.nuts import compile_model, diagnosed, run_nuts, thinned
+from bayesmlt.inference.pooling import fast
 from bayesmlt.inference.pooling.checks import misfits, outliers
-from bayesmlt.inference.pooling.completion import member_draws, with_all_spreads
-from bayesmlt.inference.pooling.fast import MOST_ROWS, MOST_VARIABLES, sample_weighted
-from bayesmlt.inference.pooling.hierarchy import Hierarchy
+from bayesmlt.inference.pooling.linear import Rows
 from bayesmlt.inference.pooling.named import sampled_model
-from bayesmlt.inference.sampler import Sampler
+from bayesmlt.inference.sampler import Sampler, population_rng
+from bayesmlt.joint.groups import arranged, bounded, columns_of, group_of, groups_of
+from bayesmlt.joint.hierarchy import Hierarchy, tables_of
 from bayesmlt.joint.prediction import Prediction
-from bayesmlt.lifetable.sex import SEXES
-from bayesmlt.observations.observation import JOINT, Dataset
-from bayesmlt.results.compat import convergence, quiet_libraries
+from bayesmlt.joint.tables import TablePriors
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.progress import announce, stage_reporter
+from bayesmlt.results.compat import quiet_libraries
 from bayesmlt.results.fit import Fit, Sampling
 
 FEWEST_DRAWS = 4000
 """In shorter chains, some R-hat among hundreds of populations passes its limit by chance."""
 
-_HIGHEST_SPREAD_RHAT = 1.02
-_ACCEPTANCE = 0.9, 0.97, 0.995  # each takes shorter steps, and is tried only after divergences
+MOST_SAMPLED_VALUES = 100_000_000
+"""Variables x draws that NUTS may keep: 0.8 GB."""
 
-Judge = Callable[[Prediction], tuple[Prediction, Sampling]]
-"""From all the draws of a member to those that are kept, and their diagnostic."""
+_ACCEPTANCE = 0.9, 0.97, 0.995  # each takes shorter steps, and is tried only after divergences
+_NEAR = 0.1  # prior SDs
+_MOST_AT_ONCE = 5_000_000  # values of x
 
 
 def sample_jointly(
-    hierarchy: Hierarchy, sampler: Sampler
-) -> tuple[dict[Dataset, list[Fit]], dict[str, float]]:
-    """The fits of each member, with draws in step, and the posterior median of each spread."""
-    members = hierarchy.members
-    rng = np.random.default_rng([sampler.seed, (*SEXES, JOINT).index(members[0].dataset.sex)])
-    values, judge = _sample(hierarchy, sampler, rng)
-    kept = thinned(len(next(iter(values.values()))), sampler.draws)
-    spreads = {k: x.spread_at(values[x.spread_key][kept]) for k, x in hierarchy.spreads.items()}
-    unlike, fits = outliers(hierarchy, values), {}
+    whole: Hierarchy, modes: Mapping[Dataset, np.ndarray], sampler: Sampler
+) -> Iterator[list[Fit]]:
+    """The fits of each member in turn, with draws in step.
+
+    `modes` holds the variables of each observed member's tables, as a separate fit finds them.
+    """
+    name, sex = min(member.pool for member in whole.members), whole.datasets[0].sex
+    rng, report = population_rng(sampler.seed, Dataset(name, sex)), stage_reporter(f"{name}, {sex}")
+    groups = groups_of(whole)
+    read = whole.read_by_data([("level", "h"), *(x for g in groups for x in g.read_columns())])
+    rows, start = Rows(read, groups), _start(read, modes)
+    z, sampling = _sample(rows, start, sampler, rng, report)
+    unlike, z = outliers(read, z), whole.completed(read, z, rng)
+    spreads = {
+        k: block.spread_at(z[:, whole.places[f"{k}_z"]]) for k, block in whole.spreads.items()
+    }
+    spreads = {name: spreads[name] for name in read.spreads}
     pools: dict[str, list[Dataset]] = {}
-    for member in members:
+    for member in whole.members:
         pools.setdefault(member.pool, []).append(member.dataset)
-    for row, draws, effects in member_draws(
-        hierarchy, with_all_spreads(hierarchy, values, rng), rng
-    ):
-        dataset, pool = members[row][:2]
+    for row, (draws, effects) in enumerate(_member_draws(whole, whole.scaled(z))):
+        report(f"{row:,} of {len(whole.members):,} tables")
+        dataset, pool = whole.members[row][:2]
         if not draws.is_finite.all():
             reason = "Some draws are not valid life tables. Project less far, or check the inputs."
-            fits[dataset] = Fit.none_of(dataset, reason)
+            yield Fit.none_of(dataset, reason)
             continue
-        draws, sampling = judge(draws)
         doubts = [
             *(dataset.doubts or misfits(dataset, draws.rows)),
             *([unlike[row]] if row in unlike else []),
             *unidentified(dataset, pools[pool]),
         ]
-        own = {name: effect[kept] for name, effect in effects.items()}
-        fits[dataset] = [
-            replace(fit, effects=own, spreads=spreads)
-            for fit in Fit.each(dataset, draws, sampling, doubts, sampler.priors)
+        fits = Fit.each(dataset, draws, sampling, doubts, sampler.priors)
+        yield [replace(fit, effects=effects, spreads=spreads) for fit in fits]
+
+
+def _start(hierarchy: Hierarchy, modes: Mapping[Dataset, np.ndarray]) -> np.ndarray:
+    """The separate modes, as a hierarchy's `variables`. No crisis has moved yet."""
+    given = columns_of(TablePriors.of(hierarchy.priors, hierarchy.datasets[:1]))
+    rows = (dict(zip(given, modes[dataset], strict=False)) for dataset in hierarchy.datasets)
+    return np.array(
+        [
+            [row.get(column, 0) * (column[0] != "crisis") for column in hierarchy.columns]
+            for row in rows
         ]
-    return fits, {
-        name.removesuffix("_spread").replace("_", " "): float(np.median(draws))
-        for name, draws in spreads.items()
-    }
+    )
 
 
-def is_small(hierarchy: Hierarchy) -> bool:
-    """Whether importance sampling may be tried."""
-    rows = sum(len(dataset.observations) for dataset in hierarchy.datasets)
-    return hierarchy.size <= MOST_VARIABLES and rows <= MOST_ROWS
+def _member_draws(
+    hierarchy: Hierarchy, v: np.ndarray
+) -> Iterator[tuple[Prediction, dict[str, np.ndarray]]]:
+    """The draws of each member in turn, and those of its named effects."""
+    unknowns, count = hierarchy.unknowns(v), len(hierarchy.members)
+    at_once = max(_MOST_AT_ONCE // (len(v) * len(hierarchy.columns)), 1)
+    for some in (slice(first, first + at_once) for first in range(0, count, at_once)):
+        x = hierarchy.variables(v, members=some)
+        named = {
+            b: b.size * hierarchy.variables(v, b, some) for b in hierarchy.blocks if b.named_columns
+        }
+        for position, row in enumerate(range(count)[some]):
+            effects = {
+                name: added[:, position, column].copy()
+                for block, added in named.items()
+                for column, name in enumerate(block.named_columns)
+                if block.effect.whose == "pool" or block.path[row].any()
+            }
+            with np.errstate(all="ignore"):
+                yield _draws_of(hierarchy, row, x[:, position], unknowns), effects
+
+
+def _draws_of(hierarchy: Hierarchy, row: int, x: np.ndarray, unknowns: np.ndarray) -> Prediction:
+    dataset = hierarchy.datasets[row]
+    if dataset.observations:
+        group = group_of(hierarchy, [row], [dataset])
+        x = arranged(x, hierarchy.columns, group.model.tables)
+        points = np.hstack([x, unknowns[:, group.unknowns[0]]])
+        return replace(group, model=group.model[0]).predict(np.asfortranarray(points))
+    tables = tables_of(hierarchy.priors, [dataset])
+    x = np.asfortranarray(arranged(x, hierarchy.columns, tables))
+    return Prediction(tables.schedules(bounded(x, tables, x.shape[1])), x[:, :0], x[:, :0])
 
 
 def _sample(
-    hierarchy: Hierarchy, sampler: Sampler, rng: np.random.Generator
-) -> tuple[Values, Judge]:
-    """Draws of the variables, by the sampler that the hierarchy needs."""
-    only_fast = sampler.method == "fast"
-    if sampler.method != "nuts" and is_small(hierarchy):
-        values, sampling = sample_weighted(hierarchy, sampler.draws, rng, only_fast)
-        if only_fast or not sampling.problem:
-            return values, lambda draws: (draws, sampling)
-    return _sample_nuts(hierarchy, sampler, int(rng.integers(2**31)))
+    rows: Rows,
+    start: np.ndarray,
+    sampler: Sampler,
+    rng: np.random.Generator,
+    report: Callable[[str], None],
+) -> tuple[np.ndarray, Sampling]:
+    """Draws of z, from the members' `variables` at their separate modes."""
+    hierarchy, count = rows.hierarchy, len(rows.members)
+    if sampler.method == "fast":
+        remedy = f"Use {option('--method', 'auto')}."
+        refuse_above(fast.MOST_ROWS, count, "rows for the fast sampler", remedy)
+        refuse_above(
+            fast.MOST_SLOPES, count * hierarchy.size, "slopes for the fast sampler", remedy
+        )
+    is_small = count <= fast.MOST_ROWS and count * hierarchy.size <= fast.MOST_SLOPES
+    if sampler.method != "nuts" and is_small:
+        unknowns = np.zeros(len(hierarchy.sources[1]))
+        points = [group.points(hierarchy, start, unknowns) for group in rows.groups]
+        z, sampling = fast.sample_uncompiled(rows, points, sampler.draws, rng, report)
+        if sampler.method == "fast" or not sampling.problem:
+            return z, sampling
+    return _sample_nuts(hierarchy, start, sampler, int(rng.integers(2**31)))
 
 
-def _sample_nuts(hierarchy: Hierarchy, sampler: Sampler, seed: int) -> tuple[Values, Judge]:
+def _sample_nuts(
+    hierarchy: Hierarchy, start: np.ndarray, sampler: Sampler, seed: int
+) -> tuple[np.ndarray, Sampling]:
+    wanted, name = max(sampler.draws, FEWEST_DRAWS), hierarchy.members[0].pool
+    remedy = f"{fit_fewer()} Or use a model with fewer ages, or at most {FEWEST_DRAWS} draws."
+    refuse_above(MOST_SAMPLED_VALUES // wanted, hierarchy.size, "variables to sample", remedy)
+    announce(f"{name}: NUTS needs a compiled model. Compiling and sampling may take minutes.")
     with quiet_libraries():
-        compiled = compile_model(sampled_model(hierarchy), hierarchy.near_start())
+        compiled = compile_model(sampled_model(hierarchy), near_start(hierarchy, start))
     for acceptance in _ACCEPTANCE:
-        wanted = max(sampler.draws, FEWEST_DRAWS)
         chains, diverging = run_nuts(
             compiled, wanted, seed, sampler.cores, target_accept=acceptance
         )
         if not diverging.any():
             break
-    values = by_name(chains["z"].reshape(-1, hierarchy.size), hierarchy.shapes)
-    spreads = [values[effect.spread_key] for effect in hierarchy.spreads.values()]
-    rhat = convergence(np.array(spreads).T.reshape(*diverging.shape, len(spreads)))[1]
+    z = chains["z"].reshape(-1, hierarchy.size)
+    main = [i for i, (part, _) in enumerate(hierarchy.columns) if part != "error"]
+    watched = [
+        hierarchy.variables(hierarchy.scaled(some))[..., main].reshape(len(some), -1)
+        for some in np.array_split(z, 40)
+    ]
+    sampling = diagnosed(
+        np.hstack([np.vstack(watched), z[:, : len(hierarchy.spreads)]]), diverging, sampler.draws
+    )
+    return z[thinned(len(z), sampler.draws)], sampling
 
-    def judge(draws: Prediction) -> tuple[Prediction, Sampling]:
-        draws, sampling = judge_chains(draws, diverging, sampler.draws)
-        if rhat > _HIGHEST_SPREAD_RHAT and not sampling.problem:
-            sampling = replace(sampling, problem=f"R-hat of the pooled spreads is {rhat:.3f}")
-        return draws, sampling
 
-    return values, judge
+def near_start(hierarchy: Hierarchy, start: np.ndarray) -> np.ndarray:
+    """A small z that brings the members' `variables` near `start`, with ordinary scales.
+
+    A chain that begins far from the data can leap to extreme scales, and never return.
+    """
+    z = np.zeros(hierarchy.size)
+    sds, first = hierarchy.sds(z), 0
+    for part in hierarchy.parts:
+        target = start[:, first : (first := first + part.columns)] - part.centre
+        own = sds[part.place].reshape(-1, part.columns)
+        steps = [
+            lsqr(part.matrix * own[:, column], target[:, column], damp=_NEAR)[0]
+            for column in range(part.columns)
+        ]
+        z[hierarchy.scales :][part.place] = np.transpose(steps).ravel()
+    return z
+
+
+def fit_fewer() -> str:
+    """The remedy for a model that is too large."""
+    return f"Fit fewer pools or series at a time, with {option('--where')}."
+
+
+def refuse_above(most: int, count: int, what: str, remedy: str) -> None:
+    """Raise `InputError` if a pooled model has too much of something."""
+    if count > most:
+        raise InputError(f"The pooled model has {count:,} {what}; the limit is {most:,}. {remedy}")

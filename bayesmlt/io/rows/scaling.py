@@ -12,7 +12,7 @@ from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.rows.plausibility import is_impossible, rates_are_plausible
 from bayesmlt.io.text import each, either, listing
 from bayesmlt.io.vocabulary.scales import SCALES, scale_in_words, stated_scale
-from bayesmlt.io.vocabulary.symbols import kind_of, scale_of_name
+from bayesmlt.io.vocabulary.symbols import is_own_measure, kind_of, scale_of_name
 
 _MOST = 0.95  # the share of a file's tables that must be plausible on a scale
 
@@ -37,7 +37,12 @@ def apply_scale(entries: Entries, options: ReadOptions) -> pd.DataFrame:
     groups = group_codes(rows["header"], per, usual, rows["worded"])[at]
     for group in pd.unique(groups):
         own = at[groups == group]
-        per[own] = _settle(rows.iloc[own], usual[own[0]], grid, options)
+        per[own] = _settle(
+            rows if len(own) == len(rows) else rows.iloc[own], usual[own[0]], grid, options
+        )
+    if options.per:
+        is_own = each(rows["indicator"], is_own_measure, bool) & rows["value"].notna().to_numpy()
+        per[is_own & np.isnan(per)] = options.per
     return rows.assign(per=per)
 
 
@@ -45,7 +50,8 @@ def _settle(rows: pd.DataFrame, usual: float, grid: Grid, options: ReadOptions) 
     """The scale of rows from one column. NaN leaves them on the scale that their name implies."""
     log, first = grid.log, rows.iloc[0]
     table = schedule_codes(rows)
-    fitting = [s for s in SCALES if rates_are_plausible(rows, s, table).mean() >= _MOST]
+    shares = rates_are_plausible(rows, SCALES, table).mean(axis=1)
+    fitting = [scale for scale, share in zip(SCALES, shares, strict=True) if share >= _MOST]
     what = "the values by age" if first["by_age"] else listing(rows["indicator"].unique(), 3)
     if not np.isnan(first["per"]) or options.per:
         scale = options.per or 1 if np.isnan(first["per"]) else first["per"]

@@ -23,6 +23,11 @@ def place_rank(header: str) -> int | None:
     return 10 * rank + next(wider_first, 0)
 
 
+def is_whole_place(header: str) -> bool:
+    """Whether a column names places that need not be parts of a larger one, as districts are."""
+    return any(means(header, kind) for kind in _PLACES[:2])
+
+
 def is_note(header: str) -> bool:
     """Whether a column holds remarks, which never tell populations apart."""
     return bool(find_phrases(header, ("note",))[0])

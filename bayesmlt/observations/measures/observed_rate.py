@@ -13,7 +13,7 @@ from bayesmlt.flags import option, saveable
 from bayesmlt.lifetable.backend import Array, dot, namespace, take
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.families import POISSON
-from bayesmlt.observations.latents import Latent
+from bayesmlt.observations.latents import TABLE, Latent, Layer
 from bayesmlt.observations.measures.base import Measure
 from bayesmlt.observations.observation import Observation
 from bayesmlt.observations.overlap import any_overlap
@@ -22,6 +22,7 @@ from bayesmlt.observations.source import Source
 from bayesmlt.observations.sources import LIFE_TABLE, OBSERVED, parse_rate_type
 
 _FEWEST_IN_A_SCHEDULE = 3
+_MEMORY = 10.0  # years; it takes about this long for other cohorts to fill a wide age group
 
 
 def is_wide(at: Indicator) -> bool:
@@ -56,9 +57,10 @@ class ObservedRate(Measure):
         if any_overlap(counted) or any(x.reported for row in rows for x in row.factors):
             counted = []
         priors = source.assumptions.age_structure.growth([row.indicator for row in rows], counted)
+        names = (source.named(f"growth {row.indicator}") for row in rows)
         return [
-            (Latent(source.named(f"growth {row.indicator}"), prior),)
-            for row, prior in zip(rows, priors, strict=True)
+            (Latent(name, prior, layers=(Layer(name, TABLE, 1.0, _MEMORY),)),)
+            for name, prior in zip(names, priors, strict=True)
         ]
 
     def notices(self, rows: Sequence[Observation], source: Source) -> list[str]:

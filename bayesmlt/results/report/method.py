@@ -13,6 +13,7 @@ _REFERENCES = {
 }
 _SAMPLERS = {
     "fast": "importance sampling",
+    "approximate": "an approximation to the posterior that is checked against NUTS",
     "nuts": "the No-U-Turn Sampler",
     "classic": "the published deterministic method",
     "draws": "given draws of 5q0, completed from the priors",
@@ -41,6 +42,11 @@ def facts(
         yield "Pooling", f"Populations with the same {pool} borrow strength from each other"
     if trend := settings.get("trend"):
         yield "Trend", f"Each series is smoothed over {trend}"
+        if prior := settings.get("trend_prior"):
+            yield "Change over time", prior
+    if crises := settings.get("crisis"):
+        years = ", ".join(f"{year:g}" for year in crises)
+        yield "Crises", f"In {years} mortality may exceed the trend at any age, by any amount"
     used = Counter(one.method for one in summaries if one.values is not None)
     ways = (f"{_SAMPLERS.get(name, name)} ({count:,})" for name, count in used.most_common())
     yield "Tables made by", "; ".join(ways)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from bayesmlt.results.report import selection
 from bayesmlt.results.report.method import citations, data_credits, facts
 from bayesmlt.results.report.section import Section, quantity_cell
 from bayesmlt.results.summary import Reporting, Summary
-from bayesmlt.results.wording import COLUMN_MEANINGS, meaning
+from bayesmlt.results.wording import COLUMN_MEANINGS, cell, meaning
 from bayesmlt.version import __version__
 
 _FEWEST_RANKED = 10
@@ -46,6 +47,7 @@ class Report:
         comparison: Classic results to show beside them.
         direct: A survey's direct estimates.
         series: The tables of each population that has several dates.
+        sources: The rows of sources.csv.
     """
 
     datasets: Sequence[Dataset]
@@ -58,6 +60,7 @@ class Report:
     comparison: ClassicResults | None = None
     direct: pd.DataFrame | None = None
     series: Mapping[str, Sequence[Dated]] = field(default_factory=dict)
+    sources: pd.DataFrame | None = None
 
     def write(self, path: str | Path) -> None:
         """Write the page atomically."""
@@ -77,9 +80,10 @@ class Report:
 
     def _contents(self) -> dict[str, Any]:
         reporting, summaries = self.reporting, self.summaries
-        sections = [self._section(position) for position in selection.detailed(summaries)]
+        sections = [self._section(position) for position in self._detailed]
         return {
             "source": Path(self.source).name,
+            "is_series": bool(self.settings.get("trend")),
             "version": __version__,
             "model": reporting.model.name,
             "level": f"{100 * reporting.level:g}%",
@@ -97,7 +101,12 @@ class Report:
             **self._messages(),
             **self._overview(),
             **self._over_time(),
+            **self._assumptions(),
         }
+
+    @cached_property
+    def _detailed(self) -> list[int]:
+        return selection.detailed(self.summaries, is_series=bool(self.settings.get("trend")))
 
     def _classic(self, position: int) -> Summary | None:
         return self.comparison.summaries[position] if self.comparison else None
@@ -117,6 +126,18 @@ class Report:
             "problems": {k: [(i, summaries[i]) for i in found] for k, found in problems.items()},
             "notices": list(dict.fromkeys([*self.notices, *gaps])),
             "left_out": self.left_out is not None and not self.left_out.empty,
+        }
+
+    def _assumptions(self) -> dict[str, Any]:
+        dated = (one.dataset for tables in self.series.values() for one in tables)
+        notices = Counter(text for dataset in (*self.datasets, *dated) for text in dataset.notices)
+        rows = [] if self.sources is None else list(self.sources.itertuples(index=False))
+        shown = [(row, cell(row[6:9]), cell(row[9:])) for row in rows[: selection.MOST_SOURCES]]
+        return {
+            "assumptions": [text for text, _ in notices.most_common(selection.MOST_MESSAGES)],
+            "more_assumptions": len(notices) > selection.MOST_MESSAGES,
+            "source_rows": shown,
+            "more_sources": len(rows) - len(shown),
         }
 
     def _over_time(self) -> dict[str, Any]:
@@ -142,8 +163,9 @@ class Report:
                 [quantity_cell(summaries[i], name) for name in headings],
                 [quantity_cell(self._classic(i), name) for name in headings],
             )
-            for i in selection.listed(summaries)
+            for i in selection.listed(summaries, self._detailed)
         ]
         many = sum(one.values is not None for one in summaries) >= _FEWEST_RANKED
+        many = many and not self.series  # years in order of rank would mean nothing
         rankings = {name: ranking_image(summaries, name) for name in names[:2] if many}
         return {"headings": headings, "rows": rows, "rankings": rankings}

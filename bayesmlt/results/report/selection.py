@@ -2,25 +2,36 @@
 
 from collections.abc import Sequence
 from heapq import nsmallest
+from math import ceil
 
 from bayesmlt.results.summary import Summary
 
 MOST_DETAILED = 18
 MOST_LISTED = 1000
 MOST_MESSAGES = 50
+MOST_SOURCES = 200
 
 _URGENCY = {"warning": 0, "failed": 1, "ok": 2}
 
 
-def detailed(summaries: Sequence[Summary]) -> list[int]:
-    """The positions of the tables that are shown in full, those with warnings first."""
-    fitted = (position for position, one in enumerate(summaries) if one.values is not None)
-    return nsmallest(MOST_DETAILED, fitted, key=lambda i: _URGENCY[summaries[i].status])
+def detailed(summaries: Sequence[Summary], is_series: bool = False) -> list[int]:
+    """The positions of the tables that are shown in full, those with warnings first.
+
+    Of tables over time, those of evenly spaced years are shown instead, with the last among them.
+    """
+    fitted = [position for position, one in enumerate(summaries) if one.values is not None]
+    if not is_series:
+        return nsmallest(MOST_DETAILED, fitted, key=lambda i: _URGENCY[summaries[i].status])
+    names = list(dict.fromkeys(summaries[position].population for position in fitted))
+    shown = set(names[:: -ceil(len(fitted) / MOST_DETAILED) or 1])
+    return [position for position in fitted if summaries[position].population in shown][
+        -MOST_DETAILED:
+    ]
 
 
-def listed(summaries: Sequence[Summary]) -> list[int]:
+def listed(summaries: Sequence[Summary], in_full: Sequence[int]) -> list[int]:
     """The positions of the overview's rows, in input order. Those that need a look are kept."""
-    shown = set(detailed(summaries))
+    shown = set(in_full)
 
     def urgency(position: int) -> int:
         return -1 if position in shown else _URGENCY[summaries[position].status]

@@ -1,12 +1,46 @@
-"""A progress bar that stays out of the way of short runs and of output."""
+"""Telling the user of slow work, in a way that stays out of the way of short runs and of output."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
+SHOWN = ContextVar("shown", default=False)
+"""Whether the user of the work in hand wants to hear of its progress."""
+
 _QUIET_SECONDS = 0.5
-_LOG_SECONDS = 15.0
+_LOG_SECONDS = 5.0
+
+
+@contextmanager
+def showing_progress(wanted: bool) -> Iterator[None]:
+    """Let `announce` and `stage_reporter` speak, or keep them silent."""
+    token = SHOWN.set(wanted)
+    try:
+        yield
+    finally:
+        SHOWN.reset(token)
+
+
+def announce(text: str) -> None:
+    """Say that slow work lies ahead."""
+    if SHOWN.get():
+        print("".join(filter(str.isprintable, text)), file=sys.stderr, flush=True)
+
+
+def stage_reporter(title: str) -> Callable[[str], None]:
+    """A function that says how far one fit has come, if it has been silent for a while."""
+    logged = time.monotonic()
+
+    def report(stage: str) -> None:
+        nonlocal logged
+        if time.monotonic() - logged > _LOG_SECONDS:
+            announce(f"{title}: {stage}")
+            logged = time.monotonic()
+
+    return report
 
 
 @contextmanager

@@ -1,0 +1,183 @@
+"""Effects laid out over the members of one model: a block of variables for each part of x."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesmlt.errors import InputError
+from bayesmlt.flags import option
+from bayesmlt.joint.effects import COUNTRY_SHARE, EFFECTS, Effect, Scale
+from bayesmlt.joint.pooling import Member
+from bayesmlt.joint.tables import TablePriors
+from bayesmlt.lifetable.backend import Array, logit
+from bayesmlt.observations.nesting import unknowns_of
+from bayesmlt.priors.priors import Priors
+
+_NO_LENGTH = 1e-7  # rounding error in a path
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One effect on one part of x. Its variables run by unit, step and column.
+
+    Attributes:
+        effect: Which term.
+        part: `level`, `shape`, `error` or `crisis`.
+        columns: The labels of the part's variables that it moves.
+        units: The label of each country, pool or series.
+        unit: For each member, the position of its unit; 0 for one that is in none.
+        path: For each member, from its unit's steps. Only the first steps move members with data.
+        centre: Its prior mean for each member.
+        scale: The SD of each unit.
+        size: A step of 1 in x, in the units in which the effect is reported.
+    """
+
+    effect: Effect
+    part: str
+    columns: list
+    units: list[str]
+    unit: np.ndarray
+    path: np.ndarray
+    centre: np.ndarray
+    scale: Scale
+    size: float
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Of its variables: by unit, step and column."""
+        return len(self.units), self.path.shape[1], len(self.columns)
+
+    @property
+    def target(self) -> str:
+        """The part of the tables' variables that it is added to."""
+        return "change" if self.part == "shape" and self.effect.is_change else self.part
+
+    def name(self, start: str = "") -> str:
+        """Such as `level_pool_mean`; or with the label of a column, such as `k_pool_mean`."""
+        return f"{start or self.part}_{self.effect.whose}_{self.effect.form}"
+
+    @property
+    def named_columns(self) -> list[str]:
+        """A name for its effect on the level or on each shape. Other parts have none."""
+        if self.part == "shape":
+            return [self.name(column) for column in self.columns]
+        return [self.name()] if self.part == "level" else []
+
+    @property
+    def spread(self) -> str:
+        """The name of the spread that scales it, such as `level_between_spread`; empty if none."""
+        return f"{self.part}_{self.effect.spread}_spread" if self.scale.log_sd else ""
+
+    def spread_at(self, spread_z: Array) -> Array:
+        """Its spread as it is reported, from the standard normal variable behind that."""
+        plain = self.scale._replace(grows=1.0, shares=np.max(self.scale.shares))
+        return self.size * (plain.common(spread_z) ** 2 + plain.floor**2) ** 0.5
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """To each member from the steps of all the units, end to end."""
+        owner = np.eye(len(self.units))[self.unit]
+        return (owner[:, :, None] * self.path[:, None]).reshape(len(owner), -1)
+
+    def read_by(self, members: int, columns: list) -> "Block":
+        """The steps and columns that the first so many members' data read."""
+        path = self.path[:members]
+        steps = np.flatnonzero(np.abs(path).max(axis=0) > _NO_LENGTH).max(initial=-1) + 1
+        own = [column for column in self.columns if column in columns]
+        unit, centre = self.unit[:members], self.centre[:members]
+        return replace(self, columns=own, unit=unit, path=path[:, :steps], centre=centre)
+
+
+def make_blocks(members: Sequence[Member], tables: TablePriors) -> list[Block]:
+    """Every effect on every part, part by part."""
+    pools: dict[str, set[str]] = defaultdict(set)
+    for member in members:
+        pools[member.pool].add(member.series)
+    has_series = np.array([len(pools[member.pool]) > 1 for member in members])
+    in_country = _in_linked_countries(members)
+    shares = {
+        "country": COUNTRY_SHARE * in_country,
+        "pool": 1 - COUNTRY_SHARE * in_country,
+        "series": has_series * 1.0,
+    }
+    blocks = (
+        _block(effect, part, members, shares[effect.whose], has_series, tables)
+        for part, columns in tables.labels.items()
+        for effect in EFFECTS
+        if columns and part in effect.parts and shares[effect.whose].any()
+    )
+    order = list(tables.labels)
+    return sorted((b for b in blocks if b.path.size), key=lambda b: order.index(b.target))
+
+
+def _in_linked_countries(members: Sequence[Member]) -> np.ndarray:
+    """Whether each member's country has several pools that share an error."""
+    users = defaultdict(set)
+    for member in members:
+        for variable, _ in (x for _, shares in unknowns_of(member.site) for x in shares):
+            users[member.country, variable].add(member.pool)
+    linked = {country for (country, _), pools in users.items() if len(pools) > 1}
+    return np.array([member.country in linked for member in members])
+
+
+def _block(
+    effect: Effect,
+    part: str,
+    members: Sequence[Member],
+    shares: np.ndarray,
+    has_series: np.ndarray,
+    tables: TablePriors,
+) -> Block:
+    """`shares` says how much of the effect's variance each member has."""
+    rows = defaultdict(list)
+    for row in np.flatnonzero(shares).tolist():
+        member = members[row]
+        names = {"country": member.country, "pool": member.pool, "series": member.site.place}
+        rows[names[effect.whose]].append(row)
+    own = [[members[row] for row in unit] for unit in rows.values()]
+    paths = [_rotated(effect.path(some, part), some) for some in own]
+    unit, centre = np.zeros(len(members), dtype=int), np.zeros(len(members))
+    path = np.zeros((len(members), max(one.shape[1] for one in paths)))
+    for number, at in enumerate(rows.values()):
+        unit[at], centre[at] = number, effect.centre(own[number])
+        path[at, : paths[number].shape[1]] = paths[number] * np.sqrt(shares[at, None])
+    size = _level_size(tables.first) if part == "level" else 1.0
+    scale = effect.scale(part, np.array([has_series[at].all() for at in rows.values()]))
+    tail = tables.error_tail if part == "error" else scale.tail
+    scale = scale._replace(typical=scale.typical / size, floor=scale.floor / size, tail=tail)
+    return Block(
+        effect, part, tables.labels[part], list(rows), unit, path, centre / size, scale, size
+    )
+
+
+def _rotated(path: np.ndarray, members: Sequence[Member]) -> np.ndarray:
+    """The same prior from the fewest steps, of which only the first move the members with data."""
+    if path.shape[1] == 1:
+        return path if np.abs(path).max() > _NO_LENGTH else path[:, :0]
+    observed = np.array([bool(member.dataset.observations) for member in members])
+    read = list(_directions(path[observed]))
+    rest = path - sum(np.outer(path @ direction, direction) for direction in read)
+    return path @ np.reshape([*read, *_directions(rest)], (-1, path.shape[1])).T
+
+
+def _directions(path: np.ndarray) -> Iterator[np.ndarray]:
+    """Orthogonal directions among the steps that together give all that a path can."""
+    _, lengths, directions = np.linalg.svd(path, full_matrices=False)
+    return iter(directions[lengths > 1e3 * _NO_LENGTH])
+
+
+def _level_size(priors: Priors) -> float:
+    """Logits of 5q0 for a step of 1 in the variable behind h."""
+    low, high = logit(np.exp(priors.distributions["h"].value(np.array([-0.01, 0.01]), None)))
+    return max(float(high - low) / 0.02, 1e-6)
+
+
+def check_level(priors: Priors) -> None:
+    """Refuse priors that a hierarchy cannot be built on."""
+    if "h" not in priors.distributions:
+        raise InputError(
+            f"Pooling needs priors on the level h. Leave out {option('--pool')} and "
+            f"{option('--trend')}."
+        )
