@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
 from bayesmlt.calibration.source_data import (
     FIRST_WHO_YEAR,
@@ -177,6 +176,8 @@ def completeness_over_time(scores: pd.DataFrame) -> tuple[float, float, float]:
     Half the mean squared difference between two scores is the share that they do not have in
     common, once their own variances are taken off.
     """
+    from scipy import optimize
+
     both = scores.merge(scores, on="series", suffixes=("", "_other"))
     squares = (both["score"] - both["score_other"]) ** 2
     apart = (squares - both["variance"] - both["variance_other"]) / 2

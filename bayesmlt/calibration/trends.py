@@ -12,7 +12,6 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
 
 from bayesmlt.calibration.collections import Collection, read_collection, without
 from bayesmlt.lifetable.backend import logit
@@ -110,6 +109,8 @@ def calibrate_trends(data: TrendData) -> pd.DataFrame:
 
 def level_trend(child: pd.DataFrame) -> dict[str, float]:
     """The drift and the walk of logit 5q0, by maximum likelihood from its ten-year changes."""
+    from scipy import optimize, special
+
     count, mean, squares = _decades(child).T[:, :, None]
     nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
 

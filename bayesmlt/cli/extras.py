@@ -96,7 +96,7 @@ def write_extras(
     if xlsx:
         main = {"summary": tables.summary(), "life_table": tables.life_table()}
         if len(sources := tables.sources()):
-            sheets = {"sources": sources, **sheets}
+            sheets = {**sheets, "sources": sources}
         write_workbook(
             {**main, "diagnostics": tables.diagnostics(), **sheets}, paths("results.xlsx")
         )

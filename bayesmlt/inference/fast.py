@@ -4,18 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesmlt.inference.tempering import tempered
 from bayesmlt.inference.transport import Draws, Transport
+from bayesmlt.inference.weights import (
+    FEWEST_PROPOSALS,
+    WANTED,
+    choose_draws,
+    effective_size,
+    weights_from_logs,
+)
 from bayesmlt.joint.prediction import Prediction, select
 from bayesmlt.results.fit import UNMET, Sampling
 
-_WANTED = 0.8  # effective sample size, as a share of the draws asked for
 _WORTH_SOLVING = 0.25  # below this efficiency, solving draw by draw is tried
 _SHEARS = 2
 _LEVEL_KNOWN = 0.97  # the share of its prior variance that the data remove
 _MOST_PROPOSALS = 16  # for each draw asked for
-_WIDENINGS = (1.0, 3.0)
-_MOST_WIDE_PROPOSALS = 100
-FEWEST_PROPOSALS = 500  # fewer would say too little about the weights
+_MOST_WORK = 400  # evaluations of each draw of a table with 24 age groups; a few seconds in all
+_FEWEST_MOVES = 25
 _MOST_UNSOLVED = 0.05
 
 
@@ -29,22 +35,38 @@ class FastResult:
 
 
 def sample_fast(transport: Transport, draws: int, rng: np.random.Generator) -> FastResult:
-    """Importance sampling, tried again with wider proposals if its diagnostic fails."""
-    first = _sample(_ways(transport), draws, rng)
-    if not first.sampling.problem or transport.solve:
-        return first
-    for factor in _WIDENINGS:
-        with np.errstate(all="ignore"):
-            wider = transport.widened(factor, rng)
-        result = _sample([wider], draws, rng, _MOST_WIDE_PROPOSALS)
-        if not result.sampling.problem:
-            return replace(result, transport=first.transport)
-    return first
+    """Importance sampling; and where its weights are too uneven, tempering."""
+    weighted = _sample(_ways(transport), draws, rng)
+    if weighted.sampling.problem in ("", UNMET):
+        return weighted
+    # Shears follow the curvature of precise rows at a fraction of the cost of solving for them.
+    chosen = transport if transport.solve else replace(transport, shears=_SHEARS)
+    return replace(_temper(chosen, draws, rng), transport=weighted.transport)
 
 
-def _sample(
-    ways: list[Transport], draws: int, rng: np.random.Generator, most: int = _MOST_PROPOSALS
-) -> FastResult:
+def _temper(transport: Transport, draws: int, rng: np.random.Generator) -> FastResult:
+    def weigh(u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        prediction, log_weight = _weighed(transport, np.asfortranarray(u))
+        return log_weight, prediction.watched
+
+    u = rng.standard_normal((max(draws, FEWEST_PROPOSALS), transport.size))
+    with np.errstate(all="ignore"):
+        u, size, problem = tempered(
+            weigh, u, max(int(_MOST_WORK / _cost(transport)), _FEWEST_MOVES), rng
+        )
+    prediction = _weighed(transport, u[rng.permutation(len(u))[:draws]]).prediction
+    return FastResult(prediction, Sampling("fast", min(size, draws), problem=problem), transport)
+
+
+def _cost(transport: Transport) -> float:
+    """That of one draw through the map, in evaluations of a table with 24 age groups."""
+    rows = len(transport.model.likelihood.links)
+    return (
+        (6 + rows if transport.solve else 1 + transport.shears) * (transport.model.size + rows) / 40
+    )
+
+
+def _sample(ways: list[Transport], draws: int, rng: np.random.Generator) -> FastResult:
     """Draw until the weights' effective size is enough, or it is plain that it will not be."""
     count = max(draws, FEWEST_PROPOSALS)
     transport, *others = ways
@@ -57,10 +79,11 @@ def _sample(
             trial = _propose(other, count, rng)
             if _efficiency(trial) > 2 * _efficiency(batches[0]) and not _often_unsolved([trial]):
                 transport, batches = other, [trial]
+    most = float(np.clip(_MOST_WORK / 2 / _cost(transport), 2, _MOST_PROPOSALS))
     weights = _weights(batches)
-    while (size := effective_size(weights)) < _WANTED * count:
-        room = most * count - len(weights)
-        if room <= 0:
+    while (size := effective_size(weights)) < WANTED * count:
+        room = int(most * count) - len(weights)
+        if room <= 0 or size / len(weights) * most < WANTED / 2:
             break
         needed = int(len(weights) * (count / max(size, 1) - 1))
         batches.append(_propose(transport, min(needed, room, 2 * count), rng))
@@ -84,21 +107,13 @@ def _ways(transport: Transport) -> list[Transport]:
     return [solving, transport] if level_is_open else [transport, solving]
 
 
-def choose_draws(
-    weights: np.ndarray, draws: int, rng: np.random.Generator
-) -> tuple[np.ndarray, Sampling]:
-    """The positions of the proposals that are kept, and the diagnostic of their weights."""
-    size, problem = effective_size(weights), ""
-    if size < _WANTED * max(draws, FEWEST_PROPOSALS):
-        problem = f"the importance weights have an effective size of {size:.0f} in {len(weights)}"
-    chosen = _resample(weights, draws, rng)
-    # Repeats left by resampling count against the effective size that is reported.
-    return chosen, Sampling("fast", min(size, effective_size(np.bincount(chosen))), problem=problem)
-
-
 def _propose(transport: Transport, count: int, rng: np.random.Generator) -> Draws:
+    return _weighed(transport, rng.standard_normal((transport.size, count)).T)
+
+
+def _weighed(transport: Transport, u: np.ndarray) -> Draws:
     with np.errstate(all="ignore"):
-        prediction, log_weight = transport(rng.standard_normal((transport.size, count)).T)
+        prediction, log_weight = transport(u)
         usable = np.isfinite(log_weight) & prediction.is_finite
     return Draws(prediction, np.where(usable, log_weight, -np.inf))
 
@@ -107,26 +122,9 @@ def _weights(batches: list[Draws]) -> np.ndarray:
     return weights_from_logs([batch.log_weight for batch in batches])
 
 
-def weights_from_logs(batches: list[np.ndarray]) -> np.ndarray:
-    """The weights of several batches of proposals, scaled so that the largest is 1."""
-    log_weight = np.concatenate(batches)
-    return np.exp(log_weight - max(log_weight.max(), -1e300))
-
-
-def effective_size(weights: np.ndarray) -> float:
-    return float(weights.sum() ** 2 / max(weights @ weights, 1e-300))
-
-
 def _efficiency(batch: Draws) -> float:
     return effective_size(_weights([batch])) / len(batch.log_weight)
 
 
 def _often_unsolved(batches: list[Draws]) -> bool:
     return np.isinf(np.concatenate([b.log_weight for b in batches])).mean() > _MOST_UNSOLVED
-
-
-def _resample(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
-    """Systematic resampling, which repeats as few draws as the weights allow."""
-    cumulative = np.cumsum(weights)
-    points = (np.arange(draws) + rng.random()) / draws * cumulative[-1]
-    return np.minimum(np.searchsorted(cumulative, points), len(weights) - 1)

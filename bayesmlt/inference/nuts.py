@@ -91,10 +91,9 @@ def judge_chains(
     prediction: Prediction, diverging: np.ndarray, draws: int
 ) -> tuple[Prediction, Sampling]:
     """Diagnose life tables that are ordered chain by chain, and thin them to `draws`."""
-    watched = np.column_stack(
-        [x for s in prediction.schedules.values() for x in (*s.parameters.values(), s.Lx.sum(-1))]
+    return prediction[thinned(diverging.size, draws)], diagnosed(
+        prediction.watched, diverging, draws
     )
-    return prediction[thinned(diverging.size, draws)], diagnosed(watched, diverging, draws)
 
 
 def diagnosed(watched: np.ndarray, diverging: np.ndarray, draws: int) -> Sampling:

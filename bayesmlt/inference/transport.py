@@ -10,7 +10,7 @@ tables follow the exact posterior, and the linear model only decides how efficie
    every draw.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -21,7 +21,6 @@ from bayesmlt.joint.linearise import (
     LinearModel,
     rotated_variance,
     scale_log_density,
-    with_more_noise,
 )
 from bayesmlt.joint.model import JointModel
 from bayesmlt.joint.prediction import Prediction
@@ -29,7 +28,6 @@ from bayesmlt.lifetable.backend import Array, dot, is_tensor, join, take
 from bayesmlt.lifetable.slopes import with_slopes
 
 _GRADIENT_STEP = 1e-4  # large enough that the tolerance of step 2 does not show
-_TRIAL_DRAWS = 500
 _ONE_CALL = 400  # evaluations that together cost about as much as one
 _MOST_AT_ONCE = 6000  # evaluations; more would only take memory
 _QUICK_STEPS = 8
@@ -116,20 +114,6 @@ class Transport:
             prediction = self.model.predict(x)
         density = self.model.likelihood.log_density(prediction.rows)
         return x, Draws(prediction, log_weight + density.sum(axis=-1))
-
-    def widened(self, factor: float, rng: np.random.Generator) -> "Transport":
-        """A map whose draws reach further, for a posterior that curves away from its mode.
-
-        Its linear model counts `factor` times what it leaves out as noise in the data.
-        """
-        linear = self.linear
-        prior = rng.standard_normal((_TRIAL_DRAWS, self.model.size))
-        x = linear.mode + prior - prior @ linear.jacobian.T @ linear.gain
-        left_out = np.nan_to_num(self._residual(x, np.zeros((len(x), len(linear.gain))))[0])
-        left_out = factor * left_out.clip(-5, 5)
-        covariance = left_out.T @ left_out / len(x)
-        wider = with_more_noise(self.model, linear, covariance)
-        return replace(self, linear=wider, solve=False, shears=0)
 
     def _scale_errors(self, x: Array, factor: Array) -> Array:
         errors = self.model.blocks["error"]

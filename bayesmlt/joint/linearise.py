@@ -97,13 +97,6 @@ _UNREACHED = (
 )
 
 
-def with_more_noise(model: JointModel, linear: LinearModel, covariance: np.ndarray) -> LinearModel:
-    """One population's linear model, as if its data had this further error and none were exact."""
-    noise = np.linalg.cholesky(linear.noise @ linear.noise.T + covariance)
-    one = linear[np.newaxis]
-    return _solve(model, one.intercept, one.jacobian, one.target, noise[np.newaxis])[0]
-
-
 def _climb(
     model: JointModel, x: np.ndarray, moving: int, extra_variance: float
 ) -> tuple[LinearModel, np.ndarray]:

@@ -34,6 +34,12 @@ class Prediction:
         return self.schedules[sex] if sex in self.schedules else both_sexes(**self.schedules)
 
     @property
+    def watched(self) -> np.ndarray:
+        """What shows whether draws have mixed: a column for each parameter and for years lived."""
+        tables = self.schedules.values()
+        return np.column_stack([x for s in tables for x in (*s.parameters.values(), s.Lx.sum(-1))])
+
+    @property
     def is_finite(self) -> np.ndarray:
         """Whether each draw is a valid life table."""
         return np.isfinite(sum(one.hazard.sum(axis=-1) for one in self.schedules.values()))

@@ -62,7 +62,7 @@ class TablePriors:
 
     @property
     def sizes(self) -> dict[str, int]:
-        """The number of variables for the `level`, `shape`, model `error`, `change` and `crisis`."""
+        """The number of variables of each part: `level`, `shape`, `error`, `change`, `crisis`."""
         priors, sexes = self.first, len(self.by_sex)
         level, count = int("h" in priors.distributions), len(priors.distributions)
         return {

@@ -12,9 +12,10 @@ from scipy.stats import binom
 import bayesmlt as mlt
 from bayesmlt.api.census import census_job
 from bayesmlt.cli.main import main
-from bayesmlt.inference.pooling.batch import PooledBatch
-from bayesmlt.inference.pooling.fast import sample_weighted
-from bayesmlt.inference.pooling.panel import Pooling
+from bayesmlt.inference.pooling.fast import sample_uncompiled
+from bayesmlt.inference.pooling.linear import Rows
+from bayesmlt.joint.groups import groups_of
+from bayesmlt.joint.hierarchy import Hierarchy
 
 ROOT = Path(__file__).resolve().parents[2]
 QUICK = {"date": 2010.5, "draws": 500, "seed": 1, "method": "fast"}
@@ -171,21 +172,21 @@ def test_real_series_give_a_table_or_a_reason(shared):
 
 def test_curved_proposals_agree_with_weighted_draws_from_the_prior(parents):
     indirect = mlt.indirect_estimates(parents.drop(columns="father_alive")[2:4], date=2010.5)
-    job = census_job(indirect, (), mlt.Specification(), seed=1)
-    batch = PooledBatch.of(job.loaded.datasets, job.sampler, Pooling(trend="year"))
-    hierarchy, rng = batch.hierarchies["female"], np.random.default_rng(1)
-    prior = {name: rng.normal(size=(60_000, *shape)) for name, shape in hierarchy.shapes.items()}
-    x = hierarchy.variables(prior)
-    logs = sum(
-        g.model.likelihood.log_density(g.model.predict(hierarchy.points(g, x, prior)).rows)
-        for g in hierarchy.groups()
-    ).sum(axis=(1, 2))
+    job = census_job(indirect, mlt.Specification(trend="year"), seed=1)
+    members = [member for member in job.panels[0].members if member.dataset.observations]
+    hierarchy, rng = Hierarchy.of(job.sampler.priors, members), np.random.default_rng(1)
+    rows = Rows(hierarchy, groups_of(hierarchy))
+    prior = hierarchy.scaled(rng.normal(size=(60_000, hierarchy.size)))
+    with np.errstate(all="ignore"):
+        logs = rows.log_likelihood(rows.predicted(prior))
     weights = np.nan_to_num(np.exp(logs - np.nanmax(logs)))
-    values, sampling = sample_weighted(hierarchy, 4000, rng, True)
+    z, sampling = sample_uncompiled(rows, rows.points(0 * prior[0]), 4000, rng, print)
     error = np.sqrt(1 / sampling.ess + (weights**2).sum() / weights.sum() ** 2)
-    ours = hierarchy.variables(values)[:, 0, :2]  # the level and the shape
-    mean = np.average(x[:, 0, :2], axis=0, weights=weights)
-    sd = np.sqrt(np.average((x[:, 0, :2] - mean) ** 2, axis=0, weights=weights))
+    # The level and the shape.
+    x, ours = (hierarchy.variables(v)[:, 0, :2] for v in (prior, hierarchy.scaled(z)))
+    mean = np.average(x, axis=0, weights=weights)
+    sd = np.sqrt(np.average((x - mean) ** 2, axis=0, weights=weights))
+    assert sampling.method == "fast"
     assert_allclose((ours.mean(axis=0) - mean) / sd, 0, atol=4 * error)
     assert_allclose(ours.std(axis=0) / sd, 1, atol=4 * error)
 

@@ -5,6 +5,7 @@ import pytest
 
 import bayesmlt as mlt
 from bayesmlt.inference import fast, nuts
+from bayesmlt.inference.tempering import tempered
 from bayesmlt.joint.prediction import Prediction
 
 pytestmark = [
@@ -60,7 +61,7 @@ def test_one_population_is_sampled_without_compiling(monkeypatch, assert_agree):
 
 @pytest.fixture
 def fails_under_hiv(monkeypatch):
-    """Leaves almost no weight on the proposals of a population with a high k."""
+    """Leaves almost no weight on the proposals of a population with a high k, and no moves."""
     propose = fast._propose
 
     def collapse(transport, count, rng):
@@ -70,6 +71,7 @@ def fails_under_hiv(monkeypatch):
         return draws
 
     monkeypatch.setattr(fast, "_propose", collapse)
+    monkeypatch.setattr(fast, "tempered", lambda weigh, u, moves, rng: tempered(weigh, u, 0, rng))
 
 
 @pytest.mark.usefixtures("fails_under_hiv")

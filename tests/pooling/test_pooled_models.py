@@ -7,13 +7,15 @@ from scipy import stats
 
 import bayesmlt as mlt
 from bayesmlt.api.specification import prepare_job
-from bayesmlt.inference.pooling.batch import PooledBatch
-from bayesmlt.inference.pooling.blocks import by_name
+from bayesmlt.inference.pooling.linear import Rows
 from bayesmlt.inference.pooling.named import sampled_model
+from bayesmlt.inference.pooling.sampling import near_start
+from bayesmlt.joint.groups import groups_of
+from bayesmlt.joint.hierarchy import Hierarchy
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice")
 
-SPECIFICATION = mlt.Specification(pool="region", trend="year", project=2020)
+SPECIFICATION = mlt.Specification(pool="region", trend="year", project=2020, crisis=2015)
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +44,7 @@ def mixed(rows):
         ("a", "r", 2015, "5q0", 0.06, 0.1),
         ("c", "s", 2015, "5q0", 0.2, 0.1),
     ).assign(source="births", source_type="birth-history")
-    adults = rows(("a", "r", 2015, "45q15", 0.3, 0.1))
+    adults = rows(("a", "r", 2015, "45q15", 0.3, 0.1), ("a", "r", 2005, "45q15", 0.3, 0.1))
     adults = adults.assign(source="register", source_type="incomplete-registration")
     counts = rows(("b", "r", 2005, "5q0", np.nan, np.nan)).assign(deaths=4, at_risk=60)
     data = pd.concat([survey, adults, counts])
@@ -51,22 +53,14 @@ def mixed(rows):
 
 def hierarchy_of(specification, data):
     job = prepare_job(specification, data)
-    (hierarchy,) = PooledBatch.of(
-        job.loaded.datasets, job.sampler, job.pooling
-    ).hierarchies.values()
-    return hierarchy
+    whole = Hierarchy.of(job.sampler.priors, job.panels[0].members)
+    return whole.read_by_data([x for group in groups_of(whole) for x in group.read_columns()])
 
 
 def log_likelihood(hierarchy, z):
     """On arrays, population by population, with no padding."""
-    values = by_name(z, hierarchy.shapes)
-    x = hierarchy.variables(values)
-    return sum(
-        group.model.likelihood.log_density(
-            group.model.predict(hierarchy.points(group, x, values)).rows
-        ).sum()
-        for group in hierarchy.groups()
-    )
+    rows = Rows(hierarchy, groups_of(hierarchy))
+    return rows.log_likelihood(rows.predicted(hierarchy.scaled(z[None])))[0]
 
 
 @pytest.mark.parametrize("joint_sexes", [False, True])
@@ -84,10 +78,14 @@ def test_the_sampled_model_has_the_density_that_the_weights_use(mixed, joint_sex
 @pytest.mark.parametrize("joint_sexes", [False, True])
 def test_chains_begin_near_the_data_with_ordinary_scales(mixed, joint_sexes):
     hierarchy = hierarchy_of(SPECIFICATION.replace(joint_sexes=joint_sexes), mixed)
-    start = hierarchy.near_start()
-    assert not any(by_name(start, hierarchy.shapes)[name].any() for name in hierarchy.scales)
-    misses = hierarchy.variables(start)[:, 0] - hierarchy.start[:, 0]
-    assert np.abs(misses).max() < 0.2 * np.abs(hierarchy.start[:, 0]).max()
+    modes = np.zeros((len(hierarchy.members), len(hierarchy.columns)))
+    level = mlt.default_priors(mlt.LogQuad("female")).distributions["h"]
+    children = [d.observations[0].value for d in hierarchy.datasets]
+    modes[:, 0] = (np.log(children) - level.mu) / level.sigma
+    start = near_start(hierarchy, modes)
+    assert not start[: hierarchy.scales].any()
+    misses = hierarchy.variables(hierarchy.scaled(start))[:, 0] - modes[:, 0]
+    assert np.abs(misses).max() < 0.2 * np.abs(modes[:, 0]).max()
     assert log_likelihood(hierarchy, start) > log_likelihood(hierarchy, 0 * start)
 
 
@@ -95,18 +93,18 @@ def test_the_density_is_finite_however_far_a_shape_strays(mixed):
     """Otherwise a district with no adult data makes NUTS diverge."""
     hierarchy = hierarchy_of(SPECIFICATION, mixed)
     z = np.zeros(hierarchy.size)
-    values = by_name(z, hierarchy.shapes)
-    values["level_pool_mean_z"][1], values["shape_pool_mean_z"][1] = 1.5, 12
+    z[hierarchy.places["level_pool_mean_z"][1]] = 1.5
+    z[hierarchy.places["shape_pool_mean_z"][1]] = z[hierarchy.places["shape_pool_walk_z"][0]] = 12
     model = sampled_model(hierarchy)
     assert np.isfinite(evaluated(model, model.potentials, {"z": z})[0])
 
 
 def test_a_users_model_has_labelled_effects_and_the_added_years(mixed, fit):
     model = SPECIFICATION.pymc_model(mixed)
-    fitted = fit(mixed, pool="region", trend="year", project=2020, draws=10)
+    fitted = fit(mixed, pool="region", trend="year", project=2020, crisis=2015, draws=10)
     assert set(model.coords["population"]) == {d.population for d in fitted.datasets}
     assert model.coords["pool"] == ("r", "s")
-    assert "all: bias (births)" in model.coords["mlt_source"]
+    assert "all: bias (births, birth-history)" in model.coords["mlt_source"]
     for name, variable in fitted.idata["posterior"].data_vars.items():
         if name.endswith(("_mean", "_walk", "_drift", "_spread")):
             dims = ("population",) if "table" in variable.dims else None

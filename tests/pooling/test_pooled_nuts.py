@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesmlt as mlt
-from bayesmlt.inference.pooling import sampling
+from bayesmlt.inference.pooling import fast, sampling
 from bayesmlt.results.compat import convergence
 from bayesmlt.results.fit import CHAINS
 
@@ -24,7 +24,7 @@ def test_auto_falls_back_on_nuts_which_agrees_with_the_weights(
     options = {"pool": "region", "trend": "year", "project": 2025, "draws": 4000}
     options["model_error"] = False  # it adds nothing to the hierarchy's graph but compile time
     weighted = fit(data, **options | {"draws": 10_000})  # uneven weights are slow in the tails
-    monkeypatch.setattr(sampling, "MOST_VARIABLES", 0)
+    monkeypatch.setattr(fast, "MOST_ROWS", 0)
     fit(data, method="auto", **options).save(tmp_path / "posterior.nc")
     chains = mlt.load(tmp_path / "posterior.nc")
 

@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import bayesmlt as mlt
-from bayesmlt.inference.pooling import effects
+from bayesmlt.joint.effects import default_trends
 from bayesmlt.models import MODELS
 
 
@@ -18,8 +18,8 @@ def prior_levels(years, observed, rng, count=600_000):
     """Logit 5q0 of two districts of one pool, written out from the manual: (2, draws, years)."""
     level = mlt.default_priors(mlt.LogQuad("female")).distributions["h"]
 
-    def spread(name):
-        return effects.TYPICAL_SPREADS["level"][name] * rng.lognormal(0, 0.75, (count, 1))
+    def spread(median):
+        return median * rng.lognormal(0, 0.75, (count, 1))
 
     def factor():
         return rng.lognormal(-(0.4**2), 0.4, (count, 1))
@@ -33,11 +33,12 @@ def prior_levels(years, observed, rng, count=600_000):
     def centred(path):
         return path - path[:, observed].mean(axis=1, keepdims=True)
 
-    between, own = spread("between") / level.sigma, spread("series walk")
+    between, own = spread(0.25) / level.sigma, spread(0.02)
     pool = level.mu + level.sigma * normal() / np.sqrt(1 + between**2)
-    pool = pool + centred(
-        0.04 * factor() * normal() * years + spread("pool walk") * factor() * walk()
-    )
+    trends = default_trends()
+    drift = trends.drift_mean + trends.drift_sd * factor() * normal()
+    steps = np.hypot(trends.level_walk, spread(trends.level_walk / 2) * factor())
+    pool = pool + centred(drift * years + steps * walk())
     return [
         pool
         + level.sigma * between / np.sqrt(1 + between**2) * factor() * normal()

@@ -54,11 +54,16 @@ def test_a_year_that_the_trend_cannot_follow_is_named(rows, fit):
     assert "far from 5q0 (row 12)" in warned["message"].item()
 
 
-def test_uneven_weights_are_reported(rows, fit, monkeypatch):
+def test_uneven_weights_give_way_to_solved_draws_and_unsolved_ones_are_reported(
+    rows, fit, monkeypatch
+):
+    data = rows(*SOUND, *((*record[:3], "35q15", 0.2, 0.02) for record in SOUND))
     monkeypatch.setattr(fast, "_MOST_PROPOSALS", 0.5)
-    monkeypatch.setattr(fast, "_BATCH", 100)
-    result = outcomes(fit(rows(*SOUND), pool="region"))
-    assert result["message"].str.contains("Poor convergence").all()
+    result = outcomes(fit(data, pool="region"))
+    assert set(result["method"]) == {"approximate"} and set(result["status"]) == {"ok"}
+    monkeypatch.setattr(fast, "_SOLVING_STEPS", (1,))
+    monkeypatch.setattr(fast, "_SOLVED", 0.05)
+    assert outcomes(fit(data, pool="region"))["message"].str.contains("Poor convergence").all()
 
 
 def test_if_the_joint_model_fails_each_population_is_fitted_alone(rows, fit, monkeypatch):
@@ -93,7 +98,11 @@ def test_the_sexes_are_pooled_apart(rows, fit):
         ({"project": 2030}, "project=` needs `trend="),
         ({"trend": "year", "project": 30}, "Cannot project to 30"),
         ({"pool": "year", "trend": "Year"}, "both name"),
-        ({"pool": "region", "client": "a scheduler"}, "runs on one machine"),
+        ({"year": 2010}, "year=` needs `trend="),
+        ({"crisis": 2010}, "crisis=` needs `trend="),
+        ({"trend": "year", "year": "2020..1990"}, "from an earlier to a later"),
+        ({"trend": "year", "year": 1900}, "Cannot project to 1900.*from 2010 to 2010"),
+        ({"trend": "year", "crisis": 1894}, "crisis=1894 lies outside the data"),
     ],
 )
 def test_requests_that_cannot_be_met_are_refused(options, words, rows, fit):
@@ -101,9 +110,18 @@ def test_requests_that_cannot_be_met_are_refused(options, words, rows, fit):
         fit(rows(*SOUND), **options)
 
 
-@pytest.mark.parametrize("limit", ["MOST_OBSERVED", "MOST_MEMBERS", "MOST_VARIABLES", "MOST_PAIRS"])
+@pytest.mark.parametrize(
+    "limit",
+    [
+        "batch.MOST_OBSERVED",
+        "batch.MOST_MEMBERS",
+        "batch.MOST_PAIRS",
+        "fast.MOST_ROWS",
+        "fast.MOST_SLOPES",
+    ],
+)
 def test_a_model_that_is_too_large_is_refused(limit, rows, fit, monkeypatch):
-    monkeypatch.setattr(batch, limit, 2)
+    monkeypatch.setattr(f"bayesmlt.inference.pooling.{limit}", 2)
     with pytest.raises(mlt.InputError, match="the limit is 2"):
         fit(rows(*SOUND), pool="region")
 

@@ -103,7 +103,14 @@ def test_groups_by_the_dhs_rule_in_a_workbook_whose_labels_stay_text(births, bir
     assert "DHS cohort rule" in printed.err
     assert (out / "plot.png").read_bytes().startswith(b"\x89PNG")
     book = openpyxl.load_workbook(out / "results.xlsx")
-    assert book.sheetnames == ["summary", "life_table", "diagnostics", "direct", "covariance"]
+    assert book.sheetnames == [
+        "summary",
+        "life_table",
+        "diagnostics",
+        "direct",
+        "covariance",
+        "sources",
+    ]
     for sheet in book:
         labels = {(cell.value, cell.data_type) for cell in sheet["A"][1:]}
         assert labels == {("=1+1", "s"), ("1-4", "s")}

@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.inference.fast import (
+from bayesmlt.inference.pooling.linear import Centre, Rows, find_centre, padded
+from bayesmlt.inference.pooling.scales import Scales, improved
+from bayesmlt.inference.roots import secant_steps
+from bayesmlt.inference.weights import (
     FEWEST_PROPOSALS,
     choose_draws,
     effective_size,
     weights_from_logs,
 )
-from bayesmlt.inference.pooling.linear import Centre, Rows, find_centre, padded
-from bayesmlt.inference.pooling.scales import Scales, improved
-from bayesmlt.inference.roots import secant_steps
 from bayesmlt.results.fit import APPROXIMATE, Sampling
 
 MOST_ROWS = 2000
