@@ -13,6 +13,7 @@ from bayesmlt.joint.added_years import FROM_THE_TREND
 from bayesmlt.joint.panels import IN_CRISIS, Panel, series_key
 from bayesmlt.joint.pooling import Member, Pooling, year_label
 from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.series import label_of
 from bayesmlt.results.extrapolation import EXTRAPOLATION
 from bayesmlt.results.fit import Fit
 from bayesmlt.results.summary import Reporting, Summary
@@ -77,12 +78,13 @@ def _fit(panel: Panel, sampler: Sampler, pooling: Pooling, reporting: Reporting)
             messages = tuple(dict.fromkeys(text for fit in fits for text in fit.messages))
             key = *series_key(member), member.dataset.sex
             observed.setdefault(key, []).append(_Dated(member, member.dataset, messages))
-    for member, fit in _in_order(given, panel):
+    for member, fit in _in_order(given, panel, pooling):
         series = member and observed.get((*series_key(member), member.dataset.sex))
         if member and series and fit.schedule is not None:
             asked = [pooling.span_of(year_label(x))[0] for x in pooling.years_for(member.series)]
             fit = _with_what_was_said(fit, member.time, series, np.array(asked))
         results.tables.append(fit)
+    results.dated.sort(key=lambda pair: sum(pair[0].span or ()))
     return results
 
 
@@ -97,9 +99,9 @@ def _for_plots(fit: Fit, reporting: Reporting) -> Summary:
 
 
 def _in_order(
-    fits: list[tuple[Member | None, Fit]], panel: Panel
+    fits: list[tuple[Member | None, Fit]], panel: Panel, pooling: Pooling
 ) -> list[tuple[Member | None, Fit]]:
-    """Each series together, as they first appear, and in order of time."""
+    """Each series together, as they first appear, in order of time or as years were asked for."""
     starts: dict[tuple, int] = {}
     for member in panel.members:
         starts.setdefault((*series_key(member), member.dataset.sex), len(starts))
@@ -108,9 +110,10 @@ def _in_order(
         member, fit = pair
         if member is None:
             return len(starts), "", 0.0
-        is_joined_unasked = bool(member.dataset.given)
         start = starts[*series_key(member), member.dataset.sex]
-        return start, fit.dataset.sex * is_joined_unasked, member.time
+        if years := list(map(year_label, pooling.years_for(member.series))):
+            return start, fit.dataset.sex, years.index(label_of(fit.dataset, str(pooling.trend)))
+        return start, fit.dataset.sex * bool(member.dataset.given), member.time
 
     return sorted(fits, key=place)
 

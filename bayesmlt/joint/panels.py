@@ -78,7 +78,8 @@ def make_panels(
     if not (members := [member for member in placed if member.dataset.observations]):
         raise InputError(next((x or d.problem for d, x in rest.apart.items()), "No row has data."))
     _check_years(members, pooling)
-    members = _usable(placed, pooling, rest)
+    if not (members := _usable(placed, pooling, rest)):
+        raise InputError(next(reason or d.problem for d, reason in rest.apart.items()))
     panels = [
         _panel(own, histories, pooling, joint_sexes, can_join) for own in _linked(members, pooling)
     ]
@@ -182,8 +183,9 @@ def _panel(
             elif (dataset.population, dataset.sex) not in taken:
                 members = [*members, member]
     for (_, name), own in grouped(members, series_key).items():
-        notices = histories[name].notices(min(member.time for member in own))
-        own = [_noted(histories[name].filled(m), notices + _crisis_notices(m)) for m in own]
+        if pooling.trend:
+            notices = histories[name].notices(min(member.time for member in own))
+            own = [_noted(histories[name].filled(m), notices + _crisis_notices(m)) for m in own]
         panel.members += _joined(own, is_asked) if is_joint else own
     panel.members = _loosened(sorted(panel.members, key=lambda m: not m.dataset.observations))
     return panel

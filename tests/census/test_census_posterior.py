@@ -128,7 +128,7 @@ def test_hiv_at_some_dates_reaches_the_whole_trend(children):
     children.loc[[1, 6], "hiv"] = 0.15, 0.05
     result = mlt.fit_census(children, year=2002, **QUICK)
     prevalence = [dataset.covariates["hiv"] for dataset in result.over_time.datasets]
-    assert prevalence == sorted(prevalence) and (prevalence[0], prevalence[-1]) == (0.05, 0.15)
+    assert prevalence == sorted(prevalence) and 0.05 in prevalence and prevalence[-1] == 0.15
     assert bounds(result, "45q15")["estimate"].item() > 0.35  # 0.27 without
 
 

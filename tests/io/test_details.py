@@ -5,7 +5,7 @@ import pytest
 
 from bayesmlt.errors import InputError
 from bayesmlt.io import read_table
-from bayesmlt.observations.columns import DETAIL_COLUMNS
+from bayesmlt.observations.columns import MEASURE_COLUMNS
 from bayesmlt.priors.covariates import COVARIATES, Covariate
 
 LONG = (
@@ -78,7 +78,7 @@ def test_a_users_own_covariate(read, monkeypatch):
 
 @pytest.fixture
 def widowed(monkeypatch):
-    monkeypatch.setitem(DETAIL_COLUMNS, "years", float)
+    monkeypatch.setitem(MEASURE_COLUMNS, "widowed", (("widowed",), {"years": float}))
 
 
 @pytest.mark.usefixtures("widowed")

@@ -62,7 +62,8 @@ def read_tables(
     frame, labels = _stacked(parts, time_label)
     places = np.concatenate([part.places for part in parts])
     times = _one_spelling(np.concatenate([part.times for part in parts]))
-    frame["population"], times = _populations(frame, places, times, is_series=bool(trend))
+    names, times = _populations(frame, places, times, is_series=bool(trend))
+    frame["population"] = names if len(parts) > 1 else _as_given(frame, names, places, times)
     if any(times):
         frame[time_label] = times
         labels.append(time_label)
@@ -144,6 +145,16 @@ def _populations(
             | (dates.groupby(places).transform("nunique") > 1)
         )
     return np.where(is_shown, places + " " + times, places), times
+
+
+def _as_given(
+    frame: pd.DataFrame, names: np.ndarray, places: np.ndarray, times: np.ndarray
+) -> np.ndarray:
+    """A lone file's own names, wherever they show their time or their place has only one."""
+    given = frame["population"].to_numpy(dtype=object)
+    is_single = pd.Series(times).groupby(places).transform("nunique").to_numpy() == 1
+    is_shown = np.array([time in name for time, name in zip(times, given, strict=True)])
+    return np.where(is_shown | (is_single & (given == places)), given, names)
 
 
 def _fill_labels(frame: pd.DataFrame, labels: list[str], places: np.ndarray) -> list[str]:

@@ -14,8 +14,7 @@ from bayesmlt.flags import option
 from bayesmlt.io.table import InputTable
 from bayesmlt.io.text import each, listing, squash
 from bayesmlt.io.vocabulary.labels import YEAR, is_time
-
-_PERIOD = re.compile(r"(\d{4}(?:\.\d+)?)(?: ?[-\u2013/] ?(\d{4}(?:\.\d+)?|\d\d))?")
+from bayesmlt.observations.series import ends_of
 
 
 def span_of(label: str) -> tuple[float, float]:
@@ -24,11 +23,7 @@ def span_of(label: str) -> tuple[float, float]:
     >>> span_of("2005"), span_of("2005.5"), span_of("2005-09"), span_of("2014.0-2019.0")
     ((2005.0, 2006.0), (2005.5, 2005.5), (2005.0, 2010.0), (2014.0, 2019.0))
     """
-    match = _PERIOD.fullmatch(label)
-    if match is None:
-        return nan, nan
-    start, last = float(match[1]), match[2] or match[1]
-    end = float(last) if len(last) > 2 else start + (float(last) - start) % 100
+    start, end = ends_of(label) or (nan, nan)
     return start, end + ("." not in label)
 
 
