@@ -15,8 +15,8 @@ from bayesmlt.files import from_text, write_csv
 from bayesmlt.flags import option
 from bayesmlt.folders import replacing
 
-FORMAT_VERSION = 2
-"""Format 2 adds columns and tables to a reference. A set without them behaves as it did."""
+FORMAT_VERSION = 3
+"""Formats 2 and 3 add columns and tables to a reference. A set without them behaves as it did."""
 
 RECORD = "provenance.json"
 

@@ -11,7 +11,7 @@ from bayesmlt.models import Model
 from bayesmlt.priors.distributions import FlooredLevel, Shape
 from bayesmlt.priors.model_error import FEATURES, LEVEL_FEATURES, ErrorPattern, Features
 from bayesmlt.priors.reference import Reference
-from bayesmlt.priors.widening import widened
+from bayesmlt.priors.widening import CHILD_TAIL, beyond_reach, scattered, widened
 
 FEWEST_TABLES = 20
 
@@ -21,6 +21,8 @@ _LEVEL_WIDENING = 1.5  # the level should come from the user's data, not from th
 _FEATURE_WIDTH = 2.5  # SDs over which a bounded predictor is nearly linear
 _HEAVIEST_TAIL = 2.0
 _RIDGE = 0.01  # keeps slopes steady when a country is added or left out
+_MODELLED_RIDGE = 1.0  # where tables are modelled, a few epidemics would otherwise set the slopes
+_MODELLED_TAIL = 1.2  # the lightest there: models leave out the oddest real populations
 _INDEPENDENT_SHARE = 0.01  # of the error variance; gives every age pattern some probability
 _LOWEST_RATIO = 0.2  # a group with no deaths is sampling noise, not a hazard of zero
 
@@ -41,7 +43,8 @@ def estimate_reference(
     corrected: counted as spread it would put most of an interval on the wrong side.
 
     `trusted` marks the tables most like our users', if only some are. They vouch for the centre of
-    the model error, which is then fitted, and they set its spread; see `widened`.
+    the model error, which is then fitted, and they set its spread; see `widened`. Under `world`
+    they are observed and the others modelled, and at their levels they move the shapes' medians too.
 
     A country's tables resemble each other, so a curve fitted to them misses a new country by more
     than it misses them. Given `countries`, spreads are therefore measured by cross-validation.
@@ -60,20 +63,26 @@ def estimate_reference(
     design = features.of(fitted)
     folds = [] if countries is None else _folds(countries[located])
 
+    child = tables.indicator("5q0")
+    modelled = None
+    if name == "world" and trusted is not None:
+        modelled = beyond_reach(np.log(child), trusted[located])
+
     shapes, scores = {}, []
     for shape, typical in model.shapes.items():
         positive = shape in model.positive
         values = np.log(coordinates[shape]) if positive else coordinates[shape]
         # A slope on a standard has no published centre: it changes with the level.
-        median = None if recentre or positive else typical
+        median = None if recentre or positive else typical * np.eye(_TERMS)[0]
         blank = Shape(features.level, (0,) * _TERMS, (0,) * _TERMS, 0, 1, positive)
-        shapes[shape] = _estimate_shape(blank, values, design[:, :_TERMS], median, folds)
+        shapes[shape] = _estimate_shape(blank, values, design[:, :_TERMS], median, folds, modelled)
         scores.append(_normal_scores(shapes[shape], values, design[:, :_TERMS])[0])
 
     residuals = log_residuals(tables, fitted)
     shifts = recentre or trusted is not None
     error, tail, misses = _estimate_error(residuals, design, features, shifts, folds)
-    child = tables.indicator("5q0")
+    if modelled is not None:
+        error = replace(error, tails=(CHILD_TAIL,) * int((model.ages.starts < 5).sum()))
     level = FlooredLevel(logit(child).mean(), _LEVEL_WIDENING * max(logit(child).std(), 1.0))
     correlation = _correlation(np.array(scores).T, 1e-4)
     reference = Reference(level, (child.min(), child.max()), shapes, correlation, error, tail)
@@ -105,14 +114,26 @@ def _estimate_shape(
     blank: Shape,
     values: np.ndarray,
     design: np.ndarray,
-    median: float | None,
+    median: np.ndarray | None,
     folds: list[np.ndarray],
+    modelled: np.ndarray | None,
 ) -> Shape:
-    shape = _fit_shape(blank, values, design, median)
+    """`modelled` is how far, from 0 to 1, each table lies above the levels of observed ones."""
+    form = _RIDGE, 1.0
+    if modelled is not None:
+        # A slope on a standard means something else at each level, so its spread must change.
+        form = _RIDGE if blank.positive else _MODELLED_RIDGE, _MODELLED_TAIL
+        free = np.array(_fit_shape(blank, values, design, None, *form).median)
+        if median is not None:  # only observed tables may move it from the published model's
+            bias = (1 - modelled) * (design @ (free - median))
+            median = median + _level_curve(design, bias)
+        values = scattered(values, values - design @ free, modelled)
+        design, folds = np.tile(design, (2, 1)), [np.tile(fold, 2) for fold in folds]
+    shape = _fit_shape(blank, values, design, median, *form)
     if not folds:
         return shape
     held_out = [
-        (_fit_shape(blank, values[~fold], design[~fold], median), values[fold], design[fold])
+        (_fit_shape(blank, values[~fold], design[~fold], median, *form), values[fold], design[fold])
         for fold in folds
     ]
 
@@ -157,14 +178,25 @@ def _deviance_slopes(shape: Shape, values: np.ndarray, design: np.ndarray) -> np
     )
 
 
-def _fit_shape(blank: Shape, values: np.ndarray, design: np.ndarray, median: float | None) -> Shape:
-    """Maximum likelihood, with the median fitted if it is None."""
+def _level_curve(design: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A ridge regression on the level's features, since a collection may lack low levels."""
+    penalty = _RIDGE * len(values) * np.diag(np.arange(_TERMS) > 0)
+    return np.linalg.solve(design.T @ design + penalty, design.T @ values)
+
+
+def _fit_shape(
+    blank: Shape,
+    values: np.ndarray,
+    design: np.ndarray,
+    median: np.ndarray | None,
+    slope_penalty: float,
+    lightest_tail: float,
+) -> Shape:
+    """Penalised maximum likelihood, with the median's terms fitted if they are None."""
     from scipy.optimize import minimize
 
     constant = np.eye(_TERMS)[0]
-    penalty = _RIDGE * len(values) * np.diag(1 - constant)  # a collection may lack low levels
-    fitted = np.linalg.solve(design.T @ design + penalty, design.T @ values)
-    start = fitted if median is None else median * constant
+    start = _level_curve(design, values) if median is None else median
     unit = max(np.sqrt(np.mean((values - design @ start) ** 2)), 1e-6)
 
     def unpack(free: np.ndarray) -> Shape:
@@ -174,7 +206,7 @@ def _fit_shape(blank: Shape, values: np.ndarray, design: np.ndarray, median: flo
         return replace(blank, median=tuple(centre), log_scale=tuple(log_scale), **form)
 
     units = np.r_[np.full(_TERMS, unit * (median is None)), np.ones(_TERMS + 3)]
-    ridge = _RIDGE * np.r_[np.zeros(_TERMS), 1 - constant, 0, 1, 0]
+    ridge = slope_penalty * np.r_[np.zeros(_TERMS), 1 - constant, 0, 1, 0]
 
     def loss(free: np.ndarray) -> tuple[float, np.ndarray]:
         data, count = (unpack(free), values, design), len(values)
@@ -182,8 +214,12 @@ def _fit_shape(blank: Shape, values: np.ndarray, design: np.ndarray, median: flo
         return _deviance(*data) / count + ridge @ free**2, slopes
 
     # Tails are never lighter than normal: a new population may lie beyond all those seen.
-    bounds = [(-5.0, 5.0)] * 2 * _TERMS + [(-1.0, 1.0), (-1.0, 1.0), (1.0, _HEAVIEST_TAIL)]
-    first = np.r_[np.zeros(len(bounds) - 1), 1.1]
+    bounds = [(-5.0, 5.0)] * 2 * _TERMS + [
+        (-1.0, 1.0),
+        (-1.0, 1.0),
+        (lightest_tail, _HEAVIEST_TAIL),
+    ]
+    first = np.r_[np.zeros(len(bounds) - 1), lightest_tail + 0.1]
     return unpack(minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds).x)
 
 

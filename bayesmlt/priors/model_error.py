@@ -31,6 +31,12 @@ def scale_factor(tail: Array, z: Array) -> Array:
     return namespace(z).exp(tail * z - tail**2)
 
 
+def with_tails(z: Array, tails: np.ndarray) -> Array:
+    """A sinh-arcsinh map that leaves 0 and 1 in place, and stretches what lies beyond."""
+    xp = namespace(z)
+    return xp.sinh(tails * xp.arcsinh(z)) / np.sinh(tails * np.arcsinh(1))
+
+
 @dataclass(frozen=True)
 class Features:
     """The predictors of model error: the level of 5q0, and another index's excess at that level.
@@ -61,12 +67,14 @@ class ErrorPattern:
     """Correlated errors in the log hazard of a run of age groups.
 
     `centre` and `log_sd` have one row for each feature and one column for each age group.
+    `tails` has the weight of the tails in the first few groups; see `with_tails`.
     """
 
     features: Features
     centre: np.ndarray
     log_sd: np.ndarray
     correlation: np.ndarray
+    tails: tuple[float, ...] = ()
 
     @cached_property
     def _factor(self) -> np.ndarray:
@@ -76,15 +84,25 @@ class ErrorPattern:
         """ln(true hazard / model hazard), from independent normal variables `z`."""
         features = self.features.of(schedule)
         sd = namespace(features).exp(dot(features, self.log_sd))
-        spread = sd * dot(z, self._factor)
-        return spread + dot(features, self.centre) if self.centre.any() else spread
+        z = dot(z, self._factor)
+        if count := len(self.tails):
+            heavy = with_tails(take(z, slice(count)), np.array(self.tails))
+            z = join(heavy, take(z, slice(count, None)))
+        return sd * z + dot(features, self.centre) if self.centre.any() else sd * z
+
+    def scores(self, schedule: Schedule, log_ratio: np.ndarray) -> np.ndarray:
+        """Undo `log_ratio`, as far as the correlated normal variables."""
+        features, tails = self.features.of(schedule), np.array(self.tails)
+        z = (log_ratio - features @ self.centre) / np.exp(features @ self.log_sd)
+        heavy = z[..., : len(tails)] * np.sinh(tails * np.arcsinh(1))
+        z[..., : len(tails)] = np.sinh(np.arcsinh(heavy) / tails)
+        return z
 
     def from_group(self, first: int) -> "ErrorPattern":
         """The errors of the groups numbered `first` and above."""
+        centre, log_sd = self.centre[:, first:], self.log_sd[:, first:]
         correlation = self.correlation[first:, first:]
-        return ErrorPattern(
-            self.features, self.centre[:, first:], self.log_sd[:, first:], correlation
-        )
+        return ErrorPattern(self.features, centre, log_sd, correlation, self.tails[first:])
 
 
 @dataclass(frozen=True, eq=False)

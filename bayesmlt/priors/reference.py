@@ -68,6 +68,7 @@ class Reference:
             "age": model.ages.starts,
             **_named("centre", FEATURES, self.error.centre.round(6)),
             **_named("log_sd", FEATURES, self.error.log_sd.round(6)),
+            "tail": np.r_[self.error.tails, np.ones(len(groups) - len(self.error.tails))],
             **_named("correlation", groups, self.error.correlation.round(5)),
         }
         labels = {"sex": model.sex}
@@ -108,6 +109,8 @@ class Reference:
             for prefix in ("centre", "log_sd")
         )
         correlation = error.filter(like="correlation_").to_numpy().T
+        tails = np.array(error.get("tail", []))  # format 2 has none
+        tails = tails[: len(np.trim_zeros(tails - 1, "b"))]
         normal, floor = (
             (scalars["logit_5q0_mean"], scalars["logit_5q0_sd"]),
             scalars.get("floor_5q0"),
@@ -117,7 +120,7 @@ class Reference:
             (scalars["lowest_5q0"], scalars["highest_5q0"]),
             priors,
             shapes.filter(like="correlation_").to_numpy(dtype=float),
-            ErrorPattern(features, centre, log_sd, correlation),
+            ErrorPattern(features, centre, log_sd, correlation, tuple(tails)),
             scalars["error_tail"],
             scalars.get("sloped", 0) == 1,
         )

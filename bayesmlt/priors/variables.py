@@ -38,11 +38,7 @@ def scores(priors: Priors, tables: Schedule) -> np.ndarray:
         normal_scores(prior, located[name], h) for name, prior in priors.distributions.items()
     ]
     fitted = model.schedule_at(located)
-    features = pattern.features.of(fitted)
-    errors = (log_residuals(tables, fitted) - features @ pattern.centre) / np.exp(
-        features @ pattern.log_sd
-    )
-    return np.column_stack([*columns, errors])
+    return np.column_stack([*columns, pattern.scores(fitted, log_residuals(tables, fitted))])
 
 
 def whitener(priors: Priors) -> np.ndarray:
