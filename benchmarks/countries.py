@@ -177,7 +177,7 @@ def projections(data, every=1):
 
 
 def rise(data, iso3, sex, with_history):
-    """The fitted rise in log 35q15 from the first survey to the worst, over that of the siblings."""
+    """The fitted rise in log 35q15 from the first survey to the worst, over the siblings'."""
     adults = country_data.siblings(data, iso3).query("sex == @sex")
     young = country_data.source_data(data).siblings.query("iso3 == @iso3 and indicator == '5q0'")
     young = young[young["sex"] == sex].assign(population=iso3, source="UN IGME")

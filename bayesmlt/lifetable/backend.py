@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from functools import reduce
 from itertools import pairwise
+from math import prod
 from operator import add
 from typing import Any, TypeAlias
 
@@ -158,6 +159,9 @@ def dot(values: Array, matrix: Array) -> Array:
     if values.ndim == 2:
         # Keeps the draws of one age together in memory, which speeds up all that follows.
         return (matrix.T @ values.T).T
+    if values.ndim > 2 and matrix.ndim == 2:  # one large product is quicker than many small ones
+        flat = dot(values.reshape(prod(values.shape[:-1]), values.shape[-1]), matrix)
+        return flat.reshape(*values.shape[:-1], matrix.shape[1])
     return values @ matrix
 
 

@@ -29,6 +29,7 @@ class Mark(NamedTuple):
     """A source's `values`: its estimate and bounds. If `converted`, it gave other ages."""
 
     source: str
+    source_type: str
     time: float
     values: np.ndarray
     converted: bool
@@ -53,20 +54,26 @@ def series_of(pairs: Iterable[tuple[Dataset, Summary]], column: str) -> dict[str
     }
 
 
-def marks(one: Dated, target: Indicator, reporting: Reporting) -> Iterator[Mark]:
-    """What each source of a table says of `target`, with its stated error alone."""
+def marks(one: Dated, target: Indicator, reporting: Reporting, with_both: bool) -> Iterator[Mark]:
+    """What each source of a table says of `target`, with its stated error alone.
+
+    In the table of one sex, rows for both count only `with_both`.
+    """
     sources = defaultdict(list)
     for row in one.dataset.observations:
         mixed = row.sex not in ("", one.dataset.sex)
-        sources[(row.source or "Data") + ", both sexes" * mixed].append(row)
-    for name, rows in sources.items():
+        if with_both or not mixed:
+            kind = next((factor.source_type for factor in row.factors), "") or "no assumed bias"
+            end = ", both sexes" * mixed
+            sources[(row.source or "Data") + end, kind + end].append(row)
+    for names, rows in sources.items():
         if same := [row for row in rows if row.indicator == target]:
-            yield Mark(name, one.time, interval(same[0], reporting.level), False)
+            yield Mark(*names, one.time, interval(same[0], reporting.level), False)
         elif target.kind == "q" and one.summary.table is not None:
             # A row that splits the table's first group, or ends past its last, has no place.
             usable = [row for row in rows if resolves(reporting.ages, row.indicator)]
             if own := _apart(usable, target):
-                yield Mark(name, one.time, _converted(own, target, one.summary, reporting), True)
+                yield Mark(*names, one.time, _converted(own, target, one.summary, reporting), True)
 
 
 def _apart(rows: list[Observation], target: Indicator) -> list[Observation]:

@@ -15,7 +15,7 @@ from bayesmlt.results.wording import shorten
 
 _COLOURS = ORANGE, GREEN, "#8a3fa0", "#a0821e", "#c03060", "#208c9c", GREY
 _MARKERS = "os^Dv"
-_MOST_NAMED = 12
+_MOST_NAMED = 12  # sources; more are told apart only by their types
 
 
 def plot_series(
@@ -33,8 +33,11 @@ def plot_series(
         set_title(panel, f"{shorten(name, 30)}, {sex}")
         if position >= len(quantities):
             panel.sharey(axes[position % len(quantities)])
+        if position:
+            panel.sharex(axes[0])
         target = reporting.model.resolve(quantity)
-        found[panel] = [mark for one in own for mark in marks(one, target, reporting)]
+        with_both = "both" not in sexes
+        found[panel] = [m for one in own for m in marks(one, target, reporting, with_both)]
     _draw_marks(figure, found, reporting.level)
     return figure
 
@@ -45,6 +48,9 @@ def _adult_index(tables: Sequence[Dated]) -> str:
 
 
 def _draw_band(axes: Axes, tables: Sequence[Dated], quantity: str) -> None:
+    # The mean over a period would put a kink in the line through single years.
+    years = [one for one in tables if not (one.dataset.span and np.ptp(one.dataset.span))]
+    tables = years if 2 * len(years) > tables[-1].time - tables[0].time else tables
     times, summaries = [one.time for one in tables], [one.summary for one in tables]
     values = np.array(
         [s.values[s.quantities.index(quantity)] for s in summaries if s.values is not None]
@@ -58,6 +64,8 @@ def _draw_band(axes: Axes, tables: Sequence[Dated], quantity: str) -> None:
 
 
 def _draw_marks(figure: Figure, found: dict[Axes, list[Mark]], level: float) -> None:
+    if len({mark.source for own in found.values() for mark in own}) > _MOST_NAMED:
+        found = {k: [m._replace(source=m.source_type) for m in own] for k, own in found.items()}
     every = [mark for own in found.values() for mark in own]
     styles = {
         source: {"color": colour, "marker": marker, "linestyle": "", "markersize": 4}
@@ -66,14 +74,12 @@ def _draw_marks(figure: Figure, found: dict[Axes, list[Mark]], level: float) -> 
         )
     }
     for axes, own in found.items():
-        for source, time, (value, lower, upper), converted in own:
+        for source, _, time, (value, lower, upper), converted in own:
             bar, face = [[max(value - lower, 0)], [max(upper - value, 0)]], "white"
             style: dict = styles[source] | ({"markerfacecolor": face} if converted else {})
             axes.errorbar(time, value, bar, elinewidth=1, **style)
     entries: list[tuple[str, dict]] = [(f"Estimate and {100 * level:g}% interval", {"color": BLUE})]
-    entries += [(shorten(name, 45), style) for name, style in list(styles.items())[:_MOST_NAMED]]
-    if len(styles) > _MOST_NAMED:
-        entries.append((f"and {len(styles) - _MOST_NAMED} more sources", {"linestyle": ""}))
+    entries += [(shorten(name, 45), style) for name, style in styles.items()]
     if any(mark.converted for mark in every):
         hollow = {"color": GREY, "marker": "o", "linestyle": "", "markerfacecolor": "white"}
         entries.append(("Hollow: converted from other ages", hollow))

@@ -134,3 +134,22 @@ def test_fitting_imports_neither_pymc_nor_other_slow_libraries():
         "print({'pymc', 'pytensor', 'arviz', 'scipy', 'matplotlib', 'xarray'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_tempering_agrees_with_importance_weights(monkeypatch, assert_same_distribution):
+    data = {"5q0": (0.09, 0.006), "35q15": (0.3, 0.02), "20q60": (0.7, 0.03)}
+    weighted = mlt.fit(data, sex="female", draws=4000, seed=1).fits[0]
+    monkeypatch.setattr("bayesmlt.inference.weights.WANTED", np.inf)
+    moved = mlt.fit(data, sex="female", draws=4000, seed=1, method="fast").fits[0]
+    assert moved.status == "ok" and moved.sampling.ess != weighted.sampling.ess
+    for name in ("e0", "k", "1q0"):
+        draws = (fit.tables.indicator(name) for fit in (moved, weighted))
+        assert_same_distribution(*draws, moved.sampling.ess, weighted.sampling.ess)
+
+
+@pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice", "ignore::bayesmlt.FitWarning")
+def test_household_deaths_alone_need_no_nuts(shared):
+    (sampling,) = (
+        fit.sampling for fit in mlt.fit(shared / "cases/mozambique_alone.csv", seed=1).fits
+    )
+    assert (sampling.method, sampling.problem) == ("fast", "")

@@ -1,5 +1,7 @@
 """Truths drawn from the priors must rank uniformly among the draws of their own posteriors."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,10 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import bayesmlt as mlt
+from bayesmlt.api.specification import prepare_job
+from bayesmlt.inference.pooling import fast
+from bayesmlt.inference.pooling.sampling import _member_draws
+from bayesmlt.joint.hierarchy import Hierarchy
 from bayesmlt.lifetable.indicators import parse_indicator
 from bayesmlt.models import MODELS
 
@@ -126,6 +132,67 @@ def sources_and_growth(truth, rng):
         cells = {"value": value, "se": 0.08 * value * (1 - value), "source_type": kind}
         rows.append({"indicator": name, "source": source, **cells})
     return rows, values
+
+
+def nested(name, count, rng):
+    """The factors of so many sources of one type in one country, written out from the manual."""
+    sources = mlt.default_sources()
+    share = sources.nesting[name].country
+    z = np.sqrt(share) * rng.normal() + np.sqrt(1 - share) * rng.normal(size=count)
+    return sources.priors[name].value(z, None)
+
+
+def row_of(seen, rng, sd=0.05):
+    value = expit(rng.normal(logit(seen), sd))
+    return {"value": value, "se": sd * value * (1 - value)}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice")
+@pytest.mark.parametrize(("nesting", "is_right"), [(None, True), ({}, False)])
+def test_ranks_are_uniform_only_if_a_countrys_surveys_share_their_bias(nesting, is_right):
+    priors, rng, rows = priors_for("log-quad"), np.random.default_rng(1), []
+    truths = priors.sample(POPULATIONS, seed=2)
+    for i, adult in enumerate(-np.log1p(-truths.indicator("35q15"))):
+        for survey, bias in enumerate(nested("sibling-history", 6, rng)):
+            cells = {"indicator": "35q15", "source": f"s{survey}", "source_type": "sibling-history"}
+            rows.append({"population": f"p{i}", **cells, **row_of(seen_through(bias, adult), rng)})
+    sources = mlt.default_sources()
+    sources = sources if nesting is None else replace(sources, nesting=nesting)
+    post = mlt.fit(
+        pd.DataFrame(rows), sex="female", priors=priors, sources=sources, draws=400, seed=3
+    )
+    true = pd.DataFrame({name: truths.indicator(name) for name in ("e0", "35q15")})
+    assert (smallest_p_value(post, true) > FALSE_ALARM) == is_right
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice")
+@pytest.mark.parametrize("proposals", [fast._MOST_PROPOSALS, 0], ids=["weighted", "approximate"])
+def test_ranks_are_uniform_in_series_with_surveys_a_register_and_a_crisis(proposals, monkeypatch):
+    """Each country's truth is a draw of the hierarchy, and its data come from that draw's rows."""
+    monkeypatch.setattr(fast, "_MOST_PROPOSALS", proposals)
+    layout = pd.DataFrame(
+        [(year, "5q0", f"births {year}", "birth-history") for year in ("1995-1999", 2002, 2010)]
+        + [(year, "35q15", f"siblings {year}", "sibling-history") for year in (1996, 2004, 2010)]
+        + [(year, "45q15", "register", "incomplete-registration") for year in range(2004, 2011, 2)],
+        columns=["year", "indicator", "source", "source_type"],
+    ).assign(population="a", sex="female", value=0.1, se=0.01)
+    spec = mlt.Specification(priors=priors_for("log-quad"), trend="year", year=2004, crisis=1996)
+    job, rng, count = prepare_job(spec, layout), np.random.default_rng(1), 120
+    hierarchy = Hierarchy.of(job.sampler.priors, job.panels[0].members)
+    v = hierarchy.scaled(rng.standard_normal((count, hierarchy.size)))
+    rows, truths = [], {}
+    for dataset, (draws, _) in zip(hierarchy.datasets, _member_draws(hierarchy, v), strict=True):
+        for row, seen in zip(dataset.observations, expit(draws.rows.T), strict=True):
+            cells = layout.iloc[row.row - 1].to_dict()
+            rows += [
+                cells | row_of(q, rng) | {"population": f"p{i:03}"} for i, q in enumerate(seen)
+            ]
+        if dataset.population == "a 2004":
+            truths = {name: draws.schedules["female"].indicator(name) for name in ADULT}
+    post = spec.fit(pd.DataFrame(rows), draws=200, seed=3, method="fast", workers=1, progress=False)
+    assert smallest_p_value(post, pd.DataFrame(truths)) > FALSE_ALARM
 
 
 @pytest.mark.slow
