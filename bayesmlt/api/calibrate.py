@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -12,13 +12,14 @@ from bayesmlt.api.inputs import as_tuple
 from bayesmlt.calibration import calibrate as fitting
 from bayesmlt.calibration import validate as validation
 from bayesmlt.calibration.collections import Collection, read_collection, without
+from bayesmlt.calibration.regions import read_places
 from bayesmlt.calibration.scores import score
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.io import ReadOptions
 from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.models import CoefficientSet, model_class
-from bayesmlt.priors.reference import check_reference
+from bayesmlt.priors.reference import REGIONAL, check_reference
 from bayesmlt.progress import progress_bar
 
 Tables: TypeAlias = str | Path | pd.DataFrame | Collection
@@ -136,6 +137,7 @@ def validate(
     observed: Tables | None = None,
     since: float | None = None,
     until: float | None = None,
+    countries: str | Path | pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Scores of predictions for life tables whose country was left out of the calibration.
 
@@ -143,7 +145,8 @@ def validate(
         tables: The life tables to predict.
         model: The model's name.
         reference: `registration` refits coefficients, priors and model error on the other
-            countries. `world` refits priors and model error.
+            countries. `world` refits priors and model error. `regional` does as `world`, and
+            then leans on the neighbours.
         inputs: The indices that the model is given.
         noise: Their relative standard error; 0 gives them exactly.
         births: Give instead the deaths by age in a simulated survey of this size (under-5).
@@ -165,10 +168,12 @@ def validate(
         progress: Whether to show a progress bar.
         world: Under `world`, the collection behind that reference. `tables` are then the
             observed ones beside it, unless `observed` gives others.
-        later: Under `registration`, as for `calibrate`.
+        later: Under `registration`, as for `calibrate`. Under `regional`, further observed
+            tables, which count only as neighbours.
         observed: Under `world`, as for `calibrate`.
         since: Score only the tables of this year and later.
         until: Calibrate only on the tables of this year and earlier: a study out of time.
+        countries: For `regional`, a table of `iso3`, `latitude` and `longitude` in degrees.
 
     Returns:
         One row for each sex, method, quantity and band of 5q0: RMSE, and coverage, width and
@@ -184,7 +189,10 @@ def validate(
         True
     """
     check_reference(reference)
-    unused = {"later": later} if reference == "world" else {"world": world, "observed": observed}
+    unused: dict[str, Any] = {
+        "world": {"later": later, "countries": countries},
+        "registration": {"world": world, "observed": observed, "countries": countries},
+    }.get(reference, {})
     for name in (name for name, given in unused.items() if given is not None):
         raise InputError(
             f"{option(f'--{name}')} is not for {option('--reference', reference)}. Leave out one "
@@ -193,7 +201,7 @@ def validate(
     sexes = tuple(map(parse_sex, as_tuple(sex)))
     printed = {} if baselines is None else _collection(baselines, ())
     scored = _collection(tables, leave_out, where, sexes[0] if len(sexes) == 1 else None)
-    further = _optional(observed if reference == "world" else later, leave_out)
+    further = _optional(later if reference == "registration" else observed, leave_out)
     study = validation.Study(
         model_class(model),
         scored,
@@ -214,6 +222,8 @@ def validate(
         further=scored if further is None and world is not None else further,
         since=since,
         until=until,
+        later=_optional(later, leave_out) if reference == REGIONAL else None,
+        places=None if countries is None else read_places(countries),
     )
     with progress_bar("Validating", progress) as advance:
         return score(validation.validate(study, sexes, workers, advance))

@@ -6,14 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesmlt.calibration.calibrate import calibrate
+from bayesmlt.calibration.calibrate import DEFAULTS, calibrate
 from bayesmlt.calibration.collections import Collection, read_collection, without
 from bayesmlt.calibration.epidemics import typical_course, with_hiv, with_past_hiv
 from bayesmlt.calibration.logit import average_standard, general_standard
+from bayesmlt.calibration.references import with_regions
+from bayesmlt.calibration.regions import Neighbours, read_places
 from bayesmlt.calibration.source_data import SourceData
 from bayesmlt.calibration.sources import calibrate_sources
 from bayesmlt.calibration.trends import TrendData, calibrate_trends
 from bayesmlt.io import ReadOptions
+from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.models import (
     Brass,
     CoefficientSet,
@@ -25,6 +28,7 @@ from bayesmlt.models import (
     UnderFive,
 )
 from bayesmlt.priors.hiv import COURSE
+from bayesmlt.priors.regional import PREDICTORS
 from bayesmlt.version import __version__
 
 SOURCES = {
@@ -39,6 +43,8 @@ SOURCES = {
 HMD, HMD_SINGLE, U5MD, WHO, DHS, REGISTERED = SOURCES
 HIV = "hiv_prevalence_art.csv"
 _HIV_CREDIT = "UN Population Division: estimates of HIV prevalence and treatment"
+COUNTRIES = "countries.csv"
+_COUNTRIES_CREDIT = "Central points of countries: mledoze/countries (ODbL)"
 
 IMPLAUSIBLE = {"ISL 1852", "NZL_MA 1949", "NZL_MA 1956", "NZL_MA 1959"}
 """The tables that Clark (2019) leaves out for their mortality at old ages."""
@@ -73,6 +79,11 @@ def rebuild(data: Path) -> Iterator[CoefficientSet]:
     """Every shipped set, from a folder that holds the files in `SOURCES`."""
     collections = {name: read_source(data, name) for name in SOURCES}
     collections[WHO] = with_past_hiv(collections[WHO], pd.read_csv(data / HIV))
+    observed = [
+        without(collections[name], set(DEFAULTS.noisy)) for name in (REGISTERED, HMD_SINGLE)
+    ]
+    places = read_places(data / COUNTRIES)
+    neighbours = [Neighbours.of(sex, collections[WHO], observed, places) for sex in SEXES]
     for kind, recipe in RECIPES.items():
         parts = {part: collections[name] for part, name in recipe.items()}
         fitted = calibrate(
@@ -86,10 +97,23 @@ def rebuild(data: Path) -> Iterator[CoefficientSet]:
         credit = {f"{part}_data": SOURCES[name] for part, name in recipe.items()}
         if recipe["world"] == WHO:
             credit["hiv_data"] = _HIV_CREDIT
+            fitted = with_regions(kind, fitted, neighbours)
         if kind is LogQuad:
             log_quad = fitted
         yield replace(fitted, provenance={**fitted.provenance, **credit})
+    yield _shipped_regions(neighbours)
     yield shipped_sources(data, log_quad)
+
+
+def _shipped_regions(neighbours: list[Neighbours]) -> CoefficientSet:
+    """The predictors of women and of men. Those of both sexes are their mean."""
+    table = pd.concat([one.predictors() for one in neighbours[:2]], ignore_index=True)
+    provenance = {
+        "made_by": f"bayesmlt {__version__}",
+        "data": [*(SOURCES[name] for name in (WHO, REGISTERED, HMD_SINGLE)), _COUNTRIES_CREDIT],
+        "hiv_data": _HIV_CREDIT,
+    }
+    return CoefficientSet(PREDICTORS, {PREDICTORS: table}, provenance)
 
 
 def shipped_sources(data: Path, log_quad: CoefficientSet | None = None) -> CoefficientSet:

@@ -1,16 +1,17 @@
 """From collections of life tables to the tables of a reference in a coefficient set."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bayesmlt.calibration import child_rates
+from bayesmlt.calibration import child_rates, regions
 from bayesmlt.calibration.collections import CHILD_RATE_AGES, Collection
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.collection import LifeTables, paired, together
 from bayesmlt.models import CoefficientSet, Model
-from bayesmlt.priors import between_sexes
+from bayesmlt.priors import between_sexes, regional
 from bayesmlt.priors.covariates import COVARIATES, estimate_effects
 from bayesmlt.priors.estimate import FEWEST_TABLES, estimate_reference
 from bayesmlt.priors.priors import default_priors
@@ -124,6 +125,18 @@ def with_covariates(
             table = pd.concat(parts, ignore_index=True)
             coefficients = _with_table(coefficients, f"{name}_{covariate}", table)
     return coefficients
+
+
+def with_regions(
+    kind: type[Model], coefficients: CoefficientSet, neighbours: Iterable[regions.Neighbours]
+) -> CoefficientSet:
+    """The set with the effects on its `world` reference of each sex's neighbours."""
+    parts = [
+        regions.estimate_effects(default_priors(kind(one.tables.schedule.sex, coefficients)), one)
+        for one in neighbours
+    ]
+    table = pd.concat(parts, ignore_index=True)
+    return _with_table(coefficients, f"world_{regional.EFFECTS}", table)
 
 
 def _with_table(coefficients: CoefficientSet, name: str, table: pd.DataFrame) -> CoefficientSet:

@@ -1,14 +1,17 @@
 """Predictions for life tables whose whole country was left out of the calibration."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from bayesmlt.calibration.calibrate import DEFAULTS, Settings, add_reference, fit_coefficients
 from bayesmlt.calibration.collections import CHILD_RATE_AGES, Collection, without
+from bayesmlt.calibration.references import with_regions
+from bayesmlt.calibration.regions import Neighbours
 from bayesmlt.calibration.scores import POINTS, Predictions
 from bayesmlt.classic import Inputs, solve
 from bayesmlt.classic.families import interpolate_family
@@ -26,6 +29,9 @@ from bayesmlt.observations.links import link, link_slope, unlink
 from bayesmlt.observations.observation import Dataset, Observation
 from bayesmlt.priors.covariates import covariate_limits
 from bayesmlt.priors.priors import default_priors
+from bayesmlt.priors.reference import REGIONAL, stored_as
+from bayesmlt.priors.regional import PREDICTORS
+from bayesmlt.priors.registry import COVARIATES, Covariate
 from bayesmlt.results.fit import Fit
 
 _ADULT_SCORES = ("e0", "1q0", "10q5", "45q15", "20q60")
@@ -56,6 +62,9 @@ class Study:
         settings: Of the calibration.
         draws: For each posterior.
         seed: Fixes the noise and the draws.
+        later: Under `regional`, observed tables that count among the neighbours alone.
+        places: Under `regional`, where the countries lie; see `read_places`.
+        covariates: Those of the process that made the study, for its workers.
     """
 
     kind: type[Model]
@@ -76,6 +85,9 @@ class Study:
     further: Collection | None = None
     since: float | None = None
     until: float | None = None
+    later: Collection | None = None
+    places: pd.DataFrame | None = None
+    covariates: Mapping[str, Covariate] = field(default_factory=COVARIATES.copy)
 
     def __post_init__(self) -> None:
         if not 0 <= self.noise <= 1 or self.every < 1 or min(self.folds or 2, self.births or 2) < 2:
@@ -86,6 +98,11 @@ class Study:
         if self.since and not all((t.years >= self.since).any() for t in self.tables.values()):
             raise InputError(
                 f"No table has a year from {self.since:g} on. Check {option('--since')}."
+            )
+        if self.reference == REGIONAL and (self.places is None or not self.kind.ages.is_open):
+            raise InputError(
+                "The regional reference is validated with a model of all ages, and with "
+                f"{option('--countries')} to say where the countries lie."
             )
         if self.births and any(t.schedule.ages != UNDER_FIVE for t in self.tables.values()):
             raise InputError("Surveys of births are drawn from tables with the 22 under-5 groups.")
@@ -121,6 +138,7 @@ def validate(
 
 
 def _run_folds(study: Study, tasks: list[tuple[str, set[str]]]) -> list[Predictions]:
+    COVARIATES.update(study.covariates)
     return [_predict(study, _calibrate_without(study, sex, held), held) for sex, held in tasks]
 
 
@@ -149,7 +167,15 @@ def _calibrate_without(study: Study, sex: str, held: set[str]) -> Model:
         coefficients = kind.adopt(None)
     if len(kind(sex, coefficients).parts) > 1:
         raise InputError(f"Validate the parts of the {kind.name} model: under-5 and log-quad.")
-    fitted = add_reference(kind, coefficients, study.reference, train, settings, [sex], further)
+    name = stored_as(study.reference)
+    fitted = add_reference(kind, coefficients, name, train, settings, [sex], further)
+    if study.places is not None:
+        observed = [
+            without(one, set(settings.noisy)) for one in (further, known(study.later or {}))
+        ]
+        neighbours = Neighbours.of(sex, train, observed, study.places)
+        fitted = with_regions(kind, fitted, [neighbours])
+        fitted = replace(fitted, tables={**fitted.tables, PREDICTORS: neighbours.predictors()})
     return kind(sex, fitted)
 
 
@@ -224,6 +250,7 @@ def _datasets(study: Study, model: Model, tables: LifeTables) -> list[Dataset]:
     truths = np.array([tables.indicator(str(indicator)) for indicator in indicators]).T
     datasets: list[Dataset] = []
     covariates = tables.labels.filter(list(covariate_limits()))
+    places = pd.DataFrame({"country": tables.countries, "year": tables.years + 0.5})
     for name, truth, qx in zip(tables.labels["name"], truths, tables.schedule.qx, strict=True):
         # The noise has a stream of its own, apart from the sampler's.
         rng = population_rng(study.seed, Dataset(f"{name} data", model.sex))
@@ -233,7 +260,9 @@ def _datasets(study: Study, model: Model, tables: LifeTables) -> list[Dataset]:
             else _noisy(indicators, truth, study.noise, rng)
         )
         own = covariates.iloc[len(datasets)].dropna().to_dict()
-        datasets.append(Dataset(name, model.sex, covariates=own).with_rows(rows, None))
+        labels = places.iloc[len(datasets)].to_dict()
+        dataset = Dataset(name, model.sex, labels=labels, covariates=own)
+        datasets.append(dataset.with_rows(rows, None))
     return datasets
 
 

@@ -151,6 +151,10 @@ def validate(
     until: Annotated[
         int | None, flag("--until", "Calibrate only on tables up to this year.", None, "YEAR")
     ] = None,
+    countries: Annotated[
+        Path | None,
+        flag("--countries", "For regional: iso3, latitude and longitude.", None, "FILE"),
+    ] = None,
     every: Annotated[int, flag("--every", "Score only every Nth table.", None, "N")] = 1,
     where: Where = None,
     leave_out: LeaveOut = None,
@@ -181,6 +185,7 @@ def validate(
         observed=observed,
         since=since,
         until=until,
+        countries=countries,
         where=pairs(where, "--where", "region=AFR"),
         leave_out=leave_out or (),
         draws=draws,

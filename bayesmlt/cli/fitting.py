@@ -47,6 +47,10 @@ class FitFlags:
 
     out: Out = None
     reference: Reference = "world"
+    country: Annotated[
+        str | None,
+        flag("--country", "Its ISO code or name, for the regional reference.", MODEL, "NAME"),
+    ] = None
     no_model_error: Annotated[bool, flag("--no-model-error", "Take the model as true.", MODEL)] = (
         False
     )
@@ -98,6 +102,7 @@ class FitFlags:
         own = {name: _factor_prior(texts[-1]) for name, texts in given.items()}
         return {
             "reference": self.reference,
+            "country": self.country,
             "model_error": not self.no_model_error,
             "joint_sexes": self.joint_sexes,
             "sampling_only": self.sampling_only,

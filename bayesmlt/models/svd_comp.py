@@ -161,7 +161,7 @@ class SVDComp(Model):
         they move the weights only as far as 5q0 and 45q15 require; the rest is model error."""
         child, adult = tables.indicators(self.anchors).T
         predicted = self.predict_weights(child, adult)
-        world = reference == "world"
+        world = reference != "registration"
         weights = self._anchored(predicted, tables) if world else self.describe(tables)
         residuals = weights - predicted
         departures = [logit(adult) - logit(self.predict_adult(child)), *residuals.T]

@@ -7,12 +7,19 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.series import ends_of, span_of
 from bayesmlt.priors.covariates import (
     COVARIATES,
+    adjustment,
     check_covariates,
     covariate_limits,
     covariates_in_use,
 )
+from bayesmlt.priors.priors import Adjustment, Priors
+from bayesmlt.priors.reference import REGIONAL
+
+_COUNTRY_LABELS = ("country", "iso3")
 
 
 def in_per_cent(frame: pd.DataFrame) -> set[str]:
@@ -40,3 +47,23 @@ def covariates_of(
     lacking = (n for name in covariates_in_use(values) for n in COVARIATES[name].columns)
     notices = [f"{name} is not given, and is taken as 0." for name in lacking if name not in values]
     return values, notices
+
+
+def country_of(dataset: Dataset) -> str:
+    """The name or code in its labels; empty if there is none."""
+    return next(filter(None, map(dataset.label_in, _COUNTRY_LABELS)), "")
+
+
+def year_of(dataset: Dataset) -> float:
+    """The middle of its period, in decimal years; NaN if it has no calendar year."""
+    label = dataset.label_in("year") or ""
+    year = sum(dataset.span or (span_of(label) if ends_of(label) else [np.nan])) / 2
+    return year if year >= 1000 else np.nan
+
+
+def adjustment_for(priors: Priors, dataset: Dataset, sex: str) -> Adjustment | None:
+    """What its covariates, and under the `regional` reference its place, do to one sex's priors."""
+    values: dict[str, Any] = dict(dataset.covariates_of(sex))
+    if priors.reference == REGIONAL:
+        values |= {"country": country_of(dataset), "year": year_of(dataset)}
+    return adjustment(priors, values)

@@ -44,7 +44,7 @@ def estimate_reference(
 
     `trusted` marks the tables most like our users', if only some are. They vouch for the centre of
     the model error, which is then fitted, and they set its spread; see `widened`. Under `world`
-    they are observed and the others modelled, and at their levels they move the shapes' medians too.
+    they are observed and the others modelled, and at their levels they move the shapes' medians.
 
     A country's tables resemble each other, so a curve fitted to them misses a new country by more
     than it misses them. Given `countries`, spreads are therefore measured by cross-validation.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesmlt.models.coefficients import shipped
-from bayesmlt.priors.covariates import COVARIATES, Covariate
+from bayesmlt.priors.registry import COVARIATES, Covariate
 
 GENERALISED = 0.02
 """The prevalence from which an epidemic shapes a life table."""

@@ -16,7 +16,8 @@ from bayesmlt.models import CoefficientSet, Model
 from bayesmlt.priors.distributions import Distribution, LogNormal, Normal, Shape
 from bayesmlt.priors.estimate import estimate_reference
 from bayesmlt.priors.model_error import ModelError
-from bayesmlt.priors.reference import Reference, check_reference
+from bayesmlt.priors.reference import REGIONAL, Reference, check_reference
+from bayesmlt.priors.registry import COVARIATES, Covariate
 
 _SIMULATED_TABLES = 4000
 
@@ -27,7 +28,7 @@ class Adjustment(NamedTuple):
     Attributes:
         shift: Is added to a shape, or to its logarithm if it is positive; and to the variable
             behind a model error.
-        stretch: Multiplies the standard normal variable behind a shape.
+        stretch: Multiplies the standard normal variable behind a shape or a model error.
     """
 
     shift: Array
@@ -65,6 +66,8 @@ class Priors:
     child_range: tuple[float, float]
     # Survives pickling, so that a worker knows a model that it has already compiled.
     token: str = field(default_factory=lambda: uuid4().hex, init=False)
+    # The registry itself, so that pickling takes a user's own covariates to the workers.
+    _covariates: Mapping[str, Covariate] = field(default_factory=lambda: COVARIATES, kw_only=True)
 
     def __repr__(self) -> str:
         parts = {**self.distributions, "model error": self.error or "none"}
@@ -138,7 +141,8 @@ class Priors:
         if self.error is None:
             return Graduated.of(schedule, sloped=False)
         if adjustment:
-            errors = errors + adjustment.shift[..., len(self.distributions) :]
+            shift, stretch = (part[..., len(self.distributions) :] for part in adjustment)
+            errors = errors * stretch + shift
         return self.error.apply(schedule, errors)
 
     def sample(self, draws: int = 1000, seed: int | None = None, h: Array = None) -> Schedule:
@@ -154,11 +158,12 @@ class Priors:
 
 
 def default_priors(model: Model, reference: str = "world", *, model_error: bool = True) -> Priors:
-    """The priors that a reference collection, `world` or `registration`, gives a model.
+    """The priors that a reference collection gives a model.
 
     Args:
         model: For one sex, such as `LogQuad("female")`.
-        reference: `registration` suits countries with complete registration of deaths.
+        reference: `world`; `registration`, which suits countries with complete registration of
+            deaths; or `regional`, which is `world` until a population's country moves it.
         model_error: False takes the model as true, which makes intervals too narrow.
 
     Returns:
@@ -177,6 +182,8 @@ def default_priors(model: Model, reference: str = "world", *, model_error: bool 
 def _cached(
     kind: type[Model], sex: str, coefficients: CoefficientSet, name: str, model_error: bool
 ) -> Priors:
+    if name == REGIONAL:
+        return replace(_cached(kind, sex, coefficients, "world", model_error), reference=name)
     model = kind(sex, coefficients)
     parts = [Reference.from_tables(part, name) or _borrow(part, name) for part, _ in model.parts]
     priors = assemble(model, name, parts)

@@ -10,7 +10,8 @@ from bayesmlt.models import Model
 from bayesmlt.priors.distributions import FlooredLevel, Level, Shape
 from bayesmlt.priors.model_error import FEATURES, LEVEL_FEATURES, ErrorPattern, Features
 
-REFERENCES = ("world", "registration")
+REGIONAL = "regional"
+REFERENCES = ("world", "registration", REGIONAL)
 _LEVEL = ["level_centre", "level_width"]
 _EXCESS = ["excess_intercept", "excess_slope", "excess_width"]
 
@@ -135,7 +136,14 @@ def _terms(table: pd.DataFrame | pd.Series, prefix: str, names: tuple[str, ...])
     return [table.get(f"{prefix}_{name}", 0.0) for name in names]
 
 
+def stored_as(reference: str) -> str:
+    """The name of a reference's tables in a coefficient set. `regional` builds on `world`."""
+    return "world" if reference == REGIONAL else reference
+
+
 def check_reference(reference: str) -> None:
     """Refuse a name that is not one of `REFERENCES`."""
     if reference not in REFERENCES:
-        raise InputError(f"There is no reference {reference!r}. Use {' or '.join(REFERENCES)}.")
+        raise InputError(
+            f"There is no reference {reference!r}. Use one of {', '.join(REFERENCES)}."
+        )

@@ -10,6 +10,7 @@ from bayesmlt.models.coefficients import shipped
 from bayesmlt.priors.distributions import Distribution
 from bayesmlt.priors.estimate import log_residuals
 from bayesmlt.priors.priors import Priors
+from bayesmlt.priors.reference import stored_as
 
 _GRID = np.linspace(-8, 8, 161)
 
@@ -56,11 +57,11 @@ def stored_by_variable(priors: Priors, table: str, sex: str) -> pd.DataFrame:
 
     The shipped set stands in for one that lacks the table. Rows that neither has are NaN.
     """
-    parts, covered = [], 0.0
+    parts, covered, name = [], 0.0, f"{stored_as(priors.reference)}_{table}"
     for part, names in priors.model.parts:
-        rows = part.coefficients.rows(f"{priors.reference}_{table}", sex)
+        rows = part.coefficients.rows(name, sex)
         if rows.empty and (donor := _donor(part)):
-            rows = donor.rows(f"{priors.reference}_{table}", sex)
+            rows = donor.rows(name, sex)
         if not rows.empty:
             earlier = [f"error {age:g}" for age in part.ages.starts if age < covered]
             own = rows.set_index("variable").drop(index=earlier).select_dtypes("number")

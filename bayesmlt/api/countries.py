@@ -1,0 +1,76 @@
+"""The countries of a fit's populations, and what the user should know of them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from math import isnan
+
+from bayesmlt.api.inputs import Loaded
+from bayesmlt.flags import option
+from bayesmlt.io.text import listing
+from bayesmlt.models import Model
+from bayesmlt.observations.covariates import country_of, year_of
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.priors import regional
+from bayesmlt.priors.reference import REGIONAL
+
+_UNNAMED = "all"  # what a census calls the whole of its districts
+
+
+def with_country(loaded: Loaded, country: str | None) -> Loaded:
+    """The datasets with `country` as their label, unless the input tells several apart."""
+    if not country:
+        return loaded
+    named = _names(loaded.datasets)
+
+    def labelled(dataset: Dataset) -> Dataset:
+        if len(named) > 1 and country_of(dataset):
+            return dataset
+        others = {name: x for name, x in dataset.labels.items() if name.lower() != "country"}
+        return replace(dataset, labels={**others, "country": country})
+
+    given, notices = option("--country"), []
+    if len(named) > 1:
+        notices.append(f"The input names several countries, so {given} fills only the blanks.")
+    elif named and named != [country]:
+        notices.append(f"The input's country, {named[0]}, is taken as {country}.")
+    datasets, histories = (list(map(labelled, own)) for own in (loaded.datasets, loaded.histories))
+    return replace(loaded, datasets=datasets, histories=histories).with_notices(notices)
+
+
+def with_region_notices(loaded: Loaded, model: Model, reference: str, trend: str | None) -> Loaded:
+    """Say what the `regional` reference cannot place; or, under `world`, that it exists."""
+    datasets = [dataset for dataset in loaded.datasets if not dataset.problem]
+    if reference == "world" and model.ages.is_open and _names(datasets):
+        notice = (
+            f"The input names its countries. With {option('--reference', REGIONAL)} the priors "
+            "lean on the life tables of nearby countries, and most intervals are narrower."
+        )
+        return loaded.with_notices([notice])
+    if reference != REGIONAL:
+        return loaded
+    if not model.ages.is_open:
+        return loaded.with_notices(["This model ends in childhood, so it uses `world` everywhere."])
+
+    def noted(dataset: Dataset) -> Dataset:
+        if dataset.problem or regional.has_predictors(model, country := country_of(dataset)):
+            return dataset
+        notice = (
+            f"The country {country!r} is not known, so its priors are those of `world`. Give its "
+            "ISO code, such as MWI."
+            if country
+            else f"With no country the priors are those of `world`. Give {option('--country')}, or "
+            "a column `country`."
+        )
+        return replace(dataset, notices=(*dataset.notices, notice))
+
+    loaded = replace(loaded, datasets=list(map(noted, loaded.datasets)))
+    undated = {d.population for d in datasets if not trend and country_of(d) and isnan(year_of(d))}
+    notice = (
+        f"With no calendar `year`, the region of {listing(sorted(undated), 3)} is taken as it was "
+        f"in {regional.UNDATED}."
+    )
+    return loaded.with_notices([notice] if undated else [])
+
+
+def _names(datasets: Iterable[Dataset]) -> list[str]:
+    return sorted({country_of(dataset) for dataset in datasets} - {"", _UNNAMED})
