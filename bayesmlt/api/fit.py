@@ -18,6 +18,7 @@ from bayesmlt.models import CoefficientSet, Model
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.sources import Sources
 from bayesmlt.priors.priors import Priors, default_priors
+from bayesmlt.priors.reference import REGIONAL
 from bayesmlt.results.extrapolation import extrapolations
 from bayesmlt.results.fit import Fit, Sampling
 from bayesmlt.results.posterior import Posterior
@@ -30,6 +31,7 @@ def fit(
     sex: str | None = None,
     model: str | Model | None = None,
     reference: str = "world",
+    country: str | None = None,
     method: str = "auto",
     model_error: bool = True,
     report: str | Sequence[str] = (),
@@ -72,7 +74,9 @@ def fit(
         sex: `female`, `male` or `both`, where the data do not say.
         model: A model's name, or a model such as `mlt.Brass("female", standard="AFR")`. By
             default `log-quad`, or another if the data have ages that it cannot take.
-        reference: The tables behind priors and model error: `world` or `registration`.
+        reference: The tables behind priors and model error: `world`, `registration`, or
+            `regional`, which leans on nearby countries and the `year`.
+        country: An ISO code or a name, where the data have no column `country`.
         method: `fast`, `nuts`, or `auto`: fast, then NUTS where its diagnostic fails.
         model_error: False takes the model as true, which makes intervals too narrow.
         report: Further indicators for the summary.
@@ -172,6 +176,8 @@ def from_draws(
     priors = priors or default_priors(
         choose_model(model).for_sex(sex), reference, model_error=model_error
     )
+    if priors.reference == REGIONAL:
+        raise InputError("Draws of 5q0 have no country. Use `fit` for the regional reference.")
     tables = priors.sample(len(values), seed, h=np.log(values))
     dataset = Dataset(population, priors.model.sex)
     warnings = extrapolations(priors, tables, dataset)

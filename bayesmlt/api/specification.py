@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.api.choose import choose_model
+from bayesmlt.api.countries import with_country, with_region_notices
 from bayesmlt.api.inputs import Covariance, Data, Loaded, as_tuple, check_and_warn, read_options
 from bayesmlt.api.job import Job
 from bayesmlt.api.loading import load_for_fit, structure_notices, with_lone_covariates
@@ -35,7 +36,7 @@ from bayesmlt.observations.sources import Sources, sources_with
 from bayesmlt.priors.between_sexes import sex_correlation
 from bayesmlt.priors.covariates import adjustment
 from bayesmlt.priors.priors import Priors, default_priors
-from bayesmlt.priors.reference import check_reference
+from bayesmlt.priors.reference import REGIONAL, check_reference
 from bayesmlt.results.display import html_table
 from bayesmlt.results.posterior import Posterior
 from bayesmlt.results.summary import Reporting
@@ -51,7 +52,9 @@ class Specification:
     Attributes:
         model: A model's name, or a model such as `mlt.Brass("female", standard="AFR")`.
             By default `log-quad`, or another if the data have ages that it cannot take.
-        reference: The tables behind priors and model error: `world` or `registration`.
+        reference: The tables behind priors and model error: `world`, `registration`, or
+            `regional`, which leans on nearby countries and the `year`.
+        country: An ISO code or a name, where the data have no column `country`.
         model_error: False takes the model as true, which makes intervals too narrow.
         priors: Your own, one for each sex. They bring their model and reference.
         coefficients: Your own set, or its path.
@@ -85,6 +88,7 @@ class Specification:
     model: str | Model | None = None
     _: KW_ONLY
     reference: str = "world"
+    country: str | None = None
     model_error: bool = True
     priors: Priors | Sequence[Priors] = ()
     coefficients: str | Path | CoefficientSet | None = None
@@ -152,7 +156,7 @@ class Specification:
         return self._priors(self._model, parse_sex(sex))
 
     def sample_prior(
-        self, sex: str, draws: int = 1000, seed: int | None = None, **covariates: float
+        self, sex: str, draws: int = 1000, seed: int | None = None, **covariates: Any
     ) -> Schedule:
         """Life tables from the priors alone, before any data.
 
@@ -166,6 +170,8 @@ class Specification:
             A schedule with one row for each draw.
         """
         priors = self.priors_for(sex)
+        if self.country and priors.reference == REGIONAL:
+            covariates = {"country": self.country} | covariates
         return priors._schedule(priors._latents(draws, seed), None, adjustment(priors, covariates))
 
     def pymc_model(self, data: Data, *, covariance: Covariance = None, **reading: Any) -> Any:
@@ -296,6 +302,9 @@ def prepare_job(
         data = Loaded.read(data, ages, reading, covariance, pooling.trend)
     sources, joint_sexes = specification._sources, specification.joint_sexes
     model, loaded = load_for_fit(data, model, specification._corrections, sources, not is_named)
+    loaded = with_country(loaded, specification.country)
+    reference = next((p.reference for p in specification._own_priors.values()), None)
+    loaded = with_region_notices(loaded, model, reference or specification.reference, pooling.trend)
     can_join = cache(lambda: joins_unasked and specification._can_join(model))
     panels = []
     if pooling:

@@ -46,7 +46,7 @@ Match = Annotated[
 Reference = Annotated[
     str,
     flag(
-        "--reference", "Tables behind priors and model error: world or registration.", MODEL, "NAME"
+        "--reference", "Tables behind the priors: world, registration or regional.", MODEL, "NAME"
     ),
 ]
 Draws = Annotated[int, flag("--draws", "Draws for each population.", SAMPLING, "N")]

@@ -8,12 +8,13 @@ import numpy as np
 
 from bayesmlt.lifetable.backend import Array, dot, take
 from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.observations.covariates import adjustment_for
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors import crisis
 from bayesmlt.priors.between_sexes import sex_correlation
-from bayesmlt.priors.covariates import adjustment
 from bayesmlt.priors.model_error import scale_factor
 from bayesmlt.priors.priors import Adjustment, Priors
+from bayesmlt.priors.reference import REGIONAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +45,9 @@ class TablePriors:
     ) -> "TablePriors":
         """For datasets that have the same `sexes`."""
         by_sex, arrays = {sex: priors[sex] for sex in datasets[0].sexes}, {}
-        for sex in by_sex if any(dataset.covariates for dataset in datasets) else ():
-            moves = [adjustment(by_sex[sex], dataset.covariates_of(sex)) for dataset in datasets]
+        is_regional = any(own.reference == REGIONAL for own in by_sex.values())
+        for sex in by_sex if is_regional or any(d.covariates for d in datasets) else ():
+            moves = [adjustment_for(by_sex[sex], dataset, sex) for dataset in datasets]
             arrays[f"shift_{sex}"], arrays[f"stretch_{sex}"] = np.array(moves).swapaxes(0, 1)
         if any(dataset.crisis for dataset in datasets):
             arrays["crisis"] = np.array([[dataset.crisis] for dataset in datasets])

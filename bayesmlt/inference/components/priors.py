@@ -1,5 +1,6 @@
 """Random life tables."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesmlt.errors import InputError
+from bayesmlt.errors import InputError, InputNotice
 from bayesmlt.inference.components.dimensions import (
     Dims,
     batch_dimensions,
@@ -21,8 +22,10 @@ from bayesmlt.inference.components.dimensions import (
 )
 from bayesmlt.lifetable.backend import Array, as_matrix, broadcast, is_tensor, join, like
 from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.priors import regional
 from bayesmlt.priors.covariates import adjustment
 from bayesmlt.priors.priors import Adjustment, Priors
+from bayesmlt.priors.reference import REGIONAL
 
 Covariates: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame | None
 
@@ -50,6 +53,7 @@ def prior_parameters(
         dims: The model's coordinates that label the batch, such as `"area"`.
         covariates: Such as `{"hiv": ..., "art": ...}` on the 0-1 scale, for each population.
             A pandas Series meets `dims` by its index, and an array by its order.
+            Regional priors also take the `country` and the `year`.
 
     Returns:
         The level and the shapes by name, as tensors, for `priors.model.schedule_at`.
@@ -170,6 +174,8 @@ def prior_schedule(
 def _adjustment(
     priors: Priors, covariates: Covariates, batch: tuple, dims: Dims
 ) -> Adjustment | None:
+    if priors.reference == REGIONAL and (covariates is None or "country" not in covariates):
+        raise InputError('Regional priors need a country: give covariates={"country": "MWI"}.')
     if covariates is None:
         return None
     values = {str(name): in_model_order(str(name), x, dims) for name, x in covariates.items()}
@@ -181,4 +187,7 @@ def _adjustment(
                 f"{name} has the shape {np.shape(x)}, and the batch {lengths}. Give one value, or "
                 "one for each population."
             )
+    for country in np.unique(np.asarray(values.get("country", []), str)).tolist():
+        if not regional.has_predictors(priors.model, country):
+            warnings.warn(regional.unknown_notice(country), InputNotice, stacklevel=3)
     return adjustment(priors, values)

@@ -10,6 +10,11 @@ from bayesmlt.results.summary import Summary
 _REFERENCES = {
     "world": "priors and model error allow for populations without complete death registration",
     "registration": "priors and model error come from populations that register their deaths",
+    "regional": "the priors lean on the life tables of nearby countries and years",
+}
+_COLLECTIONS: dict[str | None, list[str]] = {
+    "world": ["world", "observed"],
+    "regional": ["world", "observed", "later"],
 }
 _SAMPLERS = {
     "fast": "importance sampling",
@@ -65,6 +70,6 @@ def data_credits(model: Model, reference: str | None) -> list[str]:
     found = (
         part.coefficients.provenance.get(f"{name}_data")
         for part, _ in model.parts
-        for name in ("registration", reference, "observed" if reference == "world" else "later")
+        for name in ("registration", *_COLLECTIONS.get(reference, ["later"]))
     )
     return list(dict.fromkeys(str(credit) for credit in found if credit))
