@@ -13,8 +13,6 @@ from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors import regional
 from bayesmlt.priors.reference import REGIONAL
 
-_UNNAMED = "all"  # what a census calls the whole of its districts
-
 
 def with_country(loaded: Loaded, country: str | None) -> Loaded:
     """The datasets with `country` as their label, unless the input tells several apart."""
@@ -55,8 +53,7 @@ def with_region_notices(loaded: Loaded, model: Model, reference: str, trend: str
         if dataset.problem or regional.has_predictors(model, country := country_of(dataset)):
             return dataset
         notice = (
-            f"The country {country!r} is not known, so its priors are those of `world`. Give its "
-            "ISO code, such as MWI."
+            regional.unknown_notice(country)
             if country
             else f"With no country the priors are those of `world`. Give {option('--country')}, or "
             "a column `country`."
@@ -73,4 +70,4 @@ def with_region_notices(loaded: Loaded, model: Model, reference: str, trend: str
 
 
 def _names(datasets: Iterable[Dataset]) -> list[str]:
-    return sorted({country_of(dataset) for dataset in datasets} - {"", _UNNAMED})
+    return sorted({country_of(dataset) for dataset in datasets} - {""})

@@ -110,7 +110,7 @@ class Neighbours:
         return _bounded(values, self._certainty(labels), labels["time"].to_numpy())
 
     def _certainty(self, wanted: pd.DataFrame) -> np.ndarray:
-        """The share of the variance between regions that other countries' observed tables settle."""
+        """The share of the regional variance that other countries' observed tables settle."""
         observed = self.tables.labels["observed"].to_numpy()
         labels, certainty = self.tables.labels[observed], np.zeros(len(wanted))
         precision = np.linalg.inv(self._own_covariance()[np.ix_(observed, observed)])
@@ -161,7 +161,7 @@ def _with_hiv(tables: LifeTables) -> LifeTables:
 
 
 def _bounded(values: np.ndarray, certainty: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """The stored predictors. An epidemic is not negative, nor does it reach back before its time."""
+    """The stored predictors. An epidemic is never negative, nor earlier than the typical one."""
     onset = hiv.prevalence(times - hiv.LAG, np.array([2000.0]), np.array([0.1])) / 0.1
     return np.column_stack([values[:, :-1], values[:, -1].clip(0) * onset, certainty])
 

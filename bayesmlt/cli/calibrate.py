@@ -19,6 +19,7 @@ from bayesmlt.folders import replacing
 from bayesmlt.inference.batch import available_cores
 from bayesmlt.models import CoefficientSet
 from bayesmlt.observations.sources import SET_NAME, Sources
+from bayesmlt.priors.regional import PREDICTORS
 
 Collection = Annotated[Path, typer.Argument(metavar="TABLES", help="A collection of life tables.")]
 Where = Annotated[
@@ -96,6 +97,9 @@ def calibrate(
 def _report(coefficients: CoefficientSet, out: Path | None) -> None:
     if coefficients.model == SET_NAME:
         printing.show(repr(Sources._from_set(coefficients)))
+        return coefficients.save(out) if out else None
+    if coefficients.model == PREDICTORS:
+        printing.show(f"{PREDICTORS}: the age pattern of each country's neighbours, by year")
         return coefficients.save(out) if out else None
     counts = coefficients.provenance.get("tables") or coefficients.provenance["registration_tables"]
     sizes = ", ".join(f"{count:,} {sex}" for sex, count in counts.items())

@@ -20,6 +20,7 @@ from bayesmlt.priors.priors import Adjustment, Priors
 from bayesmlt.priors.reference import REGIONAL
 
 _COUNTRY_LABELS = ("country", "iso3")
+_UNNAMED = "all"  # what a census calls the whole of its districts
 
 
 def in_per_cent(frame: pd.DataFrame) -> set[str]:
@@ -51,7 +52,8 @@ def covariates_of(
 
 def country_of(dataset: Dataset) -> str:
     """The name or code in its labels; empty if there is none."""
-    return next(filter(None, map(dataset.label_in, _COUNTRY_LABELS)), "")
+    names = map(dataset.label_in, _COUNTRY_LABELS)
+    return next((name for name in names if name and name != _UNNAMED), "")
 
 
 def year_of(dataset: Dataset) -> float:

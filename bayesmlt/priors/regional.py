@@ -39,6 +39,14 @@ def has_predictors(model: Model, country: str) -> bool:
     return iso_code(country) in _by_country(model.coefficients, model.sex)
 
 
+def unknown_notice(country: str) -> str:
+    """What to tell a user whose country has no predictors."""
+    return (
+        f"The country {country!r} is not known, so its priors are those of `world`. Give its ISO "
+        "code, such as MWI."
+    )
+
+
 def design(model: Model, country: ArrayLike, year: ArrayLike, given: Collection[str]) -> np.ndarray:
     """The `TERMS` along a last axis, all 0 for an unknown country.
 
