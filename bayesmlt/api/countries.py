@@ -6,7 +6,6 @@ from math import isnan
 
 from bayesmlt.api.inputs import Loaded
 from bayesmlt.flags import option
-from bayesmlt.io.text import listing
 from bayesmlt.models import Model
 from bayesmlt.observations.covariates import country_of, year_of
 from bayesmlt.observations.observation import Dataset
@@ -61,12 +60,12 @@ def with_region_notices(loaded: Loaded, model: Model, reference: str, trend: str
         return replace(dataset, notices=(*dataset.notices, notice))
 
     loaded = replace(loaded, datasets=list(map(noted, loaded.datasets)))
-    undated = {d.population for d in datasets if not trend and country_of(d) and isnan(year_of(d))}
+    placed = (d for d in datasets if not trend and regional.has_predictors(model, country_of(d)))
     notice = (
-        f"With no calendar `year`, the region of {listing(sorted(undated), 3)} is taken as it was "
-        f"in {regional.UNDATED}."
+        f"Where there is no calendar `year`, a region is taken as it was in {regional.UNDATED}. "
+        "Give the year for earlier data, above all under HIV."
     )
-    return loaded.with_notices([notice] if undated else [])
+    return loaded.with_notices([notice] if any(isnan(year_of(d)) for d in placed) else [])
 
 
 def _names(datasets: Iterable[Dataset]) -> list[str]:

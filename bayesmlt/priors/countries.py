@@ -17,6 +17,7 @@ _OTHER_NAMES = {
     "CIV": ["Ivory Coast"],
     "COD": ["DR Congo", "DRC", "Congo Democratic Republic"],
     "CPV": ["Cape Verde"],
+    "FRO": ["Faeroe Islands"],
     "FSM": ["Micronesia"],
     "GBR": ["UK"],
     "HKG": ["Hong Kong SAR, China"],
@@ -28,6 +29,7 @@ _OTHER_NAMES = {
     "SWZ": ["Swaziland"],
     "TLS": ["East Timor"],
     "TUR": ["Turkey"],
+    "VEN": ["Venezuela, RB"],
 }
 """Names in common use that ISO 3166 lacks."""
 

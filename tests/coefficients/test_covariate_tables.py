@@ -1,8 +1,12 @@
 """Past prevalence of HIV, and covariates that a user adds."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
 
 import bayesmlt as mlt
 from bayesmlt.calibration.epidemics import typical_course, with_past_hiv
@@ -12,6 +16,7 @@ from bayesmlt.models import MODELS
 from bayesmlt.models.coefficients import shipped
 from bayesmlt.priors.covariates import COVARIATES, Covariate, adjustment, check_covariates
 from bayesmlt.priors.hiv import past_prevalence, prevalence
+from bayesmlt.priors.variables import variable_names
 
 
 @pytest.fixture
@@ -89,6 +94,27 @@ def test_calibration_estimates_a_covariate_that_the_user_added():
         for x in (0.0, 1.0)
     )
     assert (heavy > 1.05 * none).all()
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("smoking")
+@pytest.mark.parametrize("scheduler", ["loky", "dask"])
+def test_a_covariate_that_the_user_added_is_used_in_other_processes(scheduler):
+    kept = shipped("log-quad")
+    effects = {"sex": "male", "variable": ["k"], "shift_share": 3.0, "log_stretch_share": 0.0}
+    ages = pd.DataFrame({"variable": variable_names(mlt.LogQuad("male"))})
+    table = ages.merge(pd.DataFrame(effects), how="left").assign(sex="male").fillna(0)
+    own = replace(kept, tables={**kept.tables, "world_smoking": table})
+    rows = pd.DataFrame({"population": range(120), "smoking": [0.0, 1.0] * 60})
+    rows = rows.assign(sex="male", indicator="5q0", value=0.03, se=0.002)
+    fit = partial(mlt.fit, rows, coefficients=own, draws=100, seed=1, progress=False)
+    if scheduler == "loky":
+        k = fit(workers=2).draws("k")
+    else:
+        with Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+            k = fit(client=client).draws("k")
+    np.testing.assert_allclose(k, fit(workers=1).draws("k"))
+    assert float(k[1::2].mean() - k[::2].mean()) == pytest.approx(3, abs=4 * 1.5 / np.sqrt(3000))
 
 
 def test_the_shipped_effects_of_past_prevalence_are_what_the_data_give(shared):

@@ -4,6 +4,7 @@ import pytest
 import bayesmlt as mlt
 from bayesmlt.priors.estimate import estimate_reference
 from bayesmlt.priors.priors import assemble
+from bayesmlt.priors.variables import whitener
 
 
 @pytest.fixture
@@ -52,6 +53,21 @@ def test_estimation_recovers_the_priors_that_made_the_tables(priors):
         inside = (truth.indicator(quantity) > low) & (truth.indicator(quantity) < high)
         # Three samples err: the source, which is thin at any one level, the copy and the truth.
         assert abs(inside.mean() - 0.95) < 4 * np.sqrt(0.95 * 0.05 * (3 + 1 + 1) / count)
+
+
+def test_errors_under_5_have_heavier_tails_and_no_wider_middle(priors):
+    (pattern,), table = priors.error.patterns, priors.model.schedule(h=np.full(4, -3.0))
+    z = np.outer([0, 0.5, 1, 3], np.ones(len(table.ages))) @ whitener(priors)[2:, 2:]
+    _, half, one, three = (errors := pattern.log_ratio(table, z)) - errors[0]
+    assert (half[:2] < one[:2] / 2).all() and (three[:2] > 3.3 * one[:2]).all()
+    np.testing.assert_allclose(three[2:], 3 * one[2:])
+    np.testing.assert_allclose(pattern.scores(table, errors)[3], 3)
+
+
+def test_the_tail_of_epidemics_is_not_stretched_beyond_them(priors):
+    e0 = priors.sample(4000, seed=1, h=np.full(4000, np.log(0.15))).indicator("e0")
+    lower, median, upper = np.quantile(e0, [0.025, 0.5, 0.975])
+    assert 10 < median - lower < 17 and upper - median > 5
 
 
 def test_draws_of_5q0_keep_their_values_and_order():

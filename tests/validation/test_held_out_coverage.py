@@ -108,3 +108,13 @@ def test_the_shipped_coefficients_are_what_calibration_gives(shared):
             pd.testing.assert_frame_equal(
                 kept.tables[name][numbers.columns], numbers, check_dtype=False, atol=tolerance
             )
+
+
+def test_neighbours_sharpen_e0_from_5q0(study, shared):
+    options = {"world": WHO, "observed": REGISTERED, "since": 1990, "every": 7, "sex": "male"}
+    places = {"later": HMD_SINGLE, "countries": shared / "data" / "countries.csv"}
+    world = study(HMD_SINGLE, HMD, reference="world", **options)
+    regional = study(HMD_SINGLE, HMD, reference="regional", **options, **places)
+    assert_covers(regional, ["e0", "1q0"])
+    key = ("posterior", "e0"), "interval_score_95"
+    assert regional.loc[key] < 0.85 * world.loc[key]
