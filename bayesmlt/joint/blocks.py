@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.joint.effects import COUNTRY_SHARE, EFFECTS, Effect, Scale
+from bayesmlt.joint.effects import Effect, Scale, effects_of
 from bayesmlt.joint.pooling import Member
 from bayesmlt.joint.tables import TablePriors
 from bayesmlt.lifetable.backend import Array, logit
@@ -96,43 +96,35 @@ def make_blocks(members: Sequence[Member], tables: TablePriors) -> list[Block]:
     for member in members:
         pools[member.pool].add(member.series)
     has_series = np.array([len(pools[member.pool]) > 1 for member in members])
-    in_country = _in_linked_countries(members)
-    shares = {
-        "country": COUNTRY_SHARE * in_country,
-        "pool": 1 - COUNTRY_SHARE * in_country,
-        "series": has_series * 1.0,
-    }
+    effects = effects_of(_pools_share_a_source(members))
     blocks = (
-        _block(effect, part, members, shares[effect.whose], has_series, tables)
+        _block(effect, part, members, has_series, tables)
         for part, columns in tables.labels.items()
-        for effect in EFFECTS
-        if columns and part in effect.parts and shares[effect.whose].any()
+        for effect in effects
+        if columns and part in effect.parts and (effect.whose != "series" or has_series.any())
     )
     order = list(tables.labels)
     return sorted((b for b in blocks if b.path.size), key=lambda b: order.index(b.target))
 
 
-def _in_linked_countries(members: Sequence[Member]) -> np.ndarray:
-    """Whether each member's country has several pools that share an error."""
+def _pools_share_a_source(members: Sequence[Member]) -> bool:
     users = defaultdict(set)
     for member in members:
         for variable, _ in (x for _, shares in unknowns_of(member.site) for x in shares):
-            users[member.country, variable].add(member.pool)
-    linked = {country for (country, _), pools in users.items() if len(pools) > 1}
-    return np.array([member.country in linked for member in members])
+            users[variable].add(member.pool)
+    return any(len(pools) > 1 for pools in users.values())
 
 
 def _block(
     effect: Effect,
     part: str,
     members: Sequence[Member],
-    shares: np.ndarray,
     has_series: np.ndarray,
     tables: TablePriors,
 ) -> Block:
-    """`shares` says how much of the effect's variance each member has."""
+    """`has_series` says of each member whether its pool has several, and so terms for each."""
     rows = defaultdict(list)
-    for row in np.flatnonzero(shares).tolist():
+    for row in np.flatnonzero(has_series | (effect.whose != "series")).tolist():
         member = members[row]
         names = {"country": member.country, "pool": member.pool, "series": member.site.place}
         rows[names[effect.whose]].append(row)
@@ -142,7 +134,7 @@ def _block(
     path = np.zeros((len(members), max(one.shape[1] for one in paths)))
     for number, at in enumerate(rows.values()):
         unit[at], centre[at] = number, effect.centre(own[number])
-        path[at, : paths[number].shape[1]] = paths[number] * np.sqrt(shares[at, None])
+        path[at, : paths[number].shape[1]] = paths[number]
     size = _level_size(tables.first) if part == "level" else 1.0
     scale = effect.scale(part, np.array([has_series[at].all() for at in rows.values()]))
     tail = tables.error_tail if part == "error" else scale.tail

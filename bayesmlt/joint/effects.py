@@ -35,10 +35,15 @@ TAIL = 0.4
 """The SD of the log of a factor on each pool's or series' own spread. With it, one unusual
 population is neither dragged to the others nor loosens the ties between them."""
 
-COUNTRY_SHARE = 0.6
-"""The share of each pool's variance that belongs to its country, where pools share a source.
-Taken as unrelated, many districts would average to the reference, and whatever their country has
-of its own would be put down to the source's bias."""
+BETWEEN_POOLS = {"level": 0.4, "shape": 0.5, "error": 0.5}
+POOL_WALK_IN_COUNTRY = {"level": 0.03, "shape": 0.07, "error": 0.07}
+"""Likewise, for how far the pools of one country depart from it; see `effects_of`."""
+
+POOL_DRIFT_IN_COUNTRY = 0.25
+"""The SD of such a pool's own yearly change in level, as a multiple of the SD of its walk."""
+
+COUNTRY_SHARE = 0.75
+"""The variance of that country's mean, as a share of a separate fit's prior."""
 
 
 class Trends(NamedTuple):
@@ -151,12 +156,14 @@ class Mean(Effect):
 
     @property
     def spread(self) -> str:
-        return "between"
+        return "between" if self.whose != "country" else ""
 
     def path(self, members: Sequence[Member], part: str) -> np.ndarray:
-        return np.ones((len(members), 1))
+        return np.full((len(members), 1), COUNTRY_SHARE**0.5 if self.whose == "country" else 1.0)
 
     def scale(self, part: str, has_series: np.ndarray) -> Scale:
+        if self.whose == "country":
+            return Scale(1.0, grows=0.0)
         is_series = float(self.whose == "series")
         log_sd = SPREAD_LOG_SD * has_series.any()
         return Scale(BETWEEN_SERIES[part], log_sd, TAIL * is_series, is_series, has_series * 1.0)
@@ -174,9 +181,7 @@ class Drift(Effect):
         return Scale(default_trends().drift_sd, tail=TAIL)
 
     def centre(self, members: Sequence[Member]) -> np.ndarray:
-        return (
-            default_trends().drift_mean * self.path(members, "level")[:, 0] * (self.whose == "pool")
-        )
+        return default_trends().drift_mean * self.path(members, "level")[:, 0]
 
 
 class Walk(Effect):
@@ -189,7 +194,7 @@ class Walk(Effect):
 
     @property
     def spread(self) -> str:
-        return "series_walk" if self.whose == "series" else "pool_walk"
+        return f"{self.whose}_walk"
 
     def path(self, members: Sequence[Member], part: str) -> np.ndarray:
         spans = np.array([member.span for member in members])
@@ -238,13 +243,54 @@ class Crisis(Effect):
         return Scale(1.0)
 
 
-EFFECTS: list[Effect] = [
-    *(form(whose) for whose in ("country", "pool") for form in (Mean, Drift, Walk)),
-    Mean("series"),
-    Walk("series"),
-    Crisis("country"),
-    Crisis("pool"),
-]
+class MeanInCountry(Mean):
+    """What a pool has at all times, beyond its country."""
+
+    @property
+    def spread(self) -> str:
+        return "between_pools"
+
+    def scale(self, part: str, has_series: np.ndarray) -> Scale:
+        return Scale(BETWEEN_POOLS[part], SPREAD_LOG_SD, TAIL)
+
+
+class WalkInCountry(Walk):
+    """A pool's walk beyond its country's."""
+
+    def scale(self, part: str, has_series: np.ndarray) -> Scale:
+        return Scale(POOL_WALK_IN_COUNTRY[part], SPREAD_LOG_SD, TAIL)
+
+
+class DriftInCountry(Drift):
+    """A pool's drift beyond its country's. It grows with the pools' walks."""
+
+    @property
+    def spread(self) -> str:
+        return "pool_walk"
+
+    def path(self, members: Sequence[Member], part: str) -> np.ndarray:
+        return POOL_DRIFT_IN_COUNTRY * super().path(members, part)
+
+    def scale(self, part: str, has_series: np.ndarray) -> Scale:
+        return Scale(POOL_WALK_IN_COUNTRY[part], SPREAD_LOG_SD, TAIL)
+
+    def centre(self, members: Sequence[Member]) -> np.ndarray:
+        return np.zeros(len(members))
+
+
+def effects_of(pools_share_a_source: bool) -> list[Effect]:
+    """The terms of a model.
+
+    Where several pools share a source, their country has a mean and a trend, and the fit learns
+    how far they depart from it. Taken as unrelated, many districts would average to the
+    reference, and whatever their country has of its own would be put down to the source's bias.
+    """
+    of_series = [Mean("series"), Walk("series")]
+    if not pools_share_a_source:
+        return [Mean("pool"), Drift("pool"), Walk("pool"), *of_series, Crisis("pool")]
+    of_country = [Mean("country"), Drift("country"), Walk("country")]
+    of_pools = [MeanInCountry("pool"), DriftInCountry("pool"), WalkInCountry("pool")]
+    return [*of_country, *of_pools, *of_series, Crisis("pool")]
 
 
 def _centred(path: np.ndarray, members: Sequence[Member]) -> np.ndarray:

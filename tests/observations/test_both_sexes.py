@@ -69,7 +69,13 @@ def test_wpps_5q0_for_both_is_met_beside_its_e0_by_sex(shared):
 
 
 def test_sexes_that_cannot_be_joined_keep_their_own_tables_with_a_warning():
-    exact = [(sex, "5q0", 0.3, 0) for sex in ("female", "male")]
-    outcomes = mlt.fit(table(*exact, ("both", "e0", 85, 0)), seed=1).diagnostics()
+    exact = [
+        (sex, name, q, 0)
+        for sex in ("female", "male")
+        for name, q in (("5q0", 0.1), ("45q15", 0.3))
+    ]
+    outcomes = mlt.fit(
+        table(*exact, ("both", "e0", 55, 0)), model_error=False, seed=1
+    ).diagnostics()
     assert outcomes["sex"].tolist() == ["female", "male", "both"]
     assert outcomes["message"].str.contains("cannot be fitted with those by sex").all()

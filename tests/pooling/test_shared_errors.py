@@ -88,6 +88,7 @@ def test_many_unpooled_districts_do_not_turn_their_countrys_level_into_a_bias(ro
     data = data.assign(country="x", source="census", source_type="summary-birth-history")
     many, one = (bounds(fit(own, trend="year"), "5q0", "d0") for own in (data, data[:1]))
     assert abs(many[1] - one[1]) < np.ptp(one) / 8
+    assert np.ptp(many) > 0.8 * np.ptp(one)
 
 
 def test_separate_fits_of_one_country_keep_their_tables_and_share_a_bias(rows, fit):
