@@ -29,6 +29,8 @@ File: TypeAlias = str | Path | pd.DataFrame
 Data: TypeAlias = File | list[File] | tuple[File, ...] | Mapping[str, Any] | InputTable
 Covariance: TypeAlias = str | Path | pd.DataFrame | None
 
+DOUBTFUL_DATA = "The data are in doubt. "
+
 _MOST_WARNINGS = 20
 
 
@@ -43,6 +45,7 @@ class Loaded:
         failed: Populations that have no rows, each with its `problem`.
         datasets: One for each population and sex, unusable ones included.
         histories: Those that have covariates and no data.
+        doubts: For some populations, faults of the data behind the rows. Their fits get warnings.
     """
 
     table: InputTable
@@ -51,6 +54,7 @@ class Loaded:
     failed: Sequence[Dataset] = ()
     datasets: list[Dataset] = field(default_factory=list)
     histories: Sequence[Dataset] = ()
+    doubts: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @classmethod
     def read(
@@ -77,10 +81,14 @@ class Loaded:
         """With the rows checked and made into datasets. One that is unusable gets a `problem`."""
         table = self.table
         builder = DatasetBuilder(scope, table.name, self.covariance, corrections, sources)
-        built = [*builder.from_frame(table.frame, table.labels), *self.failed]
+        built = [*map(self._doubted, builder.from_frame(table.frame, table.labels)), *self.failed]
         datasets = [dataset for dataset in built if dataset.observations or dataset.problem]
         histories = [one for one in built if one.covariates and not one.observations]
         return replace(self, datasets=datasets, histories=histories)
+
+    def _doubted(self, dataset: Dataset) -> Dataset:
+        doubts = [DOUBTFUL_DATA + text for text in self.doubts.get(dataset.population, ())]
+        return replace(dataset, doubts=(*doubts, *dataset.doubts)) if doubts else dataset
 
     def with_notices(self, notices: Sequence[str]) -> "Loaded":
         """A copy with further notices."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesmlt.api.inputs import DOUBTFUL_DATA
 from bayesmlt.flags import option, prefixed, saveable
 from bayesmlt.inference.checks import UNIDENTIFIED
 from bayesmlt.inference.sampler import Sampler
@@ -124,7 +125,7 @@ def _with_what_was_said(fit: Fit, time: float, series: Sequence[_Dated], asked: 
     for member, _, messages in sorted(series, key=lambda one: abs(one.member.time - time)):
         is_near = abs(member.time - time) <= max(_NEAR, np.abs(asked - member.time).min())
         for text in messages:
-            if text.startswith(UNIDENTIFIED):
+            if text.startswith((UNIDENTIFIED, DOUBTFUL_DATA)):
                 doubts[text] = text
             elif is_near and not text.startswith(EXTRAPOLATION):
                 doubts.setdefault(text, prefixed(f"At {member.time:g}: ", text))

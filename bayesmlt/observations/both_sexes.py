@@ -60,7 +60,8 @@ def join(parts: list[Dataset], series: Sequence[Dataset], is_asked: bool) -> lis
     if any(part.reported_neonatal for part in parts):
         notice = "With under-reported neonatal deaths, each sex is fitted alone."
         return [replace(part, notices=(*part.notices, notice)) for part in parts]
-    unit = replace(parts[0], sex=JOINT, doubts=tuple(x for part in parts for x in part.doubts))
+    doubts = dict.fromkeys(doubt for part in parts for doubt in part.doubts)
+    unit = replace(parts[0], sex=JOINT, doubts=tuple(doubts))
     if not is_asked:
         unit = replace(unit, given=tuple(part.sex for part in parts), parts=tuple(parts))
     parts = sorted(parts, key=lambda part: SEXES.index(part.sex))

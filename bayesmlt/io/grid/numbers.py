@@ -16,7 +16,7 @@ from bayesmlt.io.text import each, fold
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "\u2013", "\u2014", ":", "na", "n/a", "n.a.", "#n/a", "nan"}
-    | {"null", "none", "<na>", "nd", "n.d.", "[x]", "[z]", "[c]"}
+    | {"null", "#null!", "none", "<na>", "nd", "n.d.", "[x]", "[z]", "[c]"}
 )
 _NUMERIC = re.compile(r"[-+]?[.,]?\d(?:[\d.,]|[ '](?=\d{3}))*(?:[eE][-+]?\d+)?(?: ?[%‰])?")
 _SIGNS = {"%": 100, "‰": 1000}

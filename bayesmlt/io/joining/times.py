@@ -58,7 +58,7 @@ def places_and_times(frame: pd.DataFrame, column: str | None) -> tuple[np.ndarra
     labels = frame[column].to_numpy(dtype=object) if column else each(names, _year_in)
     pairs = list(zip(names, labels, strict=True))
     places = {pair: _without(*pair) for pair in set(pairs)}
-    return np.array([places[pair] for pair in pairs], dtype=object), each(labels, _day_as_year)
+    return np.array([places[pair] for pair in pairs], dtype=object), each(labels, day_as_year)
 
 
 def _year_in(name: str) -> str:
@@ -73,7 +73,7 @@ def _without(name: str, label: str) -> str:
     return f"{before.rstrip(' ,;(')} {after.lstrip(' ,;)')}".strip(" ,;_-")
 
 
-def _day_as_year(label: str) -> str:
+def day_as_year(label: str) -> str:
     """A day such as 2013-08-01 as the exact date 2013.582; any other label as it is."""
     if re.fullmatch(r"\d{4}-\d\d-\d\d", label):
         with suppress(ValueError):
