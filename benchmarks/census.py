@@ -3,6 +3,7 @@
 python benchmarks/census.py speed
 python benchmarks/census.py coverage DATA_FOLDER [CENSUSES]
 python benchmarks/census.py inquiries DATA_FOLDER [EVERY_NTH]
+python benchmarks/census.py fathers DATA_FOLDER [POPULATIONS]
 """
 
 import re
@@ -11,11 +12,12 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from census_simulation import DATE, Population
+from census_simulation import BIRTH_AGES, DATE, FATHERS_OLDER, GROWTH, Population
 
 import bayesmlt as mlt
 from bayesmlt.calibration.source_data import SourceData, orphanhood_ratios, pairs
@@ -120,7 +122,25 @@ def inquiries(folder, every=1):
     print(f"{len(outcomes):,} outcomes for {table['series'].nunique():,} series")
 
 
+def fathers(folder, populations=60):
+    """Estimates from faultless answers over the truth, where mortality is steady."""
+    tables = pd.read_csv(Path(folder) / "coale_demeny_un.csv.gz")
+    patterns, found = pd.read_csv(Path(folder) / "fertility_pattern.csv.gz"), []
+    for seed in range(int(populations)):
+        rng = np.random.default_rng(seed)
+        population = replace(Population.draw(tables, patterns, rng), gain=0)
+        births = population.fertility * np.exp(-GROWTH * BIRTH_AGES)
+        age = np.average(BIRTH_AGES, weights=births) + FATHERS_OLDER
+        answers = population.parents(1e8, rng).drop(columns="mother_alive")
+        rows = mlt.indirect_estimates(answers, date=DATE, father_age=age).table
+        truth = 1 - population.survival("male", 35, rows["respondent_age"] + 5)
+        ratios = dict(zip(rows["indicator"], rows["value"] / truth, strict=True))
+        found.append(ratios | {"10q35 as 15q35": rows["value"][0] / truth[1]})
+    print(pd.DataFrame(found).agg(["mean", "min", "max"]).T.round(2).to_string())
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mlt.FitWarning)
     warnings.simplefilter("ignore", mlt.InputNotice)
-    {"speed": speed, "coverage": coverage, "inquiries": inquiries}[sys.argv[1]](*sys.argv[2:])
+    studies = {study.__name__: study for study in (speed, coverage, inquiries, fathers)}
+    studies[sys.argv[1]](*sys.argv[2:])

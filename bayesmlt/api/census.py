@@ -115,11 +115,13 @@ def census_job(
         )
     notices += _lacking(rows) if model.ages.is_open else []
     latest = rows.groupby("population")[TREND].max().to_dict() | dict(indirect.dates)
-    labels = rows[TREND].map(year_label)
+    labels = rows["period"].astype(object).fillna(rows[TREND].map(year_label))
     dated = rows.assign(population=rows["population"] + " " + labels, year=labels)
     left_out = pd.DataFrame(columns=["row", "reason"])
     failed = [Dataset(k, "both", problem=x) for k, x in indirect.failures.items() if k not in named]
-    loaded = Loaded(InputTable(dated, name, [], left_out, [TREND, COUNTRY]), None, notices, failed)
+    table = InputTable(dated, name, [], left_out, [TREND, COUNTRY])
+    doubts = {f"{k} {label}": x for k, x in indirect.doubts.items() for label in set(labels)}
+    loaded = Loaded(table, None, notices, failed, doubts=doubts)
     pooling = _CensusPooling(None, TREND, (), years[0], years[1], latest)
     return prepare_job(specification, loaded, pooling=pooling, **options)
 
@@ -141,7 +143,7 @@ def _rows(indirect: IndirectEstimates) -> pd.DataFrame:
     others = indirect.others[~indirect.others["population"].isin(faulty)]
     rows = pd.concat([part for part in (own, others) if len(part)] or [own], ignore_index=True)
     details = (name for name in detail_columns(rows["indicator"].unique()) if name in rows)
-    rows = rows.reindex(columns=[*COLUMNS, TREND, "file", *details])
+    rows = rows.reindex(columns=[*COLUMNS, TREND, "period", "file", *details])
     countries = dict(own[["population", COUNTRY]].to_numpy()) if COUNTRY in own else {}
     return rows.assign(
         file=rows["file"].fillna(""), country=rows["population"].map(countries).fillna("")

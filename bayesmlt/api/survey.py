@@ -84,6 +84,7 @@ def survey_job(
         table=replace(rows.table, name=name or rows.table.name, description=[]),
         notices=[*direct.notices, *rows.notices],
         failed=[Dataset(one.population, one.sex, problem=one.message) for one in direct.failures],
+        doubts=direct.doubts,
     )
     return direct, prepare_job(specification, rows, **options)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import nan
+from math import floor, isnan, nan
 from typing import NamedTuple
 
 from bayesmlt.census.children import parse_family
@@ -59,6 +59,7 @@ class Answers:
         groups: By the first age of each.
         problem: Why it cannot be used, if so.
         country: If the population is one district of a census, the name of the whole.
+        doubts: Faults of the records behind it, for which its fit gets a warning.
     """
 
     population: str
@@ -69,6 +70,7 @@ class Answers:
     groups: Mapping[int, GroupAnswers] = field(default_factory=dict)
     problem: str = ""
     country: str = ""
+    doubts: tuple[str, ...] = ()
 
     @property
     def table_sex(self) -> str:
@@ -97,6 +99,11 @@ class Assumptions:
         for parent, age in self.mean_ages.items():
             if age is not None:
                 check_mean_age(parent, age, option(f"--{parent}-age"))
+
+
+def census_date(stated: float | None, year: float) -> float:
+    """The `stated` date, unless the file gives another `year`; NaN if there is neither."""
+    return stated if stated and (isnan(year) or floor(stated) == floor(year)) else year
 
 
 def check_year(year: float, place: str) -> None:

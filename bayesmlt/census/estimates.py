@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from math import hypot, isnan, nan, sqrt
+from math import exp, hypot, isnan, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesmlt.census.answers import CHILDREN, Answers, Assumptions, GroupAnswers, ages_text
 from bayesmlt.census.children import CHILD_AGES, MOTHER_AGES, trussell
-from bayesmlt.census.orphanhood import LAST_DATED, START, Survival, survival
+from bayesmlt.census.orphanhood import FIRST_FITTED, LAST_DATED, START, Survival, survival
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.priors.hiv import GENERALISED
@@ -23,6 +23,7 @@ _OMITTED_FROM_40 = 0.15  # older women leave out some births, so their parity of
 _PARITIES_AT_25 = 0.1, 7.0
 _RESOLUTION = 0.003  # about what the regressions miss by when no parent has died
 _MULTIPLIERS = 0.7, 1.3
+_HIGHEST_PARITY_RATIO = 1 / 3  # P1/P2; no country or period of the UN's WPP 2019 reaches 0.27
 
 
 class DatedEstimate(NamedTuple):
@@ -52,6 +53,21 @@ def estimates_of(answers: Answers, assumed: Assumptions, notices: list[str]) -> 
     ]
 
 
+def doubts_of(answers: Answers) -> Iterator[str]:
+    """Reasons to think that answers which gave estimates are not those of the whole population."""
+    yield from answers.doubts
+    if answers.subject != CHILDREN or not (teenagers := answers.groups[15]).born:
+        return
+    older = answers.groups[20]
+    chance = exp(2 * sqrt(1 / teenagers.born + 1 / older.born))
+    if _parity(teenagers) / _parity(older) > _HIGHEST_PARITY_RATIO * chance:
+        yield (
+            f"{teenagers.place}: women aged 15-19 have {_parity(teenagers):.2f} children each, "
+            f"against {_parity(older):.2f} at 20-24. These look like ever-married women or "
+            "mothers only, which makes the estimates too low and too early. Count all women."
+        )
+
+
 def _hiv_notices(answers: Answers) -> Iterator[str]:
     groups = answers.groups.values()
     if not any(group.hiv > GENERALISED for group in groups):
@@ -61,8 +77,8 @@ def _hiv_notices(answers: Answers) -> Iterator[str]:
             "Mothers who died of AIDS cannot report their children, so under HIV child mortality "
             "comes out too low. No correction is made."
         )
-    if answers.subject == "mother" and all(isnan(group.hiv_antenatal) for group in groups):
-        yield "To correct mothers' survival for HIV, give a column `hiv_antenatal`."
+    elif all(isnan(group.hiv_antenatal) for group in groups):
+        yield "To correct parents' survival for HIV, give a column `hiv_antenatal`."
 
 
 def _from_children(
@@ -130,10 +146,12 @@ def _from_parents(
 ) -> Iterator[DatedEstimate]:
     parent, groups = answers.subject, answers.groups
     alive = {age: group.alive for age, group in groups.items()}
+    hiv = {age: group.hiv_antenatal for age, group in groups.items() if group.hiv_antenatal > 0}
+    if hiv:
+        notices.append("Shares of living parents are corrected for HIV (Timaeus and Nunn 1997).")
     for age, group in sorted(groups.items()):
         stated = assumed.mean_ages.get(parent) if isnan(group.mean_age) else group.mean_age
         mean_age, doubt = TYPICAL_MEAN_AGES[parent] if stated is None else (stated, 0.0)
-        hiv = 0.0 if isnan(group.hiv_antenatal) else group.hiv_antenatal
         if (found := survival(parent, age, alive, mean_age, hiv)) is None:
             continue
         if doubt:
@@ -154,6 +172,8 @@ def _from_parents(
         year, note = answers.date - found.years_ago, ""
         if found.years > LAST_DATED or not 0 < found.years_ago < found.years:
             year, note = nan, "too many parents have died for the method to date it"
+        elif found.years < FIRST_FITTED[parent]:
+            note = "the published formula puts it about 40% too high"
         elif not max(se, _RESOLUTION) < value < 1:
             note = "the method cannot tell it from 0" if value < 1 else "the method gives over 1"
         yield DatedEstimate(

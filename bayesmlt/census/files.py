@@ -1,7 +1,7 @@
 """Telling the kinds of file apart: census tables, women's records and other sources."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeAlias
@@ -10,15 +10,17 @@ import pandas as pd
 
 from bayesmlt.census.answers import Answers
 from bayesmlt.census.headings import KNOWN_NAMES, ROLES, find_columns, layouts, subjects_of
-from bayesmlt.census.records import BORN, NEEDED, read_women
+from bayesmlt.census.other_sources import dated_rows
+from bayesmlt.census.records import NEEDED, holds_people, read_records
 from bayesmlt.census.tables import read_answers
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.io import InputTable, ReadOptions, read_table
+from bayesmlt.io import ReadOptions, read_tables
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import chosen_rows
 from bayesmlt.io.grid.loading import OpenPage, load_grid
 from bayesmlt.io.grid.pages import chosen_pages, pages_of
+from bayesmlt.io.joining.places import place_key
 from bayesmlt.io.refusal import NoTable
 from bayesmlt.io.text import listing
 from bayesmlt.survey.options import RecordOptions
@@ -37,7 +39,7 @@ class Contents:
         records: How to read women's records. Its `by` divides tables too.
         date: Of a census that states none.
         answers: The census questions.
-        others: The sources that are in the input format.
+        others: The dated rows of each other source.
         notices: What the user should know.
     """
 
@@ -45,10 +47,11 @@ class Contents:
     records: RecordOptions
     date: float | None
     answers: list[Answers] = field(default_factory=list)
-    others: list[InputTable] = field(default_factory=list)
+    others: list[pd.DataFrame] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     _filtered: set[str] = field(default_factory=set)
     _renamed: set[str] = field(default_factory=set)
+    _spellings: dict[str, str] = field(default_factory=dict)
 
     def read(self, files: Sequence[File]) -> "Contents":
         """Raises `InputError` for a file that cannot be used as a whole."""
@@ -66,13 +69,15 @@ class Contents:
                 f"{option('--column')} gives {role}, but no file has the column {header!r}."
             )
         if not self.answers:
-            names = listing(table.name for table in self.others) or "the input"
+            names = (
+                listing(name for rows in self.others for name in rows["file"][:1]) or "the input"
+            )
             raise InputError(f"There are no census questions in {names}. {layouts()}")
         return self
 
     def _add(self, file: Path | pd.DataFrame) -> None:
         if records := self._as_records(file):
-            self.answers += read_women(records, self.date, self.notices)
+            self._add_answers(read_records(records, self.date, self.notices))
             return
         grids = list(self._grids(file))
         columns = [find_columns(grid, self.tables.columns) for grid in grids]
@@ -86,6 +91,17 @@ class Contents:
             else:
                 self.notices.append(f"{grid.name} holds no census table, and is not used.")
 
+    def _add_answers(self, answers: Iterable[Answers]) -> None:
+        found = list(answers)
+        names = self._as_spelled_before({one.population for one in found})
+        self.answers += [replace(one, population=names[one.population]) for one in found]
+
+    def _as_spelled_before(self, names: Collection[str]) -> dict[str, str]:
+        """The populations of one file, as the first file to have each spells it."""
+        spelled = {name: self._spellings.get(place_key(name), name) for name in names}
+        self._spellings |= {place_key(name): name for name in sorted(spelled.values())}
+        return spelled if len(set(spelled.values())) == len(names) else {x: x for x in names}
+
     def _as_records(self, file: Path | pd.DataFrame) -> RecordFile | None:
         is_surely = isinstance(file, Path) and file.suffix.lower() in STATISTICAL
         notices: list[str] = []
@@ -95,7 +111,7 @@ class Contents:
             if is_surely:
                 raise
             return None  # the reader of tables says what is wrong
-        if not (is_surely or any(map(records.variables.has, (BORN, *NEEDED)))):
+        if not (is_surely or holds_people(records)):
             return None
         self.notices += notices
         return records
@@ -119,19 +135,22 @@ class Contents:
         self._filtered |= set(self.tables.where) - set(others)
         self._renamed |= {role for role, own in self.tables.columns.items() if grid.find(str(own))}
         chosen = replace(grid, cells=grid.cells[kept])
-        self.answers += read_answers(chosen, columns, self.records.by, self.date)
+        self._add_answers(read_answers(chosen, columns, self.records.by, self.date))
         self.notices += [f"{grid.name}: {notice}" for notice in grid.log.notices()]
 
     def _add_other(self, file: Path | pd.DataFrame, grids: list[Grid]) -> None:
         where = {k: x for k, x in self.tables.where.items() if any(g.find(k) for g in grids)}
         self._filtered |= set(where)
         try:
-            self.others.append(read_table(file, replace(self.tables, columns={}, where=where)))
+            table = read_tables([file], replace(self.tables, columns={}, where=where), "year")
         except InputError as error:
             raise InputError(
                 f"{error} That is if it holds estimates, which `bayesmlt read` can put in the "
                 f"input format. {layouts()}"
             ) from None
+        rows = dated_rows(table, self.notices)
+        names = self._as_spelled_before(set(rows["population"]))
+        self.others.append(rows.assign(population=rows["population"].map(names)))
 
 
 def split_columns(columns: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:

@@ -10,53 +10,40 @@ from bayesmlt.io.grid.numbers import is_mostly_numbers
 from bayesmlt.io.options import as_list
 from bayesmlt.io.text import squash, without_footnote
 from bayesmlt.io.vocabulary.labels import is_whole_place, place_rank
-from bayesmlt.io.vocabulary.words import means
+from bayesmlt.io.vocabulary.languages import phrases
+from bayesmlt.io.vocabulary.words import find_phrases, means
 
-_OTHER_NAMES = {
-    "age": "mother_age, mother's age, age of mother, age of women, respondent_age, "
-    "age of respondent",
-    "women": "number of women, total women",
-    "born": "children ever born, ever born, children born, ceb",
-    "dead": "children dead, dead children, died, cd",
-    "surviving": "children surviving, surviving children, children alive, living, cs",
-    "respondents": "number of respondents",
-    "mother_alive": "mothers alive, mother living",
-    "father_alive": "fathers alive, father living",
-    "parent": "",
-    "alive": "",
-    "mean_age": "mean_age_childbearing",
-    "mother_mean_age": "",
-    "father_mean_age": "",
-    "hiv_antenatal": "antenatal_hiv",
-    "hiv": "",
-    "art": "",
-    "design_effect": "deff",
-    "population": "",
-    "sex": "respondent_sex, child_sex, sex of child",
-    "date": "census date",
-    "year": "census year",
-    "source": "inquiry, census, survey",
-    "series": "tabulation",
-}
-ROLES = tuple(_OTHER_NAMES)
-_SPELLINGS = {
-    role: [squash(name) for name in (role, *others.split(",")) if name]
-    for role, others in _OTHER_NAMES.items()
-}
-KNOWN_NAMES = {name for names in _SPELLINGS.values() for name in names}
+_QUESTIONS = ("women", "born", "dead", "surviving", "respondents", "mother_alive", "father_alive")
+ROLES = (
+    *("age", *_QUESTIONS, "parent", "alive", "mean_age", "mother_mean_age", "father_mean_age"),
+    *("hiv_antenatal", "hiv", "art", "design_effect", "population", "sex", "date", "year"),
+    *("source", "series"),
+)
+_MEANINGS = {role: f"census {role}" for role in ROLES}
+_AS_IN_ANY_TABLE = ("age", "sex", "design_effect")
+KNOWN_NAMES = {squash(name) for role in ROLES for name in (role, *phrases(_MEANINGS[role]))}
+
+
+def role_of(header: str) -> str | None:
+    """The role of a column with that header, such as `born` for "Enfants nés vivants"."""
+    text = without_footnote(header)
+    for role in ROLES:
+        meanings = _MEANINGS[role], *[role] * (role in _AS_IN_ANY_TABLE)
+        if squash(text) == squash(role) or means(text, *meanings):
+            return role
+    found, others = find_phrases(text, (*(_MEANINGS[role] for role in _QUESTIONS), "census filler"))
+    named = [role for role in _QUESTIONS if _MEANINGS[role] in found]
+    return named[0] if len(named) == 1 and not others else None
 
 
 def find_columns(grid: Grid, given: Mapping[str, str | Sequence[str]]) -> dict[str, str]:
     """The header of each role that the grid has. `given` holds the user's own, for any file."""
-    plain = {squash(without_footnote(header)): header for header in reversed(grid.headers)}
     own = {role: grid.find(*as_list(names)) for role, names in given.items() if role in ROLES}
     found = {role: header for role, header in own.items() if header}
-    for role, names in _SPELLINGS.items():
-        headers = [plain[name] for name in names if name in plain]
-        if role in ("age", "sex"):
-            headers += [header for header in grid.headers if means(header, role)]
-        if headers := [header for header in headers if header not in found.values()]:
-            found.setdefault(role, headers[0])
+    # Of two headers for one role, that which is the role's own name is taken.
+    for header in sorted(grid.headers, key=lambda h: squash(h) not in map(squash, ROLES)):
+        if (role := role_of(header)) and header not in found.values():
+            found.setdefault(role, header)
     return found
 
 

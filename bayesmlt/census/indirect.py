@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
 from bayesmlt.census.answers import CHILDREN, UNNAMED, Answers, Assumptions, ages_text
-from bayesmlt.census.estimates import DatedEstimate, estimates_of
+from bayesmlt.census.estimates import DatedEstimate, doubts_of, estimates_of
 from bayesmlt.census.files import Contents, File, split_columns
-from bayesmlt.census.other_sources import dated_rows
+from bayesmlt.census.other_sources import DATED_COLUMNS, with_useful_covariates
 from bayesmlt.errors import InputError
 from bayesmlt.files import write_csv
 from bayesmlt.flags import option
@@ -27,6 +27,7 @@ _COLUMNS = (
     *("population", "sex", "year", "indicator", "value", "se", "deaths", "at_risk", "hiv", "art"),
     *("source", "source_type", "respondent_age", "use", "note", COUNTRY),
 )
+_MOST_DOUBTS = 3
 _OPTIONAL = ["deaths", "at_risk", "hiv", "art", COUNTRY]
 
 
@@ -42,7 +43,9 @@ class IndirectEstimates:
         failures: Why each population that cannot be fitted cannot.
         notices: What was assumed and left out.
         dates: The latest census of each population.
-        others: The rows of any files that held other sources, each with its `year`.
+        others: The rows of any files that held other sources, each with its `year`. For a `period`
+            that is its middle.
+        doubts: For some populations, faults of the data that give their fits the status `warning`.
 
     Example:
         >>> import bayesmlt as mlt, pandas as pd
@@ -56,6 +59,7 @@ class IndirectEstimates:
     notices: tuple[str, ...]
     dates: Mapping[str, float]
     others: pd.DataFrame
+    doubts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def write(self, path: str | Path) -> None:
         """Write `table` as a CSV file."""
@@ -63,13 +67,17 @@ class IndirectEstimates:
 
     def __repr__(self) -> str:
         failed = [f"{name} failed: {reason}" for name, reason in self.failures.items()]
-        shown = self.table.drop(columns=["source_type", "note"])
-        return "\n".join([shown.to_string(index=False, max_rows=40), *failed[:10]])
+        shown = self.table.drop(columns=["source_type", "note"]).to_string(index=False, max_rows=40)
+        return "\n".join([shown, *failed[:10], *self._doubted[:10]])
+
+    @property
+    def _doubted(self) -> list[str]:
+        return [f"{name}: {' '.join(texts)}" for name, texts in self.doubts.items()]
 
     def _repr_html_(self) -> str:
         failed = [f"Failed: {name}: {reason}" for name, reason in self.failures.items()]
         shown = self.table.drop(columns="source_type").astype({"year": str})
-        return html_table("Indirect estimates", shown, [*failed, *self.notices])
+        return html_table("Indirect estimates", shown, [*failed, *self._doubted, *self.notices])
 
 
 def indirect_estimates(
@@ -94,7 +102,8 @@ def indirect_estimates(
     Args:
         files: A path or DataFrame, or a list of them. Each is a table of children (`age`, `women`,
             `born`, and `dead` or `surviving`), a table of parents (`age`, `respondents`,
-            `mother_alive`, `father_alive`), or women's records (v012, v201, v206, v207).
+            `mother_alive`, `father_alive`), or one record a person under the names of the DHS
+            (v012, v201, v206, v207), MICS or IPUMS International.
         date: Of the census, as a decimal year, for files that state none.
         family: The Coale-Demeny family of the multipliers: `north`, `south`, `east` or `west`.
         mother_age: The mean age of mothers at a birth, in years. By default 29.2, with an SD of
@@ -133,21 +142,24 @@ def indirect_estimates(
     is_one = isinstance(files, pd.DataFrame | str) or not isinstance(files, Iterable)
     contents = Contents(tables, records, date).read([files] if is_one else list(files))  # type: ignore
     notices = contents.notices
-    others = dated_rows(contents.others, notices)
-    named = {one.population for one in contents.answers} | set(others["population"])
+    others = pd.concat(contents.others or [pd.DataFrame(columns=DATED_COLUMNS)], ignore_index=True)
+    measured = others["population"][others["indicator"] != ""]
+    named = {one.population for one in contents.answers} | set(measured)
     misspelled = [
         f"{one!r} and {other!r} are taken as different populations. If they are one, spell them "
         "alike."
         for one, other in islice(respellings(sorted(named)), 3)
     ]
     notices += misspelled
-    name = name or _default_name(named, notices)
+    is_unnamed = named == {UNNAMED}  # rows of covariates alone may then say whose they are
+    name = name or _default_name({*named, *(others["population"] if is_unnamed else ())}, notices)
     others = others.replace({"population": {UNNAMED: name}})
+    others = with_useful_covariates(others, {one or name for one in named}, notices)
 
     populations = defaultdict(list)
     for answers in contents.answers:
         populations[answers.population or name].append(answers)
-    rows, failures, dates = [], {}, {}
+    rows, failures, dates, doubts = [], {}, {}, {}
     for population, own in populations.items():
         try:
             found = _estimated([replace(a, population=population) for a in own], assumed, notices)
@@ -156,6 +168,9 @@ def indirect_estimates(
             continue
         rows += [_row(answers, one) for answers, estimates in found.items() for one in estimates]
         dates[population] = max(answers.date for answers in own)
+        fitted = (answers for answers, own in found.items() if not all(one.note for one in own))
+        if texts := [text for answers in fitted for text in doubts_of(answers)]:
+            doubts[population] = tuple(dict.fromkeys(texts))[:_MOST_DOUBTS]
         if all(one.note for estimates in found.values() for one in estimates):
             failures[population] = _why_none(found)
     if not rows:
@@ -164,7 +179,7 @@ def indirect_estimates(
         raise InputError(" ".join([failures[first], *more, *misspelled]))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     table = table.drop(columns=[column for column in _OPTIONAL if table[column].isna().all()])
-    return IndirectEstimates(table, failures, tuple(dict.fromkeys(notices)), dates, others)
+    return IndirectEstimates(table, failures, tuple(dict.fromkeys(notices)), dates, others, doubts)
 
 
 def _names(given: str | Iterable[str] | None) -> tuple[str, ...]:

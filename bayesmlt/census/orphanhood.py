@@ -41,11 +41,17 @@ _MOTHERS_WITH_HIV = _MOTHERS | {
 }
 _EPIDEMIC = 0.05
 _TRANSMITTED, _RELATIVE_FERTILITY = 1 / 3, 3 / 4
-_DEAD_BY_NOW = {10: 0.5, 15: 0.75}  # of the infected mothers, by n; later, all
+_INFECTED_PARTNERS = 1 / 2  # of infected men
+_DEAD_BY_NOW = {5: 0.5, 10: 0.75}  # of the infected parents, by the respondents' age; later, all
 _GESTATION = 0.75
 _LIMIT_OF_LIFE = 80  # in the formula for dates
 
 START = {"mother": 25, "father": 35}
+RESPONDENT_AGES = range(5, 50, 5)
+FIRST_FITTED = {"mother": 10, "father": 15}
+"""From faultless answers the fathers' first row gives about 1.4 times the true 10q35, and 0.8
+times 15q35. See `benchmarks/census.py fathers`."""
+
 LAST_DATED = 40
 """Beyond this n the dates no longer move back, and the estimates are not used."""
 
@@ -69,29 +75,46 @@ class Survival(NamedTuple):
 
 
 def survival(
-    parent: str, age: int, alive: Mapping[int, float], mean_age: float, hiv: float = 0.0
+    parent: str,
+    age: int,
+    alive: Mapping[int, float],
+    mean_age: float,
+    hiv: Mapping[int, float] | None = None,
 ) -> Survival | None:
     """The estimate from respondents in the five-year group that starts at `age`, if it has one.
 
-    `alive` holds the shares by age group. `hiv` is the prevalence among pregnant women when these
-    respondents were born, and counts for mothers only.
+    `alive` holds the shares by age group, and `hiv` the prevalence among pregnant women when each
+    group was born. That stands for the prevalence among fathers too.
     """
-    n = age + 5
+    n, hiv = age + 5, hiv or {}
+    correction = {at: _for_hiv(parent, at, hiv.get(at, 0.0)) for at in (age, n)}
     if parent == "mother" and n in _MOTHERS:
-        # Infected women have fewer children, and lose more, so too few people report on them.
-        seen = (1 - _TRANSMITTED * hiv) / (1 + (1 / _RELATIVE_FERTILITY - 1) * hiv)
-        correction = 1 - (1 - seen) * _DEAD_BY_NOW.get(n, 1.0)
-        constant, by_mean_age, slope = (_MOTHERS_WITH_HIV if hiv > _EPIDEMIC else _MOTHERS)[n]
-        by_share = {age: slope * correction}
-        years_ago = _years_ago(alive[age] * correction, mean_age, n - 2.5)
+        coefficients = _MOTHERS_WITH_HIV if hiv.get(age, 0.0) > _EPIDEMIC else _MOTHERS
+        constant, by_mean_age, slope = coefficients[n]
+        by_share = {age: slope * correction[age]}
+        years_ago = _years_ago(alive[age] * correction[age], mean_age, n - 2.5)
     elif parent == "father" and n in _FATHERS and n in alive:
         constant, by_mean_age, *slopes = _FATHERS[n]
-        by_share = dict(zip((age, n), slopes, strict=True))
-        years_ago = _years_ago(sqrt(alive[age] * alive[n]), mean_age - _GESTATION, n + _GESTATION)
+        by_share = {at: slope * correction[at] for at, slope in zip((age, n), slopes, strict=True)}
+        share = sqrt(alive[age] * correction[age] * alive[n] * correction[n])
+        years_ago = _years_ago(share, mean_age - _GESTATION, n + _GESTATION)
     else:
         return None
     value = constant + by_mean_age * mean_age + sum(w * alive[at] for at, w in by_share.items())
     return Survival(n, value, by_share, by_mean_age, years_ago)
+
+
+def _for_hiv(parent: str, age: int, hiv: float) -> float:
+    """The factor on a share alive (Timaeus and Nunn 1997; Moultrie et al. 2013).
+
+    Infected women have fewer children, and lose more, so too few people report on them, or on
+    their partners.
+    """
+    if parent == "mother":
+        unseen = 1 - (1 - _TRANSMITTED * hiv) / (1 + (1 / _RELATIVE_FERTILITY - 1) * hiv)
+    else:
+        unseen = (1 - (1 - _TRANSMITTED) * _RELATIVE_FERTILITY) * _INFECTED_PARTNERS * hiv
+    return 1 - unseen * _DEAD_BY_NOW.get(age, 1.0)
 
 
 def _years_ago(share: float, start: float, exposed: float) -> float:

@@ -1,57 +1,69 @@
 """Other sources, placed in time so that they can be fitted with a census."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection
 
 import pandas as pd
 
 from bayesmlt.census.answers import UNNAMED, check_year
 from bayesmlt.errors import InputError
 from bayesmlt.io import COLUMNS, InputTable
-from bayesmlt.io.vocabulary.labels import YEAR, is_time
-from bayesmlt.observations.observation import Dataset
-from bayesmlt.observations.series import Moment, moment_of
+from bayesmlt.io.joining.times import places_and_times, span_of
+from bayesmlt.io.text import listing
+
+DATED_COLUMNS = [*COLUMNS, "year", "period", "file"]
 
 
-def dated_rows(tables: Sequence[InputTable], notices: list[str]) -> pd.DataFrame:
-    """The tables' rows, each with its `file` and `year`, and a `population` without the year."""
-    frames = [_dated(table, notices) for table in tables]
-    if not frames:
-        return pd.DataFrame(columns=[*COLUMNS, "year", "file"])
-    return pd.concat(frames, ignore_index=True)
+def dated_rows(table: InputTable, notices: list[str]) -> pd.DataFrame:
+    """The rows of a series over `year`, with `DATED_COLUMNS` and a `population` without the year.
 
-
-def _dated(table: InputTable, notices: list[str]) -> pd.DataFrame:
+    A row for a period has its label in `period` and its middle in `year`.
+    """
     frame, stem = table.frame, table.name.partition(".")[0]
-    times = sorted(filter(is_time, table.labels), key=lambda label: label.lower() != "year")
-    labels = frame[times[0]] if times else frame["population"].str.extract(YEAR)[0].fillna("")
-    if not labels.any():
+    if "year" not in frame:
         raise InputError(
             f"{table.name} has no year, so it cannot be placed beside the census. Add a column "
             "`year` with the time that each row describes."
         )
-    moments, problems = [], []
-    for population, label, problem in zip(
-        frame["population"], labels, frame["problem"], strict=True
-    ):
-        try:
-            moment = moment_of(Dataset(population, "", labels={"year": label}), "year")
-            check_year(moment.time, "its year")
-        except InputError:
-            moment = Moment(population.removesuffix(label).strip(), 0.0)
-            problem = problem or f"The year is {label!r}. Give one like 2010, or 2005-2009."
-        moments.append(moment)
-        problems.append(problem)
-    notices += [
-        f"{table.name}: {notice}" for notice in table.notices if "separate pop" not in notice
-    ]
-    years = [round(moment.time, 2) for moment in moments]
+    places, labels = places_and_times(frame, "year")
+    years, periods, problems = zip(*map(_time, labels), strict=True)
+    notices += [f"{table.name}: {notice}" for notice in table.notices]
     return frame.drop(columns=table.labels).assign(
-        # The reader calls a population that nothing names after its file, or its year.
-        population=[UNNAMED if one.series == stem else one.series for one in moments],
+        # The reader calls a population that nothing names after its file.
+        population=[UNNAMED if place == stem else place for place in places],
         year=years,
+        period=periods,
         source=[
             own or f"{stem} {year:g}" for own, year in zip(frame["source"], years, strict=True)
         ],
-        problem=problems,
+        problem=[own or other for own, other in zip(frame["problem"], problems, strict=True)],
         file=table.name,
     )
+
+
+def _time(label: str) -> tuple[float, str | None, str]:
+    """The decimal year of a label, the label if it is a period, and any problem."""
+    start, end = span_of(label)
+    try:
+        check_year(start, "its year")
+    except InputError:
+        return 0.0, None, f"The year is {label!r}. Give one like 2010, or 2005-2009."
+    ends = re.findall(r"[\d.]+", label)
+    if len(ends) == 1:
+        return round(start, 2), None, ""
+    return round((start + end) / 2, 2), "-".join(ends), ""
+
+
+def with_useful_covariates(
+    rows: pd.DataFrame, populations: Collection[str], notices: list[str]
+) -> pd.DataFrame:
+    """The rows, less those of covariates alone for a place that is not among the `populations`."""
+    is_used = rows["population"].isin(populations)
+    for file, own in rows[~is_used].groupby("file"):
+        if not (is_used & (rows["file"] == file)).any():
+            notices.append(
+                f"{file} is not used: it has covariates only for "
+                f"{listing(own['population'].unique(), 3)}, and the census is of "
+                f"{listing(sorted(populations), 3)}. Give the population one name in every file."
+            )
+    return rows[is_used]

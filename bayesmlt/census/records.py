@@ -1,97 +1,153 @@
-"""Children born and dead from one record for each woman, under the survey's design."""
+"""Census questions from one record for each woman or person."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bayesmlt.census.answers import CHILDREN, Answers, GroupAnswers, ages_text
+from bayesmlt.census.answers import CHILDREN, PARENT_SEX, Answers, census_date, check_year
 from bayesmlt.census.children import MOTHER_AGES
+from bayesmlt.census.headings import role_of
+from bayesmlt.census.orphanhood import RESPONDENT_AGES
+from bayesmlt.census.people import People
+from bayesmlt.census.women import (
+    BORN,
+    DEAD_DAUGHTERS,
+    DEAD_SONS,
+    ONE_ROW_A_WOMAN,
+    Women,
+    children_columns,
+)
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
+from bayesmlt.survey import codes
 from bayesmlt.survey.column import Column
-from bayesmlt.survey.design import steady_covariance
+from bayesmlt.survey.histories import FEMALE
 from bayesmlt.survey.record_file import RecordFile
-from bayesmlt.survey.respondents import Respondents, read_respondents
+from bayesmlt.survey.respondents import read_respondents
+from bayesmlt.survey.screening import heavy_loss, losses_by_group, report
 
-NEEDED = AGE, BORN, DEAD_SONS, DEAD_DAUGHTERS = "v012", "v201", "v206", "v207"
+AGE = "v012"
+NEEDED = AGE, BORN, DEAD_SONS, DEAD_DAUGHTERS
 
-# The living at home, the living elsewhere, and the dead.
-_BY_SEX = {"female": ("v203", "v205", DEAD_DAUGHTERS), "male": ("v202", "v204", DEAD_SONS)}
-_MOST_CHILDREN = 30  # more is a code for no answer
+_PARENTS = {parent: f"{parent}_alive" for parent in PARENT_SEX}
+_UNKNOWN_AGES = 98, 99, 999
 
 
-def read_women(file: RecordFile, date: float | None, notices: list[str]) -> Iterator[Answers]:
-    """For each group of women, all their children; and each sex, if the living are given by sex."""
-    names = {variable: file.variables.require(variable) for variable in NEEDED}
-    living = {v: file.variables.optional(v) for own in _BY_SEX.values() for v in own[:2]}
-    names |= {v: name for v, name in living.items() if name and all(living.values())}
-    if date is None and not file.variables.find("v008"):
+def holds_people(file: RecordFile) -> bool:
+    """Whether the columns are those of records, and not of a table by age."""
+    if any(role_of(name) in ("women", "respondents") for name in file.names):
+        return any(name.casefold() in NEEDED for name in file.names)
+    return any(map(file.variables.has, (*NEEDED, "b3"))) or bool(_own(file, *_PARENTS.values()))
+
+
+def read_records(file: RecordFile, date: float | None, notices: list[str]) -> Iterator[Answers]:
+    """For each group of people, the answers on their children and on their parents."""
+    names = _columns(file)
+    is_interviewed = date is None and "census_year" not in names
+    if is_interviewed and not file.variables.find("v008"):
         raise InputError(
             f"{file.name} has no date of interview (v008). Give {option('--date', 2010.5)}."
         )
-    month = None if date is None else int(12 * (date - 1900)) + 1
-    women, data = read_respondents(file, names.values(), notices, month)
-    numbers = {variable: data[name].numbers() for variable, name in names.items()}
-    age = numbers.pop(AGE)
-    is_known = np.all([x <= _MOST_CHILDREN for x in numbers.values()], axis=0) & ~np.isnan(age)
-    is_of_age = (age >= MOTHER_AGES[0]) & (age < MOTHER_AGES[-1] + 5)
-    for left_out, reason in (
-        (~is_known, "no age or no number of children"),
-        (is_known & ~is_of_age, "an age outside 15-49"),
-    ):
-        if left_out.any():
-            notices.append(f"{file.name}: women left out for {reason}: {left_out.sum():,}.")
-    children = {"both": (numbers[BORN], numbers[DEAD_SONS] + numbers[DEAD_DAUGHTERS])}
-    if all(living.values()):
-        for sex, (at_home, elsewhere, died) in _BY_SEX.items():
-            children[sex] = numbers[at_home] + numbers[elsewhere] + numbers[died], numbers[died]
-    for number, group in enumerate(women.groups):
-        own = (women.group == number) & is_known & is_of_age & (women.weight > 0)
-        try:
-            _check(own, numbers, {variable: data[name] for variable, name in names.items()})
-        except InputError as error:
-            yield Answers(group, CHILDREN, problem=str(error))
-            continue
-        middle = 1900 + (np.average(women.interview[own], weights=women.weight[own]) - 0.5) / 12
-        answers = Answers(group, CHILDREN, date=date or round(float(middle), 2))
-        answers = replace(answers, country="all" * (len(women.groups) > 1))
-        ages = {first: np.flatnonzero(own & (age // 5 * 5 == first)) for first in MOTHER_AGES}
-        for sex, (born, dead) in children.items():
-            groups = {
-                first: _group(f"{file.name}, ages {ages_text(first)}", women, rows, born, dead)
-                for first, rows in ages.items()
-                if len(rows)
-            }
-            yield replace(answers, sex=sex, groups=groups)
+    respondents, data = read_respondents(file, names.values(), notices, is_interviewed)
+    columns = {variable: data[name] for variable, name in names.items()}
+    age, is_drawn = codes.counts(columns[AGE]), respondents.weight > 0
+    has_age = ~(np.isnan(age) | np.isin(age, _UNKNOWN_AGES))
+    report(file.name, "rows left out for no age", is_drawn & ~has_age, columns[AGE].rows, notices)
+    count = len(respondents.groups)
+    losses = losses_by_group(file.name, respondents.group, count, has_age, {"rows": is_drawn})
+    is_asked = is_drawn & _is_aged(age, MOTHER_AGES)
+    if "respondent_sex" in columns:
+        is_asked &= codes.sexes(columns["respondent_sex"]) == FEMALE
+    women = Women.read(file, columns, is_asked, notices) if BORN in columns else None
+    alive = _parents_alive(columns, is_drawn & _is_aged(age, RESPONDENT_AGES), notices)
+    years = columns["census_year"].numbers() if "census_year" in columns else None
 
-
-def _check(own: np.ndarray, numbers: dict[str, np.ndarray], columns: dict[str, Column]) -> None:
-    if not own.any():
-        raise InputError(
-            f"{columns[AGE].source} has no women aged 15-49 who gave their children. Check that "
-            f"{columns[AGE].name} holds ages in years."
+    for number, name in enumerate(respondents.groups):
+        rows = np.flatnonzero((respondents.group == number) & is_drawn)
+        people, mothers = (
+            People(file.name, respondents, own, age[own]) for own in (rows, rows[is_asked[rows]])
         )
-    for variable, counts in numbers.items():
-        wrong = own & ((counts < 0) | (counts % 1 > 0))
-        columns[variable].refuse(wrong, "is not a number of children", "Correct it.")
-    columns[BORN].refuse(
-        own & (numbers[DEAD_SONS] + numbers[DEAD_DAUGHTERS] > numbers[BORN]),
-        "is too few, for more children are dead than were born",
-        "Correct it; it counts the living and the dead.",
-    )
+        blank = Answers(name, CHILDREN, country=respondents.countries[number])
+        try:
+            when = _date(people, date, years, notices)
+            blank = replace(blank, date=when, doubts=tuple(losses[number]))
+            # Of the censuses in one extract, some may have asked only about parents.
+            if women and (women.have_answered(mothers) or not alive):
+                yield from women.answers(mothers, blank, notices)
+            for parent, answer in alive.items():
+                yield _of_parent(people, answer[rows], replace(blank, subject=parent))
+        except InputError as error:
+            yield replace(blank, problem=str(error))
 
 
-def _group(
-    place: str, women: Respondents, rows: np.ndarray, born: np.ndarray, dead: np.ndarray
-) -> GroupAnswers:
-    """Weighted totals that keep the number of women, and the design effect of the share dead."""
-    weight, born, dead = women.weight[rows] / women.weight[rows].mean(), born[rows], dead[rows]
-    group = GroupAnswers(place, len(rows), weight @ born, weight @ dead)
-    if not 0 < group.dead < group.born:
-        return group
-    share = group.dead / group.born
-    scores = (weight * (dead - share * born) / group.born)[None]
-    variance = steady_covariance(women.design, scores, women.cluster[rows], np.ones(1, bool))[0]
-    effect = variance.item() * group.born / (share * (1 - share))
-    return group._replace(design_effect=effect or 1.0)
+def _is_aged(age: np.ndarray, starts: Sequence[int]) -> np.ndarray:
+    return (age >= starts[0]) & (age < starts[-1] + 5)
+
+
+def _parents_alive(
+    columns: Mapping[str, Column], is_of_age: np.ndarray, notices: list[str]
+) -> dict[str, np.ndarray]:
+    """For each parent that has a column: 1 if alive, 0 if dead, and NaN with no answer."""
+    alive = {}
+    for parent, variable in _PARENTS.items():
+        if variable in columns:
+            column, what = columns[variable], f"people left out for no answer on their {parent}"
+            alive[parent] = codes.yes_or_no(column)
+            report(column.source, what, is_of_age & np.isnan(alive[parent]), column.rows, notices)
+    return alive
+
+
+def _own(file: RecordFile, *variables: str) -> dict[str, str]:
+    """The columns of those variables that the file's programme has names for."""
+    found = {v: file.variables.find(v) for v in variables if v in file.variables.programme.names}
+    return {variable: name for variable, name in found.items() if name}
+
+
+def _columns(file: RecordFile) -> dict[str, str]:
+    """The file's own name for each variable that is read."""
+    variables = file.variables
+    if variables.find("b3") and not all(map(variables.has, NEEDED)):
+        raise InputError(f"{file.name} has one row a birth. {ONE_ROW_A_WOMAN}")
+    names = {AGE: variables.require(AGE)} | _own(file, "census_year", *_PARENTS.values())
+    if variables.has(BORN) or not names.keys() & _PARENTS.values():
+        names |= children_columns(file)
+        if "respondent_sex" in variables.programme.names:  # its rows hold men too
+            names["respondent_sex"] = variables.require("respondent_sex")
+    return names
+
+
+def _date(
+    people: People, stated: float | None, years: np.ndarray | None, notices: list[str]
+) -> float:
+    """That of the census, or the mean date of the interviews."""
+    if not len(people.rows):
+        raise InputError(f"{people.source}: every weight of this group is 0. Check the weights.")
+    if years is not None:
+        date = census_date(stated, float(years[people.rows[0]]) + 0.5)
+        check_year(date, people.source)
+        if date != stated:
+            notices.append(
+                f"{people.source} gives only the year of its census, which is dated {date:g}. If "
+                f"you know the day in that year, give {option('--date')}."
+            )
+        return date
+    month = np.average(people.respondents.interview[people.rows], weights=people.weight)
+    return stated or round(float(1900 + (month - 0.5) / 12), 2)
+
+
+def _of_parent(people: People, alive: np.ndarray, blank: Answers) -> Answers:
+    """The share with that parent alive, in each age group that was asked."""
+    groups, asked, is_known = {}, np.zeros(len(alive), dtype=bool), ~np.isnan(alive)
+    # Many censuses ask only the young, and a part of an age group cannot stand for the whole.
+    oldest = people.age[is_known & _is_aged(people.age, RESPONDENT_AGES)].max(initial=0)
+    for start, members in people.by_age(RESPONDENT_AGES).items():
+        if people.age[members].max() > oldest:
+            break
+        asked |= members
+        if (known := members & is_known).any():
+            group, total, living = people.tabulated(start, known, np.ones(len(alive)), alive)
+            groups[start] = group._replace(alive=min(living / total, 1.0))
+    noun = f"answers on {blank.subject}s"
+    lost = heavy_loss(people.source, noun, (asked & ~is_known).sum(), asked.sum())
+    return replace(blank, groups=groups, doubts=(*blank.doubts, *lost))

@@ -1,11 +1,10 @@
 """Tables of children born and dead, or of living parents, by the age of the respondent."""
 
-import datetime as dt
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from math import floor, isnan, nan
+from math import isnan, nan
 
 import numpy as np
 
@@ -15,21 +14,24 @@ from bayesmlt.census.answers import (
     PARENT_SEX,
     Answers,
     GroupAnswers,
+    census_date,
     check_mean_age,
     check_year,
 )
 from bayesmlt.census.children import MOTHER_AGES
 from bayesmlt.census.headings import countries_of, naming_columns, subjects_of
+from bayesmlt.census.orphanhood import RESPONDENT_AGES
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
-from bayesmlt.io.grid.numbers import is_missing
+from bayesmlt.io.grid.numbers import NumberFormat, is_missing
+from bayesmlt.io.joining.places import place_key
+from bayesmlt.io.joining.times import day_as_year
 from bayesmlt.io.text import listing, squash
 from bayesmlt.io.vocabulary.ages import is_total
 from bayesmlt.io.vocabulary.sexes import sex_of
 from bayesmlt.priors.covariates import check_covariates
 
-_RESPONDENT_AGES = range(5, 50, 5)
 _HIGHEST_ANTENATAL = 0.6
 _MOST_IN_PER_CENT = 100
 _LOWEST_TOP_SHARE = 0.5  # of the age group that has most parents alive
@@ -43,13 +45,14 @@ def read_answers(
         not age and any(map(is_total, row))
         for age, row in zip(grid.cells[columns["age"]], grid.cells.to_numpy(), strict=True)
     ]
-    grid = grid.leave_out(np.array(sums), "a total")
+    grid = _with_whole_counts(grid.leave_out(np.array(sums), "a total"), columns)
     table, naming = _Table.of(grid, columns), naming_columns(grid, columns, by)
     if unused := [h for h in grid.headers if h not in (*columns.values(), *naming)]:
         grid.log.note(f"Columns that were not used: {listing(unused)}.")
     names = [" ".join(filter(None, cells)) for cells in grid.cells[naming].to_numpy()]
     countries = countries_of(grid, columns, naming)
     labels = [table.texts(role) for role in ("parent", "sex", "source", "series", "date", "year")]
+    names = _one_spelling(grid, names, list(zip(table.texts("age"), *labels, strict=True)))
     tabulations = defaultdict(list)
     for position, key in enumerate(zip(names, *labels, strict=True)):
         tabulations[key].append(position)
@@ -63,6 +66,33 @@ def read_answers(
                 yield table.filled(answers, rows, date)
             except InputError as error:
                 yield replace(answers, problem=str(error))
+
+
+def _with_whole_counts(grid: Grid, columns: Mapping[str, str]) -> Grid:
+    """If nothing else shows the decimal mark, 52,310 people are a whole number."""
+    counted = [columns[role] for role in ("women", "born", "respondents") if role in columns]
+    marks = set(re.findall(r"\d([.,])\d{3}\b", " ".join(grid.cells[counted].to_numpy().flat)))
+    if grid.number_format.mark or len(marks) != 1:
+        return grid
+    mark = marks.pop()
+    grid.log.note(
+        f"Counts such as 1{mark}234 are read as whole numbers. If that is a decimal mark, give "
+        f"{option('--decimal', mark)}."
+    )
+    return replace(grid, number_format=NumberFormat("." if mark == "," else ","))
+
+
+def _one_spelling(grid: Grid, names: list[str], cells: list[tuple]) -> list[str]:
+    """`NORLAND` as `Norland`, unless each has its own rows for the same ages and other `cells`."""
+    commonest_last = sorted((counts := Counter(names)), key=counts.__getitem__)
+    spelling = {place_key(name): name for name in commonest_last}
+    usual = {name: spelling[place_key(name)] for name in counts}
+    alike = [usual[name] for name in names]
+    if len(set(zip(alike, cells, strict=True))) < len(set(zip(names, cells, strict=True))):
+        return names
+    if respelled := [f"{name!r} as {other!r}" for name, other in usual.items() if name != other]:
+        grid.log.note(f"Names that differ only in spelling are one: {listing(respelled, 3)}.")
+    return alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +146,7 @@ class _Table:
         if not sex:
             cell = self.text("sex", first)
             raise self.fault(first, f"the sex is {cell!r}. Give female, male or both")
-        wanted = MOTHER_AGES if subject == CHILDREN else _RESPONDENT_AGES
+        wanted = MOTHER_AGES if subject == CHILDREN else RESPONDENT_AGES
         ages = five_year_groups(self.grid, self.cells["age"], rows, wanted)
         if subject == CHILDREN:
             groups = {age: self._children(own) for age, own in ages.items()}
@@ -128,11 +158,11 @@ class _Table:
     def _date(self, row: int, stated: float | None) -> float:
         text, year = self.text("date", row), self.number("year", row)
         if is_missing(text):
-            date = stated if stated and (isnan(year) or abs(floor(stated) - year) < 1) else year
+            date = census_date(stated, year)
+        elif (day := day_as_year(text)) != text:
+            date = round(float(day), 2)
         else:
-            date = _decimal_year(text)
-            with suppress(InputError):
-                date = self.number("date", row) if isnan(date) else date
+            date = self.grid.number_format.parse(text)
         if isnan(date):
             cause = "the census has no date" if is_missing(text) else f"the date is {text!r}"
             raise self.fault(
@@ -246,12 +276,3 @@ class _Table:
         except InputError as error:
             raise InputError(f"{self.place(row)}: {error}") from None
         return numbers
-
-
-def _decimal_year(text: str) -> float:
-    """Of a date such as 2010-07-01, and otherwise NaN."""
-    try:
-        day = dt.datetime.strptime(text, "%Y-%m-%d")
-    except ValueError:
-        return nan
-    return round(day.year + (day.timetuple().tm_yday - 0.5) / 365.25, 2)

@@ -1,16 +1,24 @@
 """The calendars in which surveys date events, as months to add to a century-month code."""
 
 import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bayesmlt.flags import option
+from bayesmlt.survey.codes import century_months
 from bayesmlt.survey.column import Column
+from bayesmlt.survey.programmes import IPUMS_CALENDARS, IPUMS_DATES
 
 CALENDARS = {"gregorian": 0, "ethiopian": 92, "nepali": -681, "afghan": 255}
 """Afghan codes count from the solar year 1300; the others from their own year 1900."""
 
 _OF_COUNTRY = {"ET": "ethiopian", "NP": "nepali", "AF": "afghan"}
+_OF_COLUMN = {
+    stem + end: name for stem in IPUMS_DATES.values() for end, name in IPUMS_CALENDARS.items()
+}
 _CENTURY = 1200
 _TWO_DIGIT_YEARS = 1100  # Nepal in 1996 wrote 53 for 2053, which puts its codes below this
 _LATEST_GREGORIAN = 1700  # the year 2041; Nepali codes have been above it since 1985
@@ -55,6 +63,41 @@ def months_to_gregorian(
             )
         )
     return shift
+
+
+def names_calendar(column: str) -> bool:
+    """Whether a column's name shows that its dates are not Gregorian, as `INTDATECMC_ET` does."""
+    return _OF_COLUMN.get(column.casefold(), "gregorian") != "gregorian"
+
+
+def gregorian_dates(
+    dates: Mapping[str, Sequence[Column]], stated: str | None, notices: list[str]
+) -> dict[str, Column]:
+    """For each variable one Gregorian column, from IPUMS-DHS's columns for several calendars.
+
+    A `stated` calendar is that of every column but those that IPUMS gives as Gregorian.
+    """
+    calendars = [{_OF_COLUMN.get(one.name.casefold()) for one in own} for own in dates.values()]
+    complete = set.intersection(*calendars)
+
+    def rank(column: Column) -> int:
+        # A converted month can be one off, so ages are best taken within the survey's own calendar.
+        if not names_calendar(column.name):
+            return 1
+        return 0 if _OF_COLUMN[column.name.casefold()] in complete else 2
+
+    merged = {}
+    for variable, columns in dates.items():
+        months = np.full(len(columns[0]), np.nan)
+        for column in sorted(columns, key=rank):
+            own, calendar = century_months(column), _OF_COLUMN.get(column.name.casefold())
+            if calendar != "gregorian":
+                calendar = stated or calendar or "gregorian"
+            new = np.isnan(months) & ~np.isnan(own)
+            said = notices if variable == "v008" else []
+            months[new] = own[new] + months_to_gregorian(column, own[new], None, calendar, said)
+        merged[variable] = replace(columns[0], values=pd.Series(months), labels={})
+    return merged
 
 
 def _of_country(file_name: str, country: Column | None, rows: int) -> np.ndarray:

@@ -10,9 +10,8 @@ from bayesmlt.survey.column import Column
 from bayesmlt.survey.histories import FEMALE, MALE
 
 _LAST_MONTH = 2400  # 2099, which leaves room for the Nepali calendar
-_UNKNOWN = re.compile(
-    r"(.*: )?(number )?missing|do(n.?t| not) know|dk|unknown|inconsistent|no response|niu.*|nsp"
-)
+_COUNT = re.compile(r"(\d+)\+?(?: child(?:ren)?| years?)?")
+_NONE = ("none", "no children", "less than 1 year")
 _ALIVE = dict.fromkeys(("yes", "y", "alive", "living", "true", "oui", "sí", "si", "sim"), 1.0)
 _DEAD = dict.fromkeys(("no", "n", "dead", "died", "deceased", "false", "non", "não"), 0.0)
 _AGE_WITH_UNIT = re.compile(r"(day|month|year)s?: ?(\d\d?)|(\d\d?) (day|month|year)s?")
@@ -46,6 +45,19 @@ def survival(column: Column, two_is_dead: bool = False) -> np.ndarray:
     codes[two_is_dead & (codes == 2)] = 0
     column.refuse(~(np.isin(codes, (0, 1)) | np.isnan(codes)), "is not alive or dead", remedy)
     return codes
+
+
+def counts(column: Column) -> np.ndarray:
+    """Children or years of age, from numbers or labels such as "2 children"; NaN if unknown."""
+    return column.numbers(_count)
+
+
+def yes_or_no(column: Column) -> np.ndarray:
+    """1 for yes or alive (code 1), 0 for no or dead (code 2), and NaN for any other code."""
+    remedy = "Use 1 for yes or alive, and 2 for no or dead."
+    words = _ALIVE | dict.fromkeys(_DEAD, 2.0)
+    codes = column.numbers(lambda word: words.get(word, _unknown(word)), remedy)
+    return np.where(np.isin(codes, (1, 2)), 2 - codes, np.nan)
 
 
 def months_at_death(column: Column) -> np.ndarray:
@@ -93,7 +105,15 @@ def _unit(word: str) -> float | None:
 
 
 def _unknown(word: str) -> float | None:
-    return np.nan if _UNKNOWN.fullmatch(word) else None
+    # A label may start with its unit, as in "days: number missing".
+    parts = word.rpartition(": ")[2].split("/")
+    return np.nan if all(means(part, "unknown", "no answer") for part in parts) else None
+
+
+def _count(word: str) -> float | None:
+    if match := _COUNT.fullmatch(word):
+        return int(match[1])
+    return 0 if word in _NONE else _unknown(word)
 
 
 def _sex(word: str) -> float | None:

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.io.grid.numbers import is_missing
 from bayesmlt.io.text import fold
 
-_BLANKS = {"", ".", "-", "na", "n/a", "#n/a", "#null!", "nan", "null", "<na>"}
+ALSO_LABELS = ("none", "nd")
+"""Marks of a missing number that can also name a group, as for education or a state."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Column:
     def is_blank(self) -> np.ndarray:
         """Which rows are empty."""
         position, cells = self._distinct
-        return np.array([cell is None for cell in cells])[position]
+        return np.array(list(map(_is_blank, cells)))[position]
 
     def numbers(
         self,
@@ -57,8 +59,10 @@ class Column:
         for cell in cells:
             word = self.labels.get(cell, cell)
             number = meaning(" ".join(fold(word).split())) if isinstance(word, str) else None
-            if number is None and not isinstance(cell, str):
-                number = np.nan if cell is None else cell
+            if number is None and _is_blank(cell):
+                number = np.nan
+            elif number is None and not isinstance(cell, str):
+                number = cell
             decoded.append(number)
         unreadable = np.array([number is None for number in decoded])
         self.refuse(unreadable[position], "is not understood", remedy)
@@ -101,13 +105,18 @@ def _cell(value: object) -> float | str | None:
     if isinstance(value, Real) and np.isfinite(float(value)):
         return float(value)
     text = " ".join(str(value).split())
-    if text.casefold() in _BLANKS or (len(text) == 2 and text[0] == "." and text[1].isalpha()):
-        return None  # .a to .z are Stata's missing values
+    is_statas = len(text) == 2 and text[0] == "." and text[1].isalpha()  # .a to .z
+    if is_statas or (is_missing(text) and fold(text) not in ALSO_LABELS):
+        return None
     try:
         number = float(text)
     except ValueError:
         return text
     return number if np.isfinite(number) and "_" not in text else text
+
+
+def _is_blank(cell: float | str | None) -> bool:
+    return cell is None or (isinstance(cell, str) and is_missing(cell))
 
 
 def _text(cell: float | str | None) -> str:

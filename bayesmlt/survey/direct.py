@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,14 +48,16 @@ class DirectEstimates:
 
     table: pd.DataFrame
     """population, sex, indicator, value, se, source, use; and deaths, at_risk, design_effect if
-    a group is given as a count. Probabilities are on the 0-1 scale and rates per person-year.
-    The rows with use = yes share no deaths."""
+    a group is given as a count; and country, the survey's name, if `by` divides it. Probabilities
+    are on the 0-1 scale and rates per person-year. The rows with use = yes share no deaths."""
     covariance: pd.DataFrame
     """population, sex, indicator_1, indicator_2, covariance: each pair within a source, once."""
     notices: tuple[str, ...]
     """What was assumed of the records, and what was left out."""
     failures: tuple[Failure, ...]
     """The population, sex and reason of each table for which the records give nothing."""
+    doubts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For some populations, faults of the records that give their fits the status `warning`."""
 
     @property
     def has_siblings(self) -> bool:
@@ -64,8 +66,9 @@ class DirectEstimates:
 
     def _repr_html_(self) -> str:
         failures = [f"Failed: {one.population}, {one.sex}: {one.message}" for one in self.failures]
+        doubts = [f"{name}: {' '.join(texts)}" for name, texts in self.doubts.items()]
         table = self.table[list(_TABLE_COLUMNS)]
-        return html_table("Direct estimates", table, [*failures, *self.notices])
+        return html_table("Direct estimates", table, [*failures, *doubts, *self.notices])
 
 
 def direct_estimates(
@@ -154,7 +157,13 @@ class _WindowedSample:
     """This source's own window for each child window that it joins."""
 
 
-_Results = dict[tuple[str, str], dict[str, DomainResult]]
+@dataclass
+class _Population:
+    """Each source's result for each sex, with the name of its survey and doubts on its records."""
+
+    results: dict[str, dict[str, DomainResult]] = field(default_factory=lambda: defaultdict(dict))
+    country: str = ""
+    doubts: list[str] = field(default_factory=list)
 
 
 def _estimate(
@@ -162,27 +171,31 @@ def _estimate(
     windows: list[Window],
     sexes: list[str],
     settings: EstimatorSettings,
-) -> _Results:
-    """Each source's result for each population and sex."""
+) -> dict[str, _Population]:
     labels = _shared_labels([source.sample for source in sources])
-    results: _Results = defaultdict(dict)
+    populations: dict[str, _Population] = defaultdict(_Population)
     for source in sources:
         estimate = child_result if source.name == "births" else adult_result
-        for label, members in _groups(source.sample, labels):
+        for label, members, country, doubts in _groups(source.sample, labels):
             for window, own_window in source.windows.items():
                 parts = [label, str(window) if len(windows) > 1 else ""]
-                population = ", ".join(filter(None, parts)) or "all"
+                population = populations[", ".join(filter(None, parts)) or "all"]
+                population.country = population.country or country
+                population.doubts += doubts
                 for sex in sexes:
                     result = estimate(source.sample, _of_sex(members, sex), own_window, settings)
-                    results[population, sex][source.name] = result
-    return results
+                    population.results[sex][source.name] = result
+    return populations
 
 
-def _assemble(results: _Results, notices: list[str]) -> DirectEstimates:
+def _assemble(populations: Mapping[str, _Population], notices: list[str]) -> DirectEstimates:
     rows: list[dict[str, Any]] = []
     pairs: list[dict[str, Any]] = []
     failures = []
     remarks: dict[Remark, list[str]] = defaultdict(list)
+    results = {
+        (name, sex): x for name, one in populations.items() for sex, x in one.results.items()
+    }
     for (population, sex), by_source in results.items():
         if not any(result.rows for result in by_source.values()):
             message = "No one is exposed in the window. Widen it, or use larger groups."
@@ -197,11 +210,16 @@ def _assemble(results: _Results, notices: list[str]) -> DirectEstimates:
     if not rows:
         raise InputError(f"The records give no estimates. {failures[0].message}")
     counts = _COUNT_COLUMNS if Remark.COUNTED in remarks else ()
+    table = pd.DataFrame(rows, columns=[*_TABLE_COLUMNS, *counts])
+    if any(one.country for one in populations.values()):
+        # A survey that is not divided is a country of its own.
+        table["country"] = [populations[name].country or name for name in table["population"]]
     return DirectEstimates(
-        pd.DataFrame(rows, columns=[*_TABLE_COLUMNS, *counts]),
+        table,
         pd.DataFrame(pairs, columns=list(_COVARIANCE_COLUMNS)),
         tuple(notices + remark_notices(remarks)),
         tuple(failures),
+        {name: tuple(one.doubts) for name, one in populations.items() if one.doubts},
     )
 
 
@@ -234,16 +252,19 @@ def _shared_labels(samples: list[Sample]) -> dict[str, str]:
     return labels
 
 
-def _groups(sample: Sample, labels: dict[str, str]) -> Iterator[tuple[str, Histories]]:
-    """The members of each labelled group; none for a group that only the other file has."""
+def _groups(
+    sample: Sample, labels: dict[str, str]
+) -> Iterator[tuple[str, Histories, str, list[str]]]:
+    """Each label with its members, country and doubts; none if only the other file has it."""
     order = np.argsort(sample.people.group, kind="stable")
     starts = np.searchsorted(sample.people.group[order], np.arange(len(sample.groups) + 1))
-    rows = {
-        label.casefold(): order[starts[index] : starts[index + 1]]
-        for index, label in enumerate(sample.groups)
-    }
+    numbers = {label.casefold(): number for number, label in enumerate(sample.groups)}
     for folded, label in labels.items():
-        yield label, sample.people.take(rows.get(folded, order[:0]))
+        if (number := numbers.get(folded)) is None:
+            yield label, sample.people.take(order[:0]), "", []
+        else:
+            members = sample.people.take(order[starts[number] : starts[number + 1]])
+            yield label, members, sample.countries[number], sample.doubts[number]
 
 
 def _of_sex(people: Histories, sex: str) -> Histories:

@@ -36,10 +36,16 @@ class Histories:
 
 @dataclass(frozen=True)
 class Sample:
-    """The histories of one file, with its design and the labels of its groups."""
+    """The histories of one file, with its design.
+
+    Each of its `groups` has a label, its survey's name in `countries` if it is a part of one, and
+    any `doubts` about its records.
+    """
 
     name: str
     people: Histories
     design: Design
     groups: tuple[str, ...]
+    countries: tuple[str, ...]
+    doubts: tuple[list[str], ...]
     has_days: bool = False

@@ -16,7 +16,7 @@ from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.loading import OpenPage
 from bayesmlt.io.grid.pages import Page
 from bayesmlt.io.options import ReadOptions
-from bayesmlt.survey.column import Column
+from bayesmlt.survey.column import ALSO_LABELS, Column
 from bayesmlt.survey.options import RecordOptions
 from bayesmlt.survey.variables import Variables, expected_names
 
@@ -137,5 +137,6 @@ def _column(grid: Grid, name: str, header: str) -> Column:
     first_rows = rows[np.unique(position, return_index=True)[1]]
     distinct = pd.Series(texts, first_rows, name=name)
     numbers, is_word = grid.number_format.parse_column(distinct, grid.name)
+    is_word |= distinct.astype(str).str.casefold().isin(ALSO_LABELS).to_numpy()
     values = np.where(is_word, texts, numbers.astype(object)) if is_word.any() else numbers
     return Column(grid.name, name, pd.Series(values[position], dtype=values.dtype), rows)

@@ -1,18 +1,18 @@
 """What births and siblings inherit from the woman interviewed: date, weight, design and group."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
-import pandas as pd
 
 from bayesmlt.errors import InputError
-from bayesmlt.survey.calendars import months_to_gregorian
+from bayesmlt.survey.calendars import gregorian_dates, months_to_gregorian, names_calendar
 from bayesmlt.survey.codes import century_months
 from bayesmlt.survey.column import Column
 from bayesmlt.survey.design import Design
 from bayesmlt.survey.histories import NO_GROUP
-from bayesmlt.survey.programmes import DHS
+from bayesmlt.survey.programmes import DHS, IPUMS_DATES
 from bayesmlt.survey.record_file import RecordFile
 from bayesmlt.survey.variables import Variables
 
@@ -24,7 +24,9 @@ _LONGEST_FIELDWORK = 36  # months
 class _RespondentColumns:
     """The names of a file's columns about the respondent."""
 
-    interview: str
+    dates: dict[str, list[str]]
+    """For the interview and any birth, a column for each calendar."""
+    surveys: list[str]
     country: str | None
     weight: str | None
     cluster: str | None
@@ -35,8 +37,13 @@ class _RespondentColumns:
     def find(cls, file: RecordFile, needs_dates: bool) -> "_RespondentColumns":
         """Look the columns up; only the date of interview and those asked for must exist."""
         variables, options = file.variables, file.options
+        if needs_dates:
+            variables.require("v008")
+        dates = {variable: variables.find_all(variable) for variable in IPUMS_DATES}
+        countries = (name for name in options.by if name.casefold() == "country")
         return cls(
-            variables.require("v008") if needs_dates else "v008",
+            {variable: names for variable, names in dates.items() if names and needs_dates},
+            list(filter(None, map(variables.find, (*variables.programme.surveys, *countries)))),
             variables.optional("v000") if needs_dates else None,
             variables.optional("v005"),
             variables.optional("v021") or variables.optional("v001"),
@@ -47,7 +54,8 @@ class _RespondentColumns:
     @property
     def names(self) -> list[str | None]:
         """All of them, with None for those that are absent."""
-        return [self.interview, self.country, self.weight, self.cluster, *self.strata, *self.by]
+        design = self.weight, self.cluster, *self.strata, *self.surveys
+        return [*chain(*self.dates.values()), self.country, *design, *self.by]
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,8 @@ class Respondents:
     """One entry for each row of a file.
 
     `interview` is a Gregorian century-month code, and adding `to_gregorian` makes one of any other
-    date in the row. `weight` is at most 1. `group` indexes `groups`.
+    date in the row. `weight` is at most 1. `group` indexes `groups`, and `countries`, which holds
+    the name of the survey for each group that is a part of one.
     """
 
     interview: np.ndarray
@@ -65,41 +74,89 @@ class Respondents:
     group: np.ndarray
     design: Design
     groups: tuple[str, ...]
+    countries: tuple[str, ...]
 
 
 def read_respondents(
-    file: RecordFile, others: Iterable[str | None], notices: list[str], month: int | None = None
+    file: RecordFile, others: Iterable[str | None], notices: list[str], needs_dates: bool = True
 ) -> tuple[Respondents, dict[str, Column]]:
     """Read and decode the respondent's columns, and read the `others` with them.
 
     `others` are the file's own names, as `file.variables` finds them. `notices` is added to.
-    A century `month` stands for every date of interview, which the file then need not have.
+    Unless it `needs_dates`, the file need have none, and every interview is NaN.
     """
-    names = _RespondentColumns.find(file, needs_dates=month is None)
-    data = file.read([*names.names[month is not None :], *others], notices)
-    if month is not None:
-        some = next(iter(data.values()))
-        data[names.interview] = replace(some, values=pd.Series(month, some.values.index), labels={})
-    dates = data[names.interview]
-    interview = century_months(dates)
-    dates.refuse(np.isnan(interview), "is not a date", "Every row needs its date of interview.")
-    calendar = file.options.calendar or file.variables.programme.calendar
-    country = data[names.country] if names.country else None
-    shift = months_to_gregorian(dates, interview, country, calendar, notices)
-    interview = interview + shift
-    if np.ptp(interview) > _LONGEST_FIELDWORK:
-        notices.append(
-            f"{dates.source}: the interviews span {np.ptp(interview):.0f} months. If the file "
-            "holds several surveys, estimate each from its own rows."
-        )
+    names = _RespondentColumns.find(file, needs_dates)
+    data = file.read([*names.names, *others], notices)
+    rows = len(next(iter(data.values())))
     if names.weight:
         weight = _weights(data[names.weight])
     else:
-        weight = np.ones(len(dates))
-        notices.append(f"{dates.source} has no weights (v005), so all rows count equally.")
-    cluster, design = _design(data, names, notices)
-    group, groups = _groups([data[name] for name in names.by], len(dates), notices)
-    return Respondents(interview, shift, weight, cluster, group, design, groups), data
+        weight = np.ones(rows)
+        notices.append(f"{file.name} has no weights (v005), so all rows count equally.")
+    interview, shift = np.full(rows, np.nan), np.zeros(rows)
+    if needs_dates:
+        interview, shift = _interviews(data, names, file.options.calendar, weight > 0, notices)
+    surveys, survey = _surveys([data[name] for name in names.surveys], rows)
+    if not surveys and np.ptp(interview) > _LONGEST_FIELDWORK:
+        notices.append(
+            f"{file.name}: the interviews span {np.ptp(interview):.0f} months. If the file "
+            "holds several surveys, estimate each from its own rows."
+        )
+    cluster, design = _design(file.name, data, names, survey, notices)
+    by = [data[name] for name in names.by]
+    group, groups = _groups(by, rows, notices)
+    known = group != NO_GROUP
+    if _cross([group[known], survey[known]], known.sum()).max() >= len(groups):
+        notices.append(
+            f"{file.name} holds {survey.max() + 1:,} surveys or censuses, by "
+            f"{', '.join(column.name for column in surveys)}. Each is estimated apart."
+        )
+        group, groups = _groups([*surveys, *by], rows, [])
+    countries = _countries(surveys, survey, group)
+    return Respondents(interview, shift, weight, cluster, group, design, groups, countries), data
+
+
+def _interviews(
+    data: dict[str, Column],
+    names: _RespondentColumns,
+    calendar: str | None,
+    is_in_sample: np.ndarray,
+    notices: list[str],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The Gregorian month of each interview, and what to add to the other dates in `data`."""
+    if any(map(names_calendar, chain(*names.dates.values()))):
+        columns = {v: [data[name] for name in own] for v, own in names.dates.items()}
+        data |= {one.name: one for one in gregorian_dates(columns, calendar, notices).values()}
+        calendar = "gregorian"
+    dates = data[names.dates["v008"][0]]
+    interview = century_months(dates)
+    remedy = "Every row needs its date of interview."
+    dates.refuse(np.isnan(interview) & is_in_sample, "is not a date", remedy)
+    # MICS lists the women whom it could not interview, with a weight of 0.
+    interview[np.isnan(interview)] = np.nanmax(interview)
+    country = data[names.country] if names.country else None
+    shift = months_to_gregorian(dates, interview, country, calendar, notices)
+    return interview + shift, shift
+
+
+def _surveys(candidates: list[Column], rows: int) -> tuple[list[Column], np.ndarray]:
+    """The columns that are needed to tell a file's surveys apart, and each row's survey."""
+    needed: list[Column] = []
+    survey = np.zeros(rows, dtype=int)
+    for column in candidates:
+        level = column.categories()[0]
+        if level.max() > 0 and (finer := _cross([survey, level + 1], rows)).max() > survey.max():
+            needed, survey = [*needed, column], finer
+    return needed, survey
+
+
+def _countries(surveys: list[Column], survey: np.ndarray, group: np.ndarray) -> tuple[str, ...]:
+    """For each group, the name of its survey if that has other groups too."""
+    numbers, examples = np.unique(group, return_index=True)
+    examples = examples[numbers != NO_GROUP]
+    is_part = np.bincount(survey[examples])[survey[examples]] > 1
+    names = _labels([column.categories() for column in surveys], examples)
+    return tuple((name or "all") if part else "" for name, part in zip(names, is_part, strict=True))
 
 
 def _default_strata(variables: Variables) -> list[str]:
@@ -118,36 +175,39 @@ def _weights(column: Column) -> np.ndarray:
 
 
 def _design(
-    data: dict[str, Column], names: _RespondentColumns, notices: list[str]
+    source: str,
+    data: dict[str, Column],
+    names: _RespondentColumns,
+    survey: np.ndarray,
+    notices: list[str],
 ) -> tuple[np.ndarray, Design]:
-    dates = data[names.interview]
-    levels = []
+    levels, rows = [], len(survey)
     for name in filter(None, (*names.strata, names.cluster)):
         level = data[name].categories()[0]
         data[name].refuse(
             level < 0, "names no cluster or stratum", "Fill it in, or choose other columns."
         )
         levels.append(level)
-    stratum = _cross(levels[: len(names.strata)], len(dates))
+    stratum = _cross([survey, *levels[: len(names.strata)]], rows)
     if names.cluster:
         # Some surveys number their clusters afresh in each stratum.
-        cluster = _cross([stratum, levels[-1]], len(dates))
+        cluster = _cross([stratum, levels[-1]], rows)
     else:
-        cluster = np.arange(len(dates))
+        cluster = np.arange(rows)
         notices.append(
-            f"{dates.source} has no clusters (v021), so rows are taken as independent and the "
+            f"{source} has no clusters (v021), so rows are taken as independent and the "
             "errors may be too small."
         )
     design = Design(stratum[np.unique(cluster, return_index=True)[1]])
     if names.cluster:
         strata = " by ".join(names.strata) or "none given"
         notices.append(
-            f"{dates.source}: {len(dates):,} rows; clusters: {cluster.max() + 1:,} "
+            f"{source}: {rows:,} rows; clusters: {cluster.max() + 1:,} "
             f"({names.cluster}); strata: {stratum.max() + 1:,} ({strata})."
         )
     if lonely := int((design.clusters_in_stratum == 1).sum()):
         notices.append(
-            f"{dates.source}: strata with one cluster: {lonely}. Such a cluster's variance is "
+            f"{source}: strata with one cluster: {lonely}. Such a cluster's variance is "
             "measured from the mean of all clusters, which errs on the wide side."
         )
     return cluster, design
@@ -171,8 +231,11 @@ def _groups(by: list[Column], rows: int, notices: list[str]) -> tuple[np.ndarray
             f"{MOST_GROUPS:,}. Group by a coarser column."
         )
     examples = np.flatnonzero(known)[np.unique(group[known], return_index=True)[1]]
-    labels = (", ".join(words[level[row]] for level, words in categories) for row in examples)
-    return group, tuple(labels)
+    return group, _labels(categories, examples)
+
+
+def _labels(categories: list[tuple[np.ndarray, list[str]]], rows: np.ndarray) -> tuple[str, ...]:
+    return tuple(", ".join(words[level[row]] for level, words in categories) for row in rows)
 
 
 def _cross(levels: list[np.ndarray], rows: int) -> np.ndarray:

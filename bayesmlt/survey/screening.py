@@ -3,6 +3,10 @@
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.survey.histories import NO_GROUP
+
+_LARGE_SHARE = 0.1
+_FEWEST_LOST = 5  # the loss of fewer is small beside the sampling error
 
 
 def screen(
@@ -19,6 +23,35 @@ def screen(
                 f"{rows[affected][0]} for {fault}. Check that column and the column map."
             )
     return kept
+
+
+def heavy_loss(source: str, noun: str, lost: float, among: float) -> list[str]:
+    """A doubt, if so many records were left out that the rest may not stand for them."""
+    if lost < max(_FEWEST_LOST, _LARGE_SHARE * among):
+        return []
+    return [
+        f"{source}: {lost / among:.0%} of the {noun} could not be used, and the rest may differ "
+        "from them. Check the blanks and codes that the notes name."
+    ]
+
+
+def losses_by_group(
+    source: str, group: np.ndarray, count: int, kept: np.ndarray, kinds: dict[str, np.ndarray]
+) -> tuple[list[str], ...]:
+    """For each of `count` groups, a doubt for the first of the `kinds` of record that lost many.
+
+    A record with no group may have belonged to any, so the loss of many is a doubt for all.
+    """
+    grouped = group != NO_GROUP
+    doubts: tuple[list[str], ...] = tuple([] for _ in range(count))
+    for noun, among in kinds.items():
+        lost, total = (
+            np.bincount(group[grouped & x], minlength=count) for x in (among & ~kept, among)
+        )
+        for_all = heavy_loss(source, noun, (among & ~grouped).sum(), among.sum())
+        for own, *numbers in zip(doubts, lost, total, strict=True):
+            own += [] if own else heavy_loss(source, noun, *numbers) or for_all
+    return doubts
 
 
 def report(

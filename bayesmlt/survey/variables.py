@@ -1,7 +1,7 @@
 """Which of a file's columns hold the DHS variables."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 
 from bayesmlt.errors import InputError
@@ -44,7 +44,7 @@ def expected_names(options: RecordOptions, needed: Iterable[str]) -> set[str]:
 class Variables:
     """A file's column names, looked up by DHS name in any letter case.
 
-    The user's map is tried first, then the names of MICS or IPUMS-DHS, then the DHS name.
+    The user's map is tried first, then the names of MICS or IPUMS, then the DHS name.
     """
 
     def __init__(self, source: str, names: Iterable[str], options: RecordOptions) -> None:
@@ -53,17 +53,24 @@ class Variables:
         self._names: dict[str, list[str]] = {}
         for name in names:
             self._names.setdefault(_fold(name), []).append(name)
-        self.programme = max((DHS, *PROGRAMMES), key=self._dates_found)
+        self.programme = max((DHS, *PROGRAMMES), key=self._marks_found)
 
-    def _dates_found(self, programme: Programme) -> int:
-        dates = (programme.names.get(variable, variable) for variable in ("v008", "b3"))
-        return sum(name in self._names for name in dates)
+    def _marks_found(self, programme: Programme) -> int:
+        return sum(name in self._names for name in programme.marks.split())
 
     def find(self, variable: str) -> str | None:
         """The column that holds a variable, or None."""
-        folded = _fold(variable)
-        names = (self._renamed.get(folded), *self.programme.names.get(folded, "").split(), folded)
-        return next(filter(None, map(self._exact, filter(None, names))), None)
+        return next(self._candidates(_fold(variable)), None)
+
+    def find_all(self, variable: str) -> list[str]:
+        """Every column that holds a variable under the programme's names, or the one mapped."""
+        found = list(self._candidates(variable))
+        return found[:1] if self._renamed.get(variable) in self._names else found
+
+    def _candidates(self, folded: str) -> Iterator[str]:
+        names = [self._renamed.get(folded), *self.programme.names.get(folded, "").split()]
+        names += [folded] * (folded not in self.programme.false_friends)
+        return filter(None, map(self._exact, filter(None, names)))
 
     def has(self, variable: str) -> bool:
         """Whether there is a column for a variable, or a numbered one for each person in a row."""

@@ -64,14 +64,14 @@ def test_a_workbook_holds_both_tables(children, parents, tmp_path):
 
 def test_own_headers_and_divisions(children):
     table = pd.concat([children.assign(kind="urban"), children.assign(kind="rural")])
-    table = table.rename(columns={"born": "nés"})
+    table = table.rename(columns={"born": "issue"})
     with pytest.raises(mlt.InputError, match=r"no column 'born'"):
         estimates(table)
     with pytest.raises(mlt.InputError, match=r"rows 1 and 8 both hold the age 15"):
-        estimates(table, columns={"born": "nés"})
-    found = estimates(table, columns={"born": "nés"}, by="kind")
+        estimates(table, columns={"born": "issue"})
+    found = estimates(table, columns={"born": "issue"}, by="kind")
     assert set(found.table["population"]) == {"Norland urban", "Norland rural"}
-    assert len(estimates(table, columns={"born": "nés"}, where={"kind": "rural"}).table) == 7
+    assert len(estimates(table, columns={"born": "issue"}, where={"kind": "rural"}).table) == 7
 
 
 def test_a_table_with_no_name_joins_the_only_population(children, parents):
@@ -90,6 +90,7 @@ def test_a_head_count_does_not_name_populations(parents):
 
 def test_no_two_estimates_of_one_sex_share_a_date(parents):
     found = estimates(pd.concat(parents.assign(source=name) for name in "ab")).table
+    found = found.query("use == 'yes'")
     first, second = (
         own["year"].dropna().to_numpy() for _, own in found.groupby(found["source"].str[-1])
     )
@@ -162,7 +163,7 @@ def test_records_need_only_four_columns_and_a_date(women):
         mlt.indirect_estimates(few, columns={"v201": "CEB"})
     found = estimates(changed(few, 0, CEB=99), columns={"v201": "CEB"})
     assert found.dates == {"all": DATE} and len(found.table) == 7
-    assert any("no number of children: 1." in text for text in found.notices)
+    assert any("no number of children: 1 (first in row 1)" in text for text in found.notices)
 
 
 @pytest.mark.parametrize(
@@ -181,7 +182,50 @@ def test_bad_options_are_refused(children, options, message):
         estimates(children, **options)
 
 
-def test_a_respelled_population_is_named_when_it_leaves_no_whole_table(children):
-    rows = children.assign(population=["ISLE"] + ["Isle"] * (len(children) - 1))
-    with pytest.raises(mlt.InputError, match="'ISLE' and 'Isle' are taken as different"):
-        mlt.indirect_estimates(rows, date=2010.5)
+def test_one_population_may_be_spelled_in_several_ways(children, parents):
+    expected = estimates([children, parents]).table
+    found = estimates(
+        [changed(children, 0, population="NORLAND"), parents.assign(population="norland")]
+    )
+    assert_frame_equal(found.table, expected)
+    assert any("'NORLAND' as 'Norland'" in text for text in found.notices)
+
+
+def test_two_whole_tables_stay_apart_however_alike_their_names(children):
+    found = estimates(pd.concat([children, children.assign(population="NORLAND")]))
+    assert set(found.table["population"]) == {"Norland", "NORLAND"}
+    assert any("are taken as different populations" in text for text in found.notices)
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(",", ","), (";", "."), (";", " "), ("\t", ",")])
+def test_counts_may_have_thousands_separators(children, tmp_path, separator, mark):
+    counts = children.select_dtypes("number").map(lambda n: f"{n:,}".replace(",", mark))
+    children.assign(**counts).to_csv(tmp_path / "a.csv", sep=separator, index=False)
+    assert_frame_equal(estimates(tmp_path / "a.csv").table, estimates(children).table)
+
+
+def test_weighted_counts_keep_their_decimal_comma(children, tmp_path):
+    weighted = children.assign(**children.select_dtypes("number") / 1000)
+    weighted.to_csv(tmp_path / "a.csv", sep=";", decimal=",", index=False)
+    assert_frame_equal(estimates(tmp_path / "a.csv").table, estimates(weighted).table)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Pays;Groupe d'âge;Nombre de femmes;Enfants nés vivants;Enfants décédés",
+        "País;Edad de la madre;Mujeres;Hijos nacidos vivos;Hijos fallecidos",
+        "País;Faixa etária;Mulheres;Filhos tidos nascidos vivos;Filhos mortos",
+        "country;agegrp;women;child_born;child_dead",
+        "Area;Age of mother;Total women;Number of children ever born;No. of dead children",
+    ],
+)
+def test_headers_are_read_in_several_languages(children, tmp_path, headers):
+    children.to_csv(tmp_path / "a.csv", sep=";", header=headers.split(";"), index=False)
+    assert_frame_equal(estimates(tmp_path / "a.csv").table, estimates(children).table)
+
+
+@pytest.mark.parametrize("header", ["Ever-married women", "Mothers", "Women with dead children"])
+def test_a_part_of_the_women_is_not_taken_for_all(children, header):
+    with pytest.raises(mlt.InputError, match="no column 'women'"):
+        estimates(children.rename(columns={"women": header}))

@@ -47,12 +47,30 @@ def test_orphanhood_coefficients_match_timaeus(shared):
     rows = pd.read_csv(shared / "expected/orphanhood_coefficients.csv").fillna(0)
     for row in rows.itertuples():
         alive, hiv = {row.n - 5: 0.9, row.n: 0.8}, 0.1 * (row.set == "mother_hiv")
-        found = survival(row.set.removesuffix("_hiv"), row.n - 5, alive, 30, hiv)
+        found = survival(row.set.removesuffix("_hiv"), row.n - 5, alive, 30, {row.n - 5: hiv})
         dead_by_now = {10: 0.5, 15: 0.75}.get(row.n, 1)
         correction = 1 - dead_by_now * (1 - (1 - hiv / 3) / (1 + hiv / 3))
         assert found.value == pytest.approx(
             row.a + 30 * row.b + 0.9 * correction * row.c + 0.8 * row.d
         )
+
+
+def test_the_fathers_first_row_is_shown_and_not_fitted(shared):
+    found = mlt.indirect_estimates(shared / "cases/fathers_west55.csv", date=2010.5, father_age=34)
+    rows = found.table.set_index("indicator")
+    assert rows.loc["10q35", "value"] == pytest.approx(0.101, abs=5e-4)  # the truth is 0.071
+    assert rows["use"].tolist() == ["no"] + ["yes"] * 6
+
+
+def test_fathers_survival_is_corrected_for_hiv(shared):
+    table = pd.read_csv(shared / "cases/fathers_hiv.csv")
+    plain, corrected = (
+        mlt.indirect_estimates(own, date=2010.5, father_age=34)
+        for own in (table.drop(columns="hiv_antenatal"), table)
+    )
+    values = [one.table.set_index("indicator").loc["20q35", "value"] for one in (plain, corrected)]
+    assert_allclose(values, [0.224, 0.262], atol=5e-4)
+    assert any("give a column `hiv_antenatal`" in text for text in plain.notices)
 
 
 def test_sampling_errors_match_the_spread_of_repeated_samples(children, parents):

@@ -91,6 +91,65 @@ def test_ipums_births_with_no_survival_status(shared, estimator, expected):
     assert "is taken as a survivor" in " ".join(result.notices)
 
 
+def as_ipums(births, **dates):
+    names = {"v005": "PERWEIGHT", "v021": "IDHSPSU", "b4": "KIDSEX", "b5": "KIDALIVE"}
+    names |= {"b6": "KIDAGEDEATH", "b7": "KIDAGEDIEDIMP"}
+    strata = births["v024"] * 10 + births["v025"]
+    dates = dates or {"INTDATECMC": births["v008"], "KIDDOBCMC": births["b3"]}
+    return births[list(names)].rename(columns=names).assign(IDHSSTRATA=strata, **dates)
+
+
+def test_ipums_ethiopia_dates_births_and_interviews_in_different_calendars(shared):
+    births = pd.read_stata(shared / "files" / "dhs_model_births.dta", convert_categoricals=False)
+    ipums = as_ipums(births, INTDATECMC_ET=births["v008"] - 92, KIDDOBCMC=births["b3"])
+    for options in ({}, {"calendar": "ethiopian"}, {"columns": {"v008": "INTDATECMC_ET"}}):
+        result = direct_estimates(ipums, sexes="both", **options)
+        assert under_five(result) == pytest.approx(0.141, abs=5e-4)
+
+
+def test_each_sample_of_an_ipums_extract_is_a_population(births):
+    fewer = births[births["v021"] % 2 == 0]
+    ethiopia = as_ipums(
+        fewer,
+        INTDATECMC=9999,
+        INTDATECMC_ET=fewer["v008"] - 92,
+        KIDDOBCMC=fewer["b3"] + 1,  # a converted month can be one off
+        KIDDOBCMC_ET=fewer["b3"] - 92,
+    )
+    extract = pd.concat([as_ipums(births).assign(SAMPLE=40406), ethiopia.assign(SAMPLE=23104)])
+    found = direct_estimates(extract, years="2008-2012").table
+    for name, own in {"40406": births, "23104": fewer}.items():
+        expected = direct_estimates(own, years="2008-2012").table.assign(population=name)
+        rows = found[found["population"] == name].reset_index(drop=True)
+        pd.testing.assert_frame_equal(rows[expected.columns], expected)
+    parts = direct_estimates(extract, by="KIDSEX", sexes="both").table
+    assert dict(parts[["population", "country"]].to_numpy()) == {
+        f"{sample}, {sex}": sample for sample in ("23104", "40406") for sex in (1, 2)
+    }
+    assert set(direct_estimates(extract, by="SAMPLE").table["population"]) == {"23104", "40406"}
+
+
+@pytest.mark.parametrize(
+    "names", [("MM5", "MM6", "MM7C", "MM8C"), ("MM15", "MM16", "MM17C", "MM18C")]
+)
+def test_siblings_of_each_round_of_mics(births, women, baseline, names):
+    long = pd.wide_to_long(women, ["mm1", "mm2", "mm4", "mm8"], "caseid", "slot", sep="_")
+    long = long.dropna(subset="mm2").reset_index()
+    mics = pd.DataFrame(
+        dict(zip(names, (long["mm1"], 2 - long["mm2"], long["mm4"], long["mm8"]), strict=True))
+    ).assign(
+        WDOI=long["v008"],
+        wmweight=long["v005"],
+        HH1=long["v021"],
+        HH7=long["v024"],
+        HH6=long["v025"],
+    )
+    mics["MM8"] = (long["v008"] - long["mm8"]) // 12  # years since the death, and not its date
+    same(direct_estimates(births, mics), baseline)
+    with pytest.raises(InputError, match=f"no column '{names[3].lower()}'"):
+        direct_estimates(births, mics.drop(columns=names[3]))
+
+
 def test_births_inside_the_womens_file_and_its_archive(births, women, baseline, tmp_path):
     births["bidx"] = births.groupby("caseid").cumcount() + 1
     wide = births.pivot(index="caseid", columns="bidx", values=["b3", "b4", "b5", "b6", "b7"])

@@ -78,6 +78,8 @@ WORDS = {
     "or above, or more",
     "infant": "infant, infants, in 1st year",
     "unknown": "unknown, unk, not stated, ns, unspecified, not reported, not known",
+    "no answer": "missing, number missing, don t know, do not know, does not know, dk, "
+    "inconsistent, no response, niu, niu not in universe, not in universe",
     "total": "total, totals, grand total, tot, all, all ages, sum",
     # Labels. The first places name a population best.
     "place": "country, country name, country or area, geographic area, location, location name, "
@@ -90,4 +92,22 @@ WORDS = {
     "citation, url, status, flag, unnamed, update, updated, modified, accessed, downloaded, "
     "entered, published",
     "age reached": "age reached",
+    # Columns of a census table, by their names in the manual. A header may add a `census filler`.
+    "census filler": "child, children, total, number, no, of",
+    "census age": "mother age, mother s age, age of mother, age of women, respondent age, "
+    "age of respondent",
+    "census women": "women, all women",
+    "census born": "born, ever born, born alive, ceb",
+    "census dead": "dead, died, deceased, cd",
+    "census surviving": "surviving, children alive, child alive, still alive, living, cs",
+    "census respondents": "respondents",
+    "census mother_alive": "mother alive, mothers alive, mother living",
+    "census father_alive": "father alive, fathers alive, father living",
+    "census mean_age": "mean age childbearing",
+    "census hiv_antenatal": "antenatal hiv",
+    "census sex": "respondent sex, child sex, sex of child",
+    "census date": "census date",
+    "census year": "census year",
+    "census source": "inquiry, census, survey",
+    "census series": "tabulation",
 }
