@@ -23,6 +23,7 @@ from bayesmlt.io.grid.pages import chosen_pages, pages_of
 from bayesmlt.io.joining.places import place_key
 from bayesmlt.io.refusal import NoTable
 from bayesmlt.io.text import listing
+from bayesmlt.io.vocabulary.words import means
 from bayesmlt.survey.options import RecordOptions
 from bayesmlt.survey.record_file import STATISTICAL, RecordFile
 from bayesmlt.survey.sources import open_records
@@ -139,8 +140,11 @@ class Contents:
         self.notices += [f"{grid.name}: {notice}" for notice in grid.log.notices()]
 
     def _add_other(self, file: Path | pd.DataFrame, grids: list[Grid]) -> None:
-        where = {k: x for k, x in self.tables.where.items() if any(g.find(k) for g in grids)}
-        self._filtered |= set(where)
+        where = {}
+        for name, wanted in self.tables.where.items():
+            if header := next(filter(None, (_column_for(name, grid) for grid in grids)), None):
+                where[header] = wanted
+                self._filtered.add(name)
         try:
             table = read_tables([file], replace(self.tables, columns={}, where=where), "year")
         except InputError as error:
@@ -151,6 +155,12 @@ class Contents:
         rows = dated_rows(table, self.notices)
         names = self._as_spelled_before(set(rows["population"]))
         self.others.append(rows.assign(population=rows["population"].map(names)))
+
+
+def _column_for(name: str, grid: Grid) -> str | None:
+    """The column that a filter names. `country` also stands for a publisher's `Country.Name`."""
+    alike = (header for header in grid.headers if means(name, "place") and means(header, "place"))
+    return grid.find(name) or next(alike, None)
 
 
 def split_columns(columns: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:

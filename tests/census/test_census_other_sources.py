@@ -38,11 +38,9 @@ def test_a_period_stays_a_period(children):
     assert {(2000, 2005), (2005, 2010)} < spans
 
 
-def test_the_series_of_un_igme_become_sources(shared, children, tmp_path):
-    lines = (shared / "files/igme_source_data.csv").read_bytes().splitlines(keepends=True)
-    (tmp_path / "igme.csv").write_bytes(b"".join(lines[:1] + [x for x in lines if b"Rwanda" in x]))
-    files = [children.drop(columns="population"), tmp_path / "igme.csv"]
-    found = mlt.indirect_estimates(files, date=2010.5)
+def test_the_series_of_un_igme_become_sources(shared, children):
+    files = [children.drop(columns="population"), shared / "files/igme_source_data.csv"]
+    found = mlt.indirect_estimates(files, date=2010.5, where={"country": "Rwanda"})
     assert set(found.others["population"]) == set(found.table["population"]) == {"Rwanda"}
     assert found.others["source"].nunique() > 5
     assert "birth-history" in set(found.others["source_type"])
