@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesmlt.census.answers import CHILDREN, Answers, Assumptions, GroupAnswers, ages_text
 from bayesmlt.census.children import CHILD_AGES, MOTHER_AGES, trussell
-from bayesmlt.census.orphanhood import FIRST_FITTED, LAST_DATED, START, Survival, survival
+from bayesmlt.census.orphanhood import LAST_DATED, OVERSTATED, START, Survival, survival
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.priors.hiv import GENERALISED
@@ -45,11 +45,28 @@ def estimates_of(answers: Answers, assumed: Assumptions, notices: list[str]) -> 
     """One for each age group that the method has a formula for. `notices` is added to."""
     method = _from_children if answers.subject == CHILDREN else _from_parents
     notices += _hiv_notices(answers)
-    return [
+    estimates = [
         # A hundredth of a year is all that a date can claim, and it names the estimate's table.
         one._replace(year=round(one.year, 2), hiv=group.hiv, art=group.art)
         for one in method(answers, assumed, notices)
         for group in [answers.groups[one.respondent_age]]
+    ]
+    return _without_overstated(estimates, notices)
+
+
+def _without_overstated(estimates: list[DatedEstimate], notices: list[str]) -> list[DatedEstimate]:
+    """Set the fathers' first row aside, unless it is all there is, as when only children reply."""
+    usable = [one.indicator for one in estimates if not one.note]
+    if usable == [OVERSTATED]:
+        notices.append(
+            f"The published formula puts fathers' {OVERSTATED} about 40% too high. Where there is "
+            "no other estimate for them it is fitted, with the bias that real inquiries show in it."
+        )
+        return estimates
+    note = "the published formula puts it about 40% too high"
+    return [
+        one._replace(note=one.note or note) if one.indicator == OVERSTATED else one
+        for one in estimates
     ]
 
 
@@ -172,8 +189,6 @@ def _from_parents(
         year, note = answers.date - found.years_ago, ""
         if found.years > LAST_DATED or not 0 < found.years_ago < found.years:
             year, note = nan, "too many parents have died for the method to date it"
-        elif found.years < FIRST_FITTED[parent]:
-            note = "the published formula puts it about 40% too high"
         elif not max(se, _RESOLUTION) < value < 1:
             note = "the method cannot tell it from 0" if value < 1 else "the method gives over 1"
         yield DatedEstimate(

@@ -10,12 +10,12 @@ import pandas as pd
 
 from bayesmlt.census.answers import Answers
 from bayesmlt.census.headings import KNOWN_NAMES, ROLES, find_columns, layouts, subjects_of
-from bayesmlt.census.other_sources import dated_rows
+from bayesmlt.census.other_sources import dated_rows, read_series
 from bayesmlt.census.records import NEEDED, holds_people, read_records
 from bayesmlt.census.tables import read_answers
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.io import ReadOptions, read_tables
+from bayesmlt.io import ReadOptions
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import chosen_rows
 from bayesmlt.io.grid.loading import OpenPage, load_grid
@@ -146,7 +146,7 @@ class Contents:
                 where[header] = wanted
                 self._filtered.add(name)
         try:
-            table = read_tables([file], replace(self.tables, columns={}, where=where), "year")
+            table = read_series(file, replace(self.tables, columns={}, where=where))
         except InputError as error:
             raise InputError(
                 f"{error} That is if it holds estimates, which `bayesmlt read` can put in the "

@@ -48,7 +48,7 @@ _LIMIT_OF_LIFE = 80  # in the formula for dates
 
 START = {"mother": 25, "father": 35}
 RESPONDENT_AGES = range(5, 50, 5)
-FIRST_FITTED = {"mother": 10, "father": 15}
+OVERSTATED = "10q35"
 """From faultless answers the fathers' first row gives about 1.4 times the true 10q35, and 0.8
 times 15q35. See `benchmarks/census.py fathers`."""
 

@@ -7,11 +7,23 @@ import pandas as pd
 
 from bayesmlt.census.answers import UNNAMED, check_year
 from bayesmlt.errors import InputError
-from bayesmlt.io import COLUMNS, InputTable
+from bayesmlt.io import COLUMNS, InputTable, ReadOptions, read_table, read_tables
+from bayesmlt.io.grid.loading import Source
 from bayesmlt.io.joining.times import places_and_times, span_of
 from bayesmlt.io.text import listing
 
 DATED_COLUMNS = [*COLUMNS, "year", "period", "file"]
+
+
+def read_series(file: Source, options: ReadOptions) -> InputTable:
+    """A file as a series over `year`, or with no such label if it gives no time."""
+    try:
+        return read_tables([file], options, "year")
+    except InputError:
+        table = read_table(file, options)  # raises again, unless only the time was at fault
+        if "year" in table.frame:
+            raise
+        return table
 
 
 def dated_rows(table: InputTable, notices: list[str]) -> pd.DataFrame:

@@ -81,7 +81,7 @@ def census(
         typer.Argument(
             metavar="FILE...",
             help="Tables of children (age, women, born, dead) or of parents (age, respondents, "
-            "mother_alive, father_alive); records of DHS, MICS or IPUMS; any other source that has a year.",
+            "mother_alive, father_alive); women's records; any other source that has a year.",
         ),
     ],
     year: Annotated[

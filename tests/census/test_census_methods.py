@@ -62,6 +62,17 @@ def test_the_fathers_first_row_is_shown_and_not_fitted(shared):
     assert rows["use"].tolist() == ["no"] + ["yes"] * 6
 
 
+def test_alone_the_fathers_first_row_is_fitted_with_its_own_bias(shared):
+    """The calibrated biases put it as far from the truth as the fathers' other rows."""
+    table = pd.read_csv(shared / "cases/fathers_west55.csv")
+    found = mlt.indirect_estimates(table[:2], date=2010.5, father_age=34)
+    assert found.table["use"].tolist() == ["yes"]
+    assert any("40% too high" in text for text in found.notices)
+    priors = mlt.default_sources().priors
+    first, later = (priors[f"orphanhood father {age}"].value(0.0, None) for age in (5, 20))
+    assert first / later == pytest.approx(0.101 / 0.071, rel=0.1)
+
+
 def test_fathers_survival_is_corrected_for_hiv(shared):
     table = pd.read_csv(shared / "cases/fathers_hiv.csv")
     plain, corrected = (
