@@ -53,13 +53,14 @@ def read_answers(
     countries = countries_of(grid, columns, naming)
     labels = [table.texts(role) for role in ("parent", "sex", "source", "series", "date", "year")]
     names = _one_spelling(grid, names, list(zip(table.texts("age"), *labels, strict=True)))
+    usual = _usual_spellings(countries)
     tabulations = defaultdict(list)
     for position, key in enumerate(zip(names, *labels, strict=True)):
         tabulations[key].append(position)
     for (name, _, _, inquiry, *_), rows in tabulations.items():
         for subject in subjects_of(grid, columns):
             answers = Answers(name or "(blank)" * bool(naming), subject, inquiry=inquiry)
-            answers = replace(answers, country=countries[rows[0]])
+            answers = replace(answers, country=usual[countries[rows[0]]])
             try:
                 if naming and not name:
                     raise table.fault(rows[0], f"{naming[0]} is blank. Fill it in on every row")
@@ -82,11 +83,15 @@ def _with_whole_counts(grid: Grid, columns: Mapping[str, str]) -> Grid:
     return replace(grid, number_format=NumberFormat("." if mark == "," else ","))
 
 
+def _usual_spellings(names: list[str]) -> dict[str, str]:
+    counts = Counter(names)
+    commonest = {place_key(name): name for name in sorted(counts, key=counts.__getitem__)}
+    return {name: commonest[place_key(name)] for name in counts}
+
+
 def _one_spelling(grid: Grid, names: list[str], cells: list[tuple]) -> list[str]:
     """`NORLAND` as `Norland`, unless each has its own rows for the same ages and other `cells`."""
-    commonest_last = sorted((counts := Counter(names)), key=counts.__getitem__)
-    spelling = {place_key(name): name for name in commonest_last}
-    usual = {name: spelling[place_key(name)] for name in counts}
+    usual = _usual_spellings(names)
     alike = [usual[name] for name in names]
     if len(set(zip(alike, cells, strict=True))) < len(set(zip(names, cells, strict=True))):
         return names
