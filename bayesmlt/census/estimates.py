@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from math import hypot, isnan, nan, sqrt
+from math import exp, hypot, isnan, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesmlt.census.answers import CHILDREN, Answers, Assumptions, GroupAnswers, ages_text
 from bayesmlt.census.children import CHILD_AGES, MOTHER_AGES, trussell
-from bayesmlt.census.orphanhood import LAST_DATED, START, Survival, survival
+from bayesmlt.census.orphanhood import LAST_DATED, OVERSTATED, START, Survival, survival
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.priors.hiv import GENERALISED
@@ -23,6 +23,7 @@ _OMITTED_FROM_40 = 0.15  # older women leave out some births, so their parity of
 _PARITIES_AT_25 = 0.1, 7.0
 _RESOLUTION = 0.003  # about what the regressions miss by when no parent has died
 _MULTIPLIERS = 0.7, 1.3
+_HIGHEST_PARITY_RATIO = 1 / 3  # P1/P2; no country or period of the UN's WPP 2019 reaches 0.27
 
 
 class DatedEstimate(NamedTuple):
@@ -44,12 +45,44 @@ def estimates_of(answers: Answers, assumed: Assumptions, notices: list[str]) -> 
     """One for each age group that the method has a formula for. `notices` is added to."""
     method = _from_children if answers.subject == CHILDREN else _from_parents
     notices += _hiv_notices(answers)
-    return [
+    estimates = [
         # A hundredth of a year is all that a date can claim, and it names the estimate's table.
         one._replace(year=round(one.year, 2), hiv=group.hiv, art=group.art)
         for one in method(answers, assumed, notices)
         for group in [answers.groups[one.respondent_age]]
     ]
+    return _without_overstated(estimates, notices)
+
+
+def _without_overstated(estimates: list[DatedEstimate], notices: list[str]) -> list[DatedEstimate]:
+    """Set the fathers' first row aside, unless it is all there is, as when only children reply."""
+    usable = [one.indicator for one in estimates if not one.note]
+    if usable == [OVERSTATED]:
+        notices.append(
+            f"The published formula puts fathers' {OVERSTATED} about 40% too high. Where there is "
+            "no other estimate for them it is fitted, with the bias that real inquiries show in it."
+        )
+        return estimates
+    note = "the published formula puts it about 40% too high"
+    return [
+        one._replace(note=one.note or note) if one.indicator == OVERSTATED else one
+        for one in estimates
+    ]
+
+
+def doubts_of(answers: Answers) -> Iterator[str]:
+    """Reasons to think that answers which gave estimates are not those of the whole population."""
+    yield from answers.doubts
+    if answers.subject != CHILDREN or not (teenagers := answers.groups[15]).born:
+        return
+    older = answers.groups[20]
+    chance = exp(2 * sqrt(1 / teenagers.born + 1 / older.born))
+    if _parity(teenagers) / _parity(older) > _HIGHEST_PARITY_RATIO * chance:
+        yield (
+            f"{teenagers.place}: women aged 15-19 have {_parity(teenagers):.2f} children each, "
+            f"against {_parity(older):.2f} at 20-24. These look like ever-married women or "
+            "mothers only, which makes the estimates too low and too early. Count all women."
+        )
 
 
 def _hiv_notices(answers: Answers) -> Iterator[str]:
@@ -61,8 +94,8 @@ def _hiv_notices(answers: Answers) -> Iterator[str]:
             "Mothers who died of AIDS cannot report their children, so under HIV child mortality "
             "comes out too low. No correction is made."
         )
-    if answers.subject == "mother" and all(isnan(group.hiv_antenatal) for group in groups):
-        yield "To correct mothers' survival for HIV, give a column `hiv_antenatal`."
+    elif all(isnan(group.hiv_antenatal) for group in groups):
+        yield "To correct parents' survival for HIV, give a column `hiv_antenatal`."
 
 
 def _from_children(
@@ -130,10 +163,12 @@ def _from_parents(
 ) -> Iterator[DatedEstimate]:
     parent, groups = answers.subject, answers.groups
     alive = {age: group.alive for age, group in groups.items()}
+    hiv = {age: group.hiv_antenatal for age, group in groups.items() if group.hiv_antenatal > 0}
+    if hiv:
+        notices.append("Shares of living parents are corrected for HIV (Timaeus and Nunn 1997).")
     for age, group in sorted(groups.items()):
         stated = assumed.mean_ages.get(parent) if isnan(group.mean_age) else group.mean_age
         mean_age, doubt = TYPICAL_MEAN_AGES[parent] if stated is None else (stated, 0.0)
-        hiv = 0.0 if isnan(group.hiv_antenatal) else group.hiv_antenatal
         if (found := survival(parent, age, alive, mean_age, hiv)) is None:
             continue
         if doubt:
