@@ -51,7 +51,7 @@ def test_series_become_typed_sources(series):
 def test_the_users_options_come_first(series):
     assert series(default_cv=0.1).frame["se"][1] == 12
     excluded = series(where={"Observation Status": "Excluded from IGME"}).frame
-    assert excluded["population"].tolist() == ["Utopia 2000.4"]
+    assert excluded["population"].tolist() == ["Utopia"] and excluded["year"].tolist() == ["2000.4"]
     assert len(series(where={"country": "utopia", "year": "2010..2020"}).frame) == 2
 
 

@@ -72,7 +72,7 @@ def test_time_labels(join, given, expected):
 
 
 def test_a_series_needs_a_time(join):
-    assert join("population,sex,5q0\nMali (2010),F,0.1\n").frame["population"][0] == "Mali 2010"
+    assert join("population,sex,5q0\nMali (2010),F,0.1\n").frame["year"][0] == "2010"
     with pytest.raises(InputError, match=r"b\.csv has no label column 'year'"):
         join(CHILDREN, "population,sex,5q0\nMali,F,0.1\n")
     with pytest.raises(InputError, match="no label column 'yeer'"):
