@@ -12,7 +12,7 @@ from bayesmlt.api.choose import load_coefficients, load_standard
 from bayesmlt.api.classic import compare, fit_classic
 from bayesmlt.api.components import condition, observe
 from bayesmlt.api.fit import fit, from_draws
-from bayesmlt.api.questions import contrast, probability, variance_shares
+from bayesmlt.api.questions import contrast, decompose, probability, variance_shares
 from bayesmlt.api.specification import Specification
 from bayesmlt.api.survey import SurveyFit, fit_survey
 from bayesmlt.calibration.collections import read_collection
@@ -81,6 +81,7 @@ __all__ = [
     "compare",
     "condition",
     "contrast",
+    "decompose",
     "default_priors",
     "default_sources",
     "direct_estimates",

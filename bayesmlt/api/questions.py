@@ -1,5 +1,7 @@
 """The questions that a `Posterior` answers, as functions."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from bayesmlt.results.posterior import Posterior, Selector
@@ -32,6 +34,36 @@ def contrast(
         [0.02]
     """
     return posterior.contrast(indicator, first, second, ratio=ratio)
+
+
+def decompose(
+    posterior: Posterior, first: Selector, second: Selector, *, ages: Sequence[float] | None = None
+) -> pd.DataFrame:
+    """What each age adds to the e0 of `first` minus that of `second`. Also a method of `Posterior`.
+
+    This is Arriaga's decomposition, averaged over its two directions so that swapping the tables
+    only changes the signs. It is worked out draw by draw, for tables paired as in `contrast`.
+
+    Args:
+        posterior: The result of `fit`.
+        first: A population's name, a sex, or `(population, sex)`.
+        second: Likewise.
+        ages: The age in years at which each group starts, from 0. The last group is open. By
+            default the groups of the life table.
+
+    Returns:
+        A row for each pair and age group: `first`, `second`, `age`, `width`, and in years
+            `estimate`, `lower`, `upper` and `mean`. The means add up to the mean gap in e0; the
+            estimates are medians, and add up only roughly.
+
+    Example:
+        >>> import pandas as pd, bayesmlt as mlt
+        >>> rows = pd.DataFrame({"sex": ["male", "female"], "value": [0.07, 0.05], "se": 0.002})
+        >>> post = mlt.fit(rows.assign(population="A", indicator="5q0"), seed=1)
+        >>> round(float(mlt.decompose(post, "female", "male", ages=[0, 5])["estimate"][0]), 1)
+        1.3
+    """
+    return posterior.decompose(first, second, ages=ages)
 
 
 def probability(

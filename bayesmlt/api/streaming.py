@@ -57,7 +57,7 @@ def package(
 ) -> Chunk:
     """What a worker sends back: the rows of the files, and summaries that are small enough."""
     blocks = csv_blocks(summaries, reporting) if write else {}
-    return blocks, summaries if keep_tables else [one._replace(table=None) for one in summaries]
+    return blocks, summaries if keep_tables else [one.without_tables() for one in summaries]
 
 
 def collect(chunks: Iterator[Chunk], paths: Paths | None) -> list[Summary]:

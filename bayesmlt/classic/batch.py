@@ -16,6 +16,7 @@ from bayesmlt.models import Model
 from bayesmlt.observations.observation import Dataset, group_by_shape
 from bayesmlt.priors.priors import Priors, default_priors
 from bayesmlt.priors.reference import Reference
+from bayesmlt.results.central import Centre, Form
 from bayesmlt.results.extrapolation import outside
 from bayesmlt.results.summary import COMPLETENESS, Reporting, Summary
 
@@ -102,7 +103,7 @@ def _summarise(
     names = (*reporting.quantities, *solution.statistics)
     tables = _with_bounds([reporting.table(schedule).T for schedule in schedules])
 
-    priors = _experience(model)
+    priors, form = _experience(model), Form.of(point)
     watched = {name: point.parameters[name].tolist() for name in model.experience}
     watched["5q0"] = point.indicator(CHILD).tolist()
     solved = np.isfinite(point.hazard).all(axis=1).tolist()
@@ -119,7 +120,8 @@ def _summarise(
         warnings += [text for text, flags in solution.cautions.items() if flags[row]]
         message = " ".join(filter(None, (*warnings, solution.notice, *dataset.notices)))
         head = dataset.population, dataset.sex, METHOD, nan, nan, "warning" if warnings else "ok"
-        summary = Summary(*head, message, names, values[row], tables[row])
+        centre = Centre(form, point.hazard[row : row + 1])
+        summary = Summary(*head, message, names, values[row], tables[row], centre=centre)
         yield (
             _with_completeness(summary, dataset, [s[row] for s in schedules])
             if dataset.reported_neonatal

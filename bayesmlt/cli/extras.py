@@ -1,4 +1,4 @@
-"""The files that a command writes besides its three tables."""
+"""The files that a command writes besides its main tables."""
 
 import re
 import warnings
@@ -94,7 +94,11 @@ def write_extras(
     for name, frame in sheets.items():
         write_csv(frame, paths(f"{name}.csv"))
     if xlsx:
-        main = {"summary": tables.summary(), "life_table": tables.life_table()}
+        main = {
+            "summary": tables.summary(),
+            "table": tables.table(),
+            "life_table": tables.life_table(),
+        }
         if len(sources := tables.sources()):
             sheets = {"sources": sources, **sheets}
         write_workbook(

@@ -18,14 +18,15 @@ def split(hazard: Array, ages: Ages, finer: Ages) -> Array:
     Groups wider than a year follow a curve that is piecewise linear in log rate against log age.
     Within a year, and within an open group, the rate is constant.
     """
-    yearly = _yearly(ages)
+    yearly = yearly_ages(ages)
     if yearly != ages:
         hazard = _graduate(hazard, ages, yearly)
     return hazard if finer == yearly else dot(hazard, _constant_rate_map(yearly, finer))
 
 
 @lru_cache(maxsize=64)
-def _yearly(ages: Ages) -> Ages:
+def yearly_ages(ages: Ages) -> Ages:
+    """The groups cut at every whole age before any open group."""
     return ages.with_edges(map(float, range(ceil(max(set(ages.edges) - {inf})))))
 
 

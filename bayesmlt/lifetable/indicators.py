@@ -19,6 +19,15 @@ PER_THOUSAND = {
 }
 """Names whose input values are per 1,000."""
 
+DISPARITY, MEDIAN_AGE, MODAL_AGE = "lifespan disparity", "median age at death", "modal age at death"
+_AT_DEATH = r"(age)?((at|of)?death)?"
+LIFESPAN = {
+    DISPARITY: re.compile(r"e0?(†|dag(ger)?)0?|(life(span)?)?disparity"),
+    MEDIAN_AGE: re.compile(rf"median({_AT_DEATH}|life(span)?|lengthoflife)"),
+    MODAL_AGE: re.compile(rf"mod(e|al)({_AT_DEATH}|life(span)?|lengthoflife)"),
+}
+"""The kinds that describe the spread of ages at death, and their spellings without punctuation."""
+
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _CLASSIC = re.compile(rf"{_NUMBER}([qma]){_NUMBER}")
 _EXPECTANCY = re.compile(rf"e{_NUMBER}|e\({_NUMBER}y?\)")
@@ -32,7 +41,7 @@ class Indicator:
 
     `kind` is `q` (probability of dying), `m` (deaths per person-year), `a` (mean years lived by
     those who die), `e` (life expectancy at `start`), `z` (share of infant deaths before `end`),
-    or a name: that of a model's parameter, or one that a measurement adds.
+    one of `LIFESPAN`, or a name: that of a model's parameter, or one that a measurement adds.
     """
 
     kind: str
@@ -42,7 +51,7 @@ class Indicator:
     @property
     def is_of_table(self) -> bool:
         """Whether this is a quantity of the life table, and not a name."""
-        return self.kind in ("q", "m", "a", "e", "z")
+        return self.kind in ("q", "m", "a", "e", "z") or self.kind in LIFESPAN
 
     @property
     def is_parameter(self) -> bool:
@@ -57,7 +66,7 @@ class Indicator:
         return (self.end, 1.0) if self.kind == "z" else (self.start, self.end)
 
     def __str__(self) -> str:
-        if not self.is_of_table:
+        if not self.is_of_table or self.kind in LIFESPAN:
             return self.kind
         if self.kind == "e":
             return f"e{self.start:.15g}"
@@ -90,14 +99,22 @@ def parse_indicator(name: str | Indicator, parameters: tuple[str, ...] = ()) -> 
         indicator = Indicator(
             match[1], _age(name, match[2] or "0", match[3]), _age(name, match[4], match[5])
         )
+    elif kind := _lifespan_kind(text):
+        indicator = Indicator(kind)
     else:
         own = f", or a parameter of the model ({', '.join(parameters)})" if parameters else ""
         raise InputError(
             f"The indicator {name!r} is not understood. Write it like 5q0, 45q15, 5m20, m(85+), "
-            f"e0, q(28d), q(28d,5y), z(28d), NMR, IMR or U5MR{own}."
+            f"e0, q(28d), q(28d,5y), z(28d), NMR, IMR, U5MR, e-dagger, median-age or "
+            f"modal-age{own}."
         )
     _check_interval(name, indicator)
     return indicator
+
+
+def _lifespan_kind(text: str) -> str | None:
+    bare = re.sub(r"[-_.^()]", "", text)
+    return next((kind for kind, spelling in LIFESPAN.items() if spelling.fullmatch(bare)), None)
 
 
 def _age(name: str, amount: str, unit: str | None) -> float:

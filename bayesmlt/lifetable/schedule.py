@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from bayesmlt.errors import InputError
-from bayesmlt.lifetable import separation
+from bayesmlt.lifetable import lifespan, separation
 from bayesmlt.lifetable.ages import Ages, format_age
 from bayesmlt.lifetable.backend import (
     Array,
@@ -21,8 +21,14 @@ from bayesmlt.lifetable.backend import (
     take,
     with_first,
 )
-from bayesmlt.lifetable.graduation import split
-from bayesmlt.lifetable.indicators import Indicator, parse_indicator
+from bayesmlt.lifetable.graduation import split, yearly_ages
+from bayesmlt.lifetable.indicators import (
+    DISPARITY,
+    LIFESPAN,
+    MEDIAN_AGE,
+    Indicator,
+    parse_indicator,
+)
 from bayesmlt.lifetable.sex import parse_sex
 
 COLUMNS = ("mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
@@ -219,11 +225,11 @@ class Schedule:
         return Schedule(finer, split(self.hazard, self.ages, finer), self.sex, self.parameters)
 
     def indicator(self, name: str | Indicator) -> Array:
-        """One quantity, such as `e0`, `45q15` or `q(28d,5y)`. Probabilities are on 0-1.
+        """One quantity, such as `e0`, `45q15`, `q(28d,5y)`, `e-dagger` or `modal-age`.
 
         Returns:
-            One value for each population of the batch. Rates are per person-year, and life
-            expectancies in years.
+            One value for each population of the batch. Probabilities are on 0-1, rates are per
+            person-year, and life expectancies and ages are in years.
         """
         return take(self.indicators([name]), 0)
 
@@ -254,7 +260,16 @@ class Schedule:
         if kind == "z":  # as registered: Guillot et al. spread exposure evenly over the first year
             infancy = self.ages.within(0, 1)[:, None]
             return dot(self.hazard, within) / dot(self.hazard, infancy)
+        if kind in LIFESPAN:
+            return self.regroup(yearly_ages(self.ages))._lifespan(kind)
         return broadcast(self.parameters[kind], self.hazard[..., 0])[0][..., None]
+
+    def _lifespan(self, kind: str) -> Array:
+        if kind == DISPARITY:
+            return lifespan.disparity(self.ages, self.hazard, self.qx, self._years_lived)
+        if kind == MEDIAN_AGE:
+            return lifespan.median_age(self.ages, self.hazard)
+        return lifespan.modal_age(self.ages, self.lx * self.qx)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.lifetable.indicators import OLDEST_AGE, PER_THOUSAND, Indicator
+from bayesmlt.lifetable.indicators import LIFESPAN, OLDEST_AGE, PER_THOUSAND, Indicator
 from bayesmlt.observations.families import BINOMIAL, EXACT, NORMAL, POISSON
 from bayesmlt.observations.links import link_slope
 from bayesmlt.observations.observation import Observation
@@ -53,6 +53,11 @@ def to_observation(
     row: Row, indicator: Indicator, measure: RowMeasure, details: Mapping[str, Any]
 ) -> Observation:
     """Check a row and put it on the model's scales. `details` are its further cells."""
+    if indicator.kind in LIFESPAN:
+        raise InputError(
+            f"The {indicator} can be reported, but not fitted. Leave out the row {row.indicator}, "
+            "or give the rates that it came from."
+        )
     if not isnan(row.exposure):
         details = {**details, "exposure": row.exposure}
     blank = Observation(

@@ -1,4 +1,4 @@
-"""Writing the three tables of a folder of results."""
+"""Writing the main tables of a folder of results."""
 
 import shutil
 from collections.abc import Callable, Iterator, Mapping

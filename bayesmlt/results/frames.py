@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesmlt.files import as_text, csv_bytes
 from bayesmlt.lifetable.ages import Ages
+from bayesmlt.results.central import TABLE_COLUMNS, central_tables
 from bayesmlt.results.summary import Reporting, Summary
 
 KEYS = ["population", "sex"]
@@ -17,6 +18,7 @@ NUMBERS = ["estimate", "lower", "upper"]
 HEADERS = {
     "summary": [*KEYS, "quantity", *NUMBERS],
     "life_table": [*KEYS, "age", "width", "quantity", *NUMBERS],
+    "table": [*KEYS, "age", "width", *TABLE_COLUMNS],
     "diagnostics": [*KEYS, "method", "ess", "rhat", "status", "message"],
 }
 
@@ -43,6 +45,20 @@ def life_table_frame(summaries: Sequence[Summary], reporting: Reporting) -> pd.D
     return _long(done, [one.table for one in done]).join(repeated)[HEADERS["life_table"]]
 
 
+def table_frame(summaries: Sequence[Summary], reporting: Reporting) -> pd.DataFrame:
+    """The rows of table.csv."""
+    done, ages = [one for one in summaries if one.centre is not None], reporting.ages
+    frame = _long(done, list(table_numbers(done, reporting)), TABLE_COLUMNS)
+    frame = frame.assign(age=np.tile(ages.starts, len(done)), width=np.tile(ages.widths, len(done)))
+    return frame[HEADERS["table"]]
+
+
+def table_numbers(summaries: Sequence[Summary], reporting: Reporting) -> np.ndarray:
+    """The one table of each summary that has one, by age and column."""
+    centres = [one.centre for one in summaries if one.centre is not None]
+    return central_tables(centres, reporting.ages, reporting.layout.radix)
+
+
 def diagnostics_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
     """The rows of diagnostics.csv."""
     columns = HEADERS["diagnostics"]
@@ -50,14 +66,14 @@ def diagnostics_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
     return frame.round({"ess": 0, "rhat": 4})
 
 
-def _long(summaries: list[Summary], blocks: list) -> pd.DataFrame:
+def _long(summaries: list[Summary], blocks: list, columns: Sequence[str] = NUMBERS) -> pd.DataFrame:
     counts = [len(block) for block in blocks]
-    numbers, ends = np.full((sum(counts), len(NUMBERS)), np.nan), np.cumsum(counts)
+    numbers, ends = np.full((sum(counts), len(columns)), np.nan), np.cumsum(counts)
     for block, end in zip(blocks, ends, strict=True):
         numbers[end - len(block) : end, : block.shape[1]] = block
     keys = pd.DataFrame([one[: len(KEYS)] for one in summaries], columns=KEYS)
     keys = keys.take(np.repeat(np.arange(len(keys)), counts)).reset_index(drop=True)
-    return keys.join(pd.DataFrame(numbers, columns=NUMBERS))
+    return keys.join(pd.DataFrame(numbers, columns=list(columns)))
 
 
 def _table_rows(ages: Ages, columns: tuple[str, ...]) -> pd.DataFrame:
@@ -80,6 +96,9 @@ def csv_blocks(summaries: Sequence[Summary], reporting: Reporting) -> dict[str, 
             keys, [_quantity_cells(s.quantities) for s in done], [s.values for s in done]
         ),
         "life_table": _lines(keys, [table_rows] * len(done), [one.table for one in done]),
+        "table": _lines(
+            keys, [_age_cells(reporting.ages)] * len(done), list(table_numbers(done, reporting))
+        ),
         "diagnostics": csv_bytes(diagnostics_frame(summaries), header=False),
     }
 
@@ -120,6 +139,11 @@ def _quoted(cell: str) -> str:
 @lru_cache(maxsize=16)
 def _quantity_cells(quantities: tuple[str, ...]) -> tuple[bytes, ...]:
     return tuple(_cells(name) for name in quantities)
+
+
+@lru_cache(maxsize=16)
+def _age_cells(ages: Ages) -> tuple[bytes, ...]:
+    return tuple(b"%.10g,%.10g," % group for group in zip(ages.starts, ages.widths, strict=True))
 
 
 @lru_cache(maxsize=16)

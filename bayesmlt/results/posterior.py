@@ -95,10 +95,43 @@ class Posterior(Tables):
             `population`, `sex`, `age` and `width` in years, `quantity` (`mx`, `qx`, `ax`, `lx`,
                 `dx`, `Lx`, `Tx` or `ex`), `estimate`, `lower` and `upper`.
         """
-        asked = {"single_years": single_years, "open_age": open_age, "radix": radix}
-        layout: TableLayout = replace(self.reporting.layout, **_given(asked))
+        layout = self._layout(single_years=single_years, open_age=open_age, radix=radix)
         view = self._reported(level=level, layout=layout)
         return frames.life_table_frame(view.summaries, view.reporting)
+
+    def table(
+        self,
+        *,
+        single_years: bool | None = None,
+        open_age: int | None = None,
+        radix: float | None = None,
+    ) -> pd.DataFrame:
+        """One life table for each population and sex, whose columns agree, as in table.csv.
+
+        It has each age's median mortality, moved as little as will give the summary's e0 and
+        child mortality, and very nearly its adult mortality. `life_table` has the intervals. An
+        argument that is left out is as in the fit.
+
+        Args:
+            single_years: True for single years of age, False for the groups 0, 1-4, 5-9, ...
+            open_age: The age in years at which the open group starts.
+            radix: lx at age 0.
+
+        Returns:
+            A row for each age group: `population`, `sex`, `age` and `width` in years, `mx`, `qx`,
+                `ax`, `lx`, `dx`, `Lx`, `Tx`, `ex`, and the survivorship ratio `Sx`.
+
+        Example:
+            >>> import bayesmlt as mlt
+            >>> table = mlt.fit({"5q0": (0.058, 0.004)}, sex="female", seed=1).table(open_age=85)
+            >>> len(table), round(float(table["dx"].sum()))
+            (19, 100000)
+        """
+        layout = self._layout(single_years=single_years, open_age=open_age, radix=radix)
+        return frames.table_frame(self.summaries, replace(self.reporting, layout=layout))
+
+    def _layout(self, **asked: Any) -> TableLayout:
+        return replace(self.reporting.layout, **_given(asked))
 
     def _reported(self, **changes: Any) -> "Posterior":
         changes = {k: v for k, v in _given(changes).items() if v != getattr(self.reporting, k)}
@@ -129,11 +162,13 @@ class Posterior(Tables):
         of the sources, such as `completeness` or one that `unknowns()` lists, is NaN in tables that
         lack it.
         """
+        return self._draws(indicator, self.select(population, sex))
+
+    def _draws(self, indicator: str, fits: Sequence[Fit]) -> "xr.DataArray":
         import xarray as xr
 
         from bayesmlt.results.groups import table_coordinates
 
-        fits = self.select(population, sex)
         unknowns = [{**_without_sex(fit), **fit.latents, **reported_unknowns(fit)} for fit in fits]
         if indicator == COMPLETENESS or any(indicator in own for own in unknowns):
             blank = np.full(len(fits[0].tables.hazard), np.nan)
@@ -147,14 +182,25 @@ class Posterior(Tables):
         self, indicator: str, first: Selector, second: Selector, *, ratio: bool = False
     ) -> pd.DataFrame:
         """`first` minus `second`, or their ratio, with its interval. See `mlt.contrast`."""
+        pairs = self._pairs(first, second)
+        left, right = (self._draws(indicator, fits) for fits in zip(*pairs, strict=True))
+        return questions.contrasts(list(zip(left, right, strict=True)), self.reporting, ratio)
+
+    def decompose(
+        self, first: Selector, second: Selector, *, ages: Sequence[float] | None = None
+    ) -> pd.DataFrame:
+        """What each age adds to the e0 of `first` minus that of `second`. See `mlt.decompose`."""
+        return questions.decompositions(self._pairs(first, second), self.reporting, ages)
+
+    def _pairs(self, first: Selector, second: Selector) -> list[tuple[Fit, Fit]]:
         sides = [self._selected(selector) for selector in (first, second)]
-        left, right = (self.draws(indicator, *side) for side in sides)
+        left, right = (self.select(*side) for side in sides)
         left_open = ["sex" if population else "population" for population, _ in sides]
         if not (pairs := questions.paired(left, right, left_open)):
             raise InputError(
                 f"{first} and {second} have no tables to pair. Give (population, sex) for each."
             )
-        return questions.contrasts(pairs, self.reporting, ratio)
+        return pairs
 
     def _selected(self, selector: Selector) -> tuple[str | None, str | None]:
         if isinstance(selector, tuple):

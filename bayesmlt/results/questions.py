@@ -8,6 +8,8 @@ import pandas as pd
 
 from bayesmlt.errors import InputError
 from bayesmlt.joint.variance import variance_parts
+from bayesmlt.lifetable.ages import Ages
+from bayesmlt.lifetable.decomposition import contributions
 from bayesmlt.lifetable.indicators import PER_THOUSAND, Indicator
 from bayesmlt.models import Model
 from bayesmlt.observations.both_sexes import reunited
@@ -35,14 +37,31 @@ def contrasts(
     return pd.DataFrame(rows, columns=columns)
 
 
-def paired(
-    first: "xr.DataArray", second: "xr.DataArray", by: Sequence[str]
-) -> list[tuple["xr.DataArray", "xr.DataArray"]]:
-    """The tables whose coordinates `by`, one for each side, agree; or two single tables."""
+def decompositions(
+    pairs: Sequence[tuple[Fit, Fit]], reporting: Reporting, starts: Sequence[float] | None
+) -> pd.DataFrame:
+    """For each pair of fits, what each age group adds to their gap in e0."""
+    ages = reporting.ages if starts is None else Ages.from_starts(starts)
+    for age in ages.starts:  # refuses a model that has no e0, and an age that it cannot resolve
+        reporting.model.resolve(f"e{age:.15g}")
+    rows = []
+    for first, second in pairs:
+        draws = contributions(first.tables, second.tables, ages).T.copy()
+        labels = first.dataset.label, second.dataset.label
+        numbers = *reporting.quantiles(draws).T, draws.mean(axis=1)
+        rows += [(*labels, *row) for row in zip(ages.starts, ages.widths, *numbers, strict=True)]
+    columns = ["first", "second", "age", "width", "estimate", "lower", "upper", "mean"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def paired(first: Sequence[Fit], second: Sequence[Fit], by: Sequence[str]) -> list[tuple[Fit, Fit]]:
+    """The fits whose datasets agree in the attributes `by`, one for each side; or two lone fits."""
     if len(first) == len(second) == 1:
         return [(first[0], second[0])]
-    partners = {table[by[1]].item(): table for table in second}
-    return [(one, partners[key]) for one in first if (key := one[by[0]].item()) in partners]
+    partners = {getattr(fit.dataset, by[1]): fit for fit in second}
+    return [
+        (fit, partners[key]) for fit in first if (key := getattr(fit.dataset, by[0])) in partners
+    ]
 
 
 def share_within(

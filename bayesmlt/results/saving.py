@@ -48,7 +48,7 @@ def save(
         "layout": asdict(reporting.layout),
         "sex": reporting.model.sex,
         "fits": [_record(fit) for fit in fits],
-        "over_time": [(dataset_record(d), s) for d, s in over_time._with_rows] if over_time else [],
+        "over_time": [_dated_record(*pair) for pair in over_time._with_rows] if over_time else [],
     }
     texts = {
         "record": json.dumps(record, default=lambda value: value.tolist()),
@@ -62,6 +62,11 @@ def save(
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=stamp(reporting)), **groups})
     with atomic_path(path) as scratch:
         tree.to_netcdf(scratch, engine=_ENGINE)
+
+
+def _dated_record(dataset: Dataset, summary: Summary) -> tuple:
+    """A date of a trend that is kept for plots, and so needs no `centre`."""
+    return dataset_record(dataset), summary[: Summary._fields.index("centre")]
 
 
 def _record(fit: Fit) -> dict[str, Any]:
@@ -106,7 +111,7 @@ def load(
 def _read_summary(*fields: Any) -> Summary:
     *head, quantities, values, table, factors = fields
     arrays = (None if own is None else np.array(own) for own in (values, table, factors))
-    return Summary._make([*head, tuple(quantities), *arrays])
+    return Summary._make([*head, tuple(quantities), *arrays, None])
 
 
 def _fits(tree: xr.DataTree, items: list[dict[str, Any]], model: Model) -> Iterator[Fit]:

@@ -13,7 +13,9 @@ from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.lifetable.schedule import COLUMNS, Schedule
 from bayesmlt.models import Model
 from bayesmlt.observations.rows import normal_half_width
+from bayesmlt.results.central import QUARTILES, Centre, Form
 from bayesmlt.results.fit import Fit
+from bayesmlt.results.quantiles import quantiles
 
 COMPLETENESS = "completeness"
 """Reported neonatal mortality as a share of the estimate, when the former was set aside."""
@@ -24,7 +26,8 @@ class Summary(NamedTuple):
 
     `values` has a row for each of `quantities`, and `table` one for each column and age. Both
     have the columns estimate, lower and upper, or only the first. A failed fit has neither.
-    `factors` has such a row for each of the dataset's `source_factors`.
+    `factors` has such a row for each of the dataset's `source_factors`. `centre` gives the
+    one table that adds up, and is kept whenever `table` is.
     """
 
     population: str
@@ -38,6 +41,11 @@ class Summary(NamedTuple):
     values: np.ndarray | None = None
     table: np.ndarray | None = None
     factors: np.ndarray | None = None
+    centre: Centre | None = None
+
+    def without_tables(self) -> "Summary":
+        """The part that is small enough to keep for every population of a large batch."""
+        return self._replace(table=None, centre=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +91,26 @@ class Reporting:
     def table(self, schedule: Schedule) -> np.ndarray:
         """Every column at every age: one row for each, and one column for each schedule."""
         schedule = schedule.regroup(self.ages)
-        return np.concatenate([schedule.column(c, self.layout.radix).T for c in self.columns])
+        table = np.empty((len(self.columns), *schedule.hazard.T.shape))
+        for rows, name in zip(table, self.columns, strict=True):
+            rows[:] = schedule.column(name, self.layout.radix).T
+        return table.reshape(-1, *table.shape[2:])
 
     def quantiles(self, draws: np.ndarray) -> np.ndarray:
-        """The median and the interval of each row. Sorts `draws` in place."""
-        draws.sort(axis=-1)
+        """The median and the interval of each row. Reorders `draws` in place."""
         tail = (1 - self.level) / 2
-        position = np.array([0.5, tail, 1 - tail]) * (draws.shape[-1] - 1)
-        below = draws[..., np.floor(position).astype(int)]
-        return below + (draws[..., np.ceil(position).astype(int)] - below) * (position % 1)
+        return quantiles(draws, (0.5, tail, 1 - tail))
+
+    @cached_property
+    def _matched(self) -> dict[Indicator, int]:
+        """The indices that the one table matches, which no `extra` changes, and their rows."""
+        standard = self.indicators[: len(self.model.quantities)]
+        return {index: row for row, index in enumerate(standard) if index.is_of_table}
+
+    def _centre(self, draws: Schedule, values: np.ndarray) -> Centre:
+        hazard = quantiles(draws.hazard.T.copy(), QUARTILES)
+        indices = quantiles(values[list(self._matched.values())], QUARTILES)
+        return Centre(Form.of(draws, tuple(self._matched)), hazard.T, indices.T)
 
     def summarise(self, fit: Fit, with_table: bool = True) -> Summary:
         """Medians and intervals. Each quantity is worked out draw by draw and summarised last."""
@@ -105,8 +124,8 @@ class Reporting:
             names, values = (*names, *unknowns), np.vstack([values, *unknowns.values()])
         summary = Summary(*head, fit.status, message, names, self.quantiles(values.copy()))
         if with_table:
-            table = self.quantiles(np.ascontiguousarray(self.table(fit.schedule)))
-            summary = summary._replace(table=table)
+            table = self.quantiles(self.table(fit.schedule))
+            summary = summary._replace(table=table, centre=self._centre(fit.schedule, values))
         if factors := [fit.latents[factor.name] for _, factor in dataset.source_factors]:
             summary = summary._replace(factors=self.quantiles(np.array(factors)))
         return summary

@@ -58,6 +58,20 @@ class Tables:
         """Every column of the life table, one row for each age and quantity."""
         return frames.life_table_frame(self.summaries, self.reporting)
 
+    def table(self) -> pd.DataFrame:
+        """One life table for each population and sex, whose columns agree, as in table.csv.
+
+        Returns:
+            A row for each age group: `population`, `sex`, `age` and `width` in years, `mx`, `qx`,
+                `ax`, `lx`, `dx`, `Lx`, `Tx`, `ex`, and the survivorship ratio `Sx`.
+
+        Example:
+            >>> import bayesmlt as mlt
+            >>> round(float(mlt.fit_classic({"5q0": 0.05}, sex="female").table()["dx"].sum()))
+            100000
+        """
+        return frames.table_frame(self.summaries, self.reporting)
+
     def diagnostics(self) -> pd.DataFrame:
         """For each population, the method, its diagnostics, a status and any messages."""
         return frames.diagnostics_frame(self.summaries)
@@ -148,7 +162,7 @@ class Tables:
         return chosen
 
     def write(self, folder: str | Path) -> None:
-        """Write summary.csv, life_table.csv, diagnostics.csv and, if it has rows, sources.csv."""
+        """Write summary.csv, life_table.csv, table.csv, diagnostics.csv and any sources.csv."""
         with replacing(folder) as paths:
             self._write(paths)
 

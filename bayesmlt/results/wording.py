@@ -5,7 +5,7 @@ from math import floor, isfinite, isinf, log10
 from typing import NamedTuple
 
 from bayesmlt.lifetable.ages import format_age
-from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.lifetable.indicators import DISPARITY, MEDIAN_AGE, MODAL_AGE, Indicator
 
 NOTHING = "\N{EN DASH}"
 
@@ -27,6 +27,11 @@ _SPANS = {
     "a": "Years lived by those who die",
     "z": "Share of infant deaths",
 }
+_LIFESPAN = {
+    DISPARITY: "Lifespan disparity: years of life expectancy lost by the average death",
+    MEDIAN_AGE: "Age by which half have died",
+    MODAL_AGE: "Commonest age at death, after childhood",
+}
 
 
 class Cell(NamedTuple):
@@ -43,6 +48,13 @@ def number(value: float) -> str:
     if abs(value) < 1e-6:
         return f"{value:.2g}"
     return f"{value:,.{max(2 - floor(log10(abs(float(f'{value:.3g}')))), 0)}f}"
+
+
+def table_number(column: str, value: float, radix: float) -> str:
+    """A cell of a printed life table, with the same decimals all down its column."""
+    counted = max(5 - floor(log10(radix)), 0)
+    decimals = {"mx": 6, "qx": 6, "Sx": 6, "ax": 3, "ex": 2}.get(column, counted)
+    return f"{value:,.{decimals}f}" if isfinite(value) else NOTHING
 
 
 def cell(values: Iterable[float]) -> Cell:
@@ -72,6 +84,8 @@ def meaning(indicator: Indicator) -> str:
     """An indicator in words."""
     if indicator.is_parameter:
         return "Level: the logarithm of 5q0" if indicator.kind == "h" else "Parameter of the model"
+    if indicator.kind in _LIFESPAN:
+        return _LIFESPAN[indicator.kind]
     if indicator.kind == "e":
         return f"Life expectancy at {_age(indicator.start)}"
     start = _age(indicator.start)

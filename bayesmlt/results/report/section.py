@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.lifetable.indicators import parse_indicator
+from bayesmlt.lifetable.survivorship import projection_step
 from bayesmlt.observations.families import EXACT, Count
 from bayesmlt.observations.observation import Dataset, Observation
+from bayesmlt.results.central import TABLE_COLUMNS
+from bayesmlt.results.frames import table_numbers
 from bayesmlt.results.points import interval
 from bayesmlt.results.summary import COMPLETENESS, Reporting, Summary
-from bayesmlt.results.wording import NOTHING, Cell, age_group, cell, meaning, number
+from bayesmlt.results.wording import NOTHING, Cell, age_group, cell, meaning, number, table_number
 
 
 def quantity_cell(summary: Summary | None, name: str) -> Cell:
@@ -90,6 +93,24 @@ class Section:
         return [
             (name, meaning(parse_indicator(name)), number(value), number(error))
             for name, value, error in rows.itertuples(index=False)
+        ]
+
+    @property
+    def step(self) -> int:
+        """The years that a survivorship ratio spans."""
+        return projection_step(self.reporting.ages)
+
+    def table(self) -> list[tuple[str, list[str]]]:
+        """Each age group with its numbers in the one table that adds up."""
+        reporting, names = self.reporting, (*self.reporting.columns, "Sx")
+        (table,) = table_numbers([self.summary], reporting)
+        radix = reporting.layout.radix
+        return [
+            (
+                age_group(*limits),
+                [table_number(x, row[TABLE_COLUMNS.index(x)], radix) for x in names],
+            )
+            for limits, row in zip(pairwise(reporting.ages.edges), table, strict=True)
         ]
 
     def life_table(self) -> list[tuple[str, list[Cell]]]:
