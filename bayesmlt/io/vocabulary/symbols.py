@@ -4,7 +4,7 @@ import re
 
 from bayesmlt.errors import InputError
 from bayesmlt.io.text import fold
-from bayesmlt.lifetable.indicators import PER_THOUSAND, Indicator, parse_indicator
+from bayesmlt.lifetable.indicators import LIFESPAN, PER_THOUSAND, Indicator, parse_indicator
 
 MEASURES = ("mx", "qx", "lx", "ex")
 """The columns that give a schedule by age."""
@@ -26,9 +26,10 @@ _PARAMETER = re.compile(r"[hk](_child|_adult)?|alpha|beta|w\d")
 def as_indicator(text: str) -> Indicator | None:
     """The life-table quantity of that name, or None for a parameter or an unknown name."""
     try:
-        return parse_indicator(text)
+        indicator = parse_indicator(text)
     except InputError:
         return None
+    return None if indicator.kind in LIFESPAN else indicator  # in a file, "median" is a statistic
 
 
 def kind_of(name: str) -> str:
