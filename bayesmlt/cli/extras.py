@@ -100,7 +100,7 @@ def write_extras(
             "life_table": tables.life_table(),
         }
         if len(sources := tables.sources()):
-            sheets = {"sources": sources, **sheets}
+            sheets = {**sheets, "sources": sources}
         write_workbook(
             {**main, "diagnostics": tables.diagnostics(), **sheets}, paths("results.xlsx")
         )
