@@ -12,10 +12,11 @@ import pandas as pd
 from bayesmlt.api.inputs import Loaded
 from bayesmlt.cli.printing import show, show_notices
 from bayesmlt.errors import InputError
-from bayesmlt.files import atomic_path, write_csv
+from bayesmlt.files import ACCENTS_MARK, atomic_path, write_csv
 from bayesmlt.folders import Paths, replacing, unused_name
 from bayesmlt.io import write_workbook
 from bayesmlt.io.workbook import EXCEL_ROWS
+from bayesmlt.results.frames import HEADERS
 from bayesmlt.results.summary import Reporting
 from bayesmlt.results.tables import Tables
 
@@ -23,8 +24,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_TABLE, _SPARE_NAME = "table.csv", "fitted_table.csv"
 _RESULTS = re.compile(
-    r"(left_out|sources|compare|direct|indirect|covariance|trajectory)\.csv|results\.xlsx|"
+    r"(fitted_table|left_out|sources|compare|direct|indirect|covariance|trajectory)\.csv|results\.xlsx|"
     r"report\.html|posterior\.nc|(plot|trend|compare|isobars_(female|male|both))\.png"
 )
 
@@ -46,12 +48,24 @@ def results_in(out: Path | None, inputs: Iterable[Path | None]) -> Iterator[Path
         for file in (out.iterdir() if has_results else ())
         if _RESULTS.fullmatch(file.name) and file.resolve() not in read
     }
+    renamed = {_TABLE: _SPARE_NAME} if _is_users_table(out / _TABLE, read) else {}
     with replacing(out, outdated) as paths:
-        yield paths
+        yield lambda name: paths(renamed.get(name, name))
+    if renamed:
+        show_notices([f"Your own {out / _TABLE} is kept. The life table is in {_SPARE_NAME}."])
     if earlier.exists():
         names = ", ".join(sorted(file.name for file in earlier.iterdir()))
         show_notices([f"From an earlier run, {names} moved to {earlier}."])
     show(f"Results are in {out}")
+
+
+def _is_users_table(file: Path, read: set[Path]) -> bool:
+    """Whether a file with so common a name is an input, or else was not written by a fit."""
+    if not file.is_file():
+        return False
+    with file.open("rb") as lines:
+        header = lines.readline().removeprefix(ACCENTS_MARK).strip()
+    return file.resolve() in read or header != ",".join(HEADERS["table"]).encode()
 
 
 def require_folder(out: Path | None, **flags: object) -> None:

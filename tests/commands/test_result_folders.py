@@ -16,7 +16,7 @@ from bayesmlt.files import as_text, from_text
 from bayesmlt.folders import replacing
 
 FIRST, SECOND = "A,female,5q0,0.058,0.004\n", "B,male,5q0,0.07,0.004\n"
-TABLES = ["diagnostics.csv", "life_table.csv", "summary.csv"]
+TABLES = ["diagnostics.csv", "life_table.csv", "summary.csv", "table.csv"]
 
 
 def contents(folder):

@@ -177,7 +177,18 @@ def test_the_command_writes_what_python_gives(tmp_path, posterior, extras):
     pd.concat([bad, ROWS.query("population == 'C'") if extras else ROWS]).to_csv(
         tmp_path / "in.csv", index=False
     )
-    flags = "--seed 1 --draws 200 --method fast --report e† --report mode".split()
+    flags = [
+        "--seed",
+        "1",
+        "--draws",
+        "200",
+        "--method",
+        "fast",
+        "--report",
+        "e†",
+        "--report",
+        "mode",
+    ]
     assert main(["fit", str(tmp_path / "in.csv"), "--out", str(tmp_path), *flags, *extras]) == 1
     expected, written = posterior.table(), pd.read_csv(tmp_path / "table.csv")
     expected = expected.query("population == 'C'").reset_index(drop=True) if extras else expected
@@ -225,3 +236,12 @@ def test_quantiles_by_selection_are_numpys(draws, level):
     shares = 0.5, (1 - level) / 2, (1 + level) / 2
     expected = np.quantile(values, shares, axis=-1).T
     np.testing.assert_allclose(quantiles(values, shares), expected, atol=1e-12)
+
+
+def test_an_input_called_table_csv_is_not_overwritten(tmp_path, capsys):
+    own = tmp_path / "table.csv"
+    ROWS.to_csv(own, index=False)
+    before = own.read_bytes()
+    assert main(["classic", str(own), "--out", str(tmp_path)]) == 0
+    assert own.read_bytes() == before and "fitted_table.csv" in capsys.readouterr().err
+    assert_adds_up(pd.read_csv(tmp_path / "fitted_table.csv"))
