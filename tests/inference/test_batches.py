@@ -84,7 +84,7 @@ def test_a_scheduler_gives_the_same_files(client, data, tmp_path):
     command = ["fit", str(tmp_path / "in.csv"), "--seed", "1", "--draws", "100", "--out"]
     assert main([*command, str(tmp_path / "here")]) == 0
     assert main([*command, str(tmp_path / "there"), "--scheduler", client.scheduler.address]) == 0
-    for name in ("summary.csv", "life_table.csv"):
+    for name in ("summary.csv", "life_table.csv", "table.csv"):
         assert (tmp_path / "here" / name).read_bytes() == (tmp_path / "there" / name).read_bytes()
 
 
