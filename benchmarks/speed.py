@@ -3,7 +3,8 @@
     python benchmarks/speed.py SURVEYS.csv [--parts models kinds shell scale]
 
 SURVEYS.csv is any input file with 5q0 and 35q15 for a few hundred populations. Run it on an idle
-machine. Every time includes reading the input, summarising the whole table and writing the files.
+machine. Every time includes reading the input, summarising the whole table and writing the files,
+table.csv among them.
 """
 
 import argparse

@@ -98,8 +98,12 @@ class Reporting:
 
     def quantiles(self, draws: np.ndarray) -> np.ndarray:
         """The median and the interval of each row. Reorders `draws` in place."""
+        return quantiles(draws, self._shares)
+
+    @cached_property
+    def _shares(self) -> tuple[float, float, float]:
         tail = (1 - self.level) / 2
-        return quantiles(draws, (0.5, tail, 1 - tail))
+        return 0.5, tail, 1 - tail
 
     @cached_property
     def _matched(self) -> dict[Indicator, int]:
@@ -107,9 +111,9 @@ class Reporting:
         standard = self.indicators[: len(self.model.quantities)]
         return {index: row for row, index in enumerate(standard) if index.is_of_table}
 
-    def _centre(self, draws: Schedule, values: np.ndarray) -> Centre:
+    def _centre(self, draws: Schedule, quartiles: np.ndarray) -> Centre:
         hazard = quantiles(draws.hazard.T.copy(), QUARTILES)
-        indices = quantiles(values[list(self._matched.values())], QUARTILES)
+        indices = quartiles[list(self._matched.values())]
         return Centre(Form.of(draws, tuple(self._matched)), hazard.T, indices.T)
 
     def summarise(self, fit: Fit, with_table: bool = True) -> Summary:
@@ -122,10 +126,11 @@ class Reporting:
         names, values = self.quantities, fit.schedule.indicators(self.indicators).T
         if unknowns := reported_unknowns(fit):
             names, values = (*names, *unknowns), np.vstack([values, *unknowns.values()])
-        summary = Summary(*head, fit.status, message, names, self.quantiles(values.copy()))
+        found = quantiles(values.copy(), (*self._shares, *QUARTILES))
+        summary = Summary(*head, fit.status, message, names, found[:, :3].copy())
         if with_table:
             table = self.quantiles(self.table(fit.schedule))
-            summary = summary._replace(table=table, centre=self._centre(fit.schedule, values))
+            summary = summary._replace(table=table, centre=self._centre(fit.schedule, found[:, 3:]))
         if factors := [fit.latents[factor.name] for _, factor in dataset.source_factors]:
             summary = summary._replace(factors=self.quantiles(np.array(factors)))
         return summary
