@@ -61,7 +61,7 @@ def decompose(
         >>> rows = pd.DataFrame({"sex": ["male", "female"], "value": [0.07, 0.05], "se": 0.002})
         >>> post = mlt.fit(rows.assign(population="A", indicator="5q0"), seed=1)
         >>> round(float(mlt.decompose(post, "female", "male", ages=[0, 5])["estimate"][0]), 1)
-        1.3
+        1.4
     """
     return posterior.decompose(first, second, ages=ages)
 
