@@ -34,6 +34,7 @@ nav:
   - index.md
   - tutorial.md
   - How to:
+      - country.md
       - sources.md
       - survey.md
       - census.md

@@ -79,7 +79,9 @@ def tutorial(images):
         columns=["sex", "indicator", "value", "se", "source", "source_type"],
     )
     compared = mlt.compare(rows.assign(population="Malawi 2013"), seed=1)
-    compared.posterior.plot(pyplot=False).savefig(images / "tutorial.png", dpi=80)
+    files = sorted((ROOT / "examples/malawi").glob("*.csv"))
+    country = mlt.fit(files, trend="year", year="1990..2020", seed=1)
+    country.plot_trend(pyplot=False).savefig(images / "trend.png", dpi=70)
     compared.plot(pyplot=False).savefig(images / "tutorial-compare.png", dpi=80)
 
 
@@ -89,10 +91,9 @@ if __name__ == "__main__":
     images, examples, shared = ROOT / "docs/images", ROOT / "examples", Path(sys.argv[1])
     example = mlt.fit(examples / "surveys.csv", seed=1)
     example.plot(pyplot=False).savefig(images / "schedules.png", dpi=85)
-    files = [examples / f"census_{name}.csv" for name in ("children", "parents", "survey")]
-    for name, given in {"census-trend": files[:2], "trend": files}.items():
-        census = mlt.fit_census(given, date=2010.5, seed=1)
-        census.posterior.plot_trend(pyplot=False).savefig(images / f"{name}.png", dpi=70)
+    files = [examples / f"census_{name}.csv" for name in ("children", "parents")]
+    census = mlt.fit_census(files, date=2010.5, seed=1)
+    census.posterior.plot_trend(pyplot=False).savefig(images / "census-trend.png", dpi=70)
     tutorial(images)
     figure = south_africa(shared / "files/south_africa_2005_qx.csv")
     figure.savefig(images / "south-africa.png", dpi=90)

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from bayesmlt.results.report.selection import detailed
 from bayesmlt.results.summary import Summary
 from bayesmlt.results.tables import Tables
 from bayesmlt.results.wording import shorten
 
 _MOST_IN_FULL = 2
 _MOST_LISTED = 10
-_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z])")
+_MOST_YEARS_LISTED = 12
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -60,13 +61,14 @@ def show_tables(tables: Tables, title: str) -> None:
     reporting = tables.reporting
     main = ("e0", "5q0", "45q15") if reporting.ages.is_open else ("q(28d)", "1q0", "5q0")
     names = [*main, *reporting.extra[:1]]
-    rows = [
-        (shorten(s.population), s.sex, *(cell(s, n) for n in names)) for s in done[:_MOST_LISTED]
-    ]
+    listed = done[:_MOST_LISTED]
+    if tables.settings.get("year"):  # the first ten of many years would not show the trend
+        listed = [done[i] for i in detailed(done, is_series=True, most=_MOST_YEARS_LISTED)]
+    rows = [(shorten(s.population), s.sex, *(cell(s, n) for n in names)) for s in listed]
     show()
     show_rows([("population", "sex", *names), *rows])
-    if len(done) > _MOST_LISTED:
-        show(f"  ... and {len(done) - _MOST_LISTED:,} more")
+    if len(done) > len(listed):
+        show(f"  ... and {len(done) - len(listed):,} more")
 
 
 def cell(summary: Summary, name: str) -> str:
@@ -80,19 +82,22 @@ def cell(summary: Summary, name: str) -> str:
 def show_outcomes(tables: Tables) -> int:
     """Print notices, warnings, failures and their counts. Returns the exit status."""
     summaries = tables.summaries
-    notes = Counter(s.message for s in summaries if s.status == "ok" and s.message)
-    said: set[str] = set()
-    for note, _ in notes.most_common(3):  # tables share many sentences, which are said once
-        if new := [sentence for sentence in _SENTENCES.split(note) if sentence not in said]:
-            show_notices([" ".join(new)])
-            said.update(new)
+    notes = Counter(notice for dataset in tables.datasets for notice in dataset.notices)
+    show_notices(note for note, _ in notes.most_common(_MOST_LISTED))
+    if len(notes) > _MOST_LISTED:
+        show_notices([f"{len(notes) - _MOST_LISTED:,} more; --out lists all in diagnostics.csv."])
     counts = Counter(one.status for one in summaries)
     for status, word in (("warning", "Warning"), ("failed", "Failed")):
-        for one in [s for s in summaries if s.status == status][:_MOST_LISTED]:
-            show(f"{word}: {one.population}, {one.sex}: {one.message}", aside=True)
-        if counts[status] > _MOST_LISTED:
-            more = counts[status] - _MOST_LISTED
-            show(f"{word}: {more:,} more; --out lists all in diagnostics.csv.", aside=True)
+        tables_of: dict[str, list[str]] = {}
+        for dataset, one in zip(tables.datasets, summaries, strict=True):
+            if one.status == status:
+                message = one.message.removesuffix(" ".join(dataset.notices)).strip()
+                tables_of.setdefault(message, []).append(dataset.label)
+        for message, (first, *others) in list(tables_of.items())[:_MOST_LISTED]:
+            more = f" and {len(others):,} more" if others else ""
+            show(f"{word}: {first}{more}: {message}", aside=True)
+        if rest := sum(map(len, list(tables_of.values())[_MOST_LISTED:])):
+            show(f"{word}: {rest:,} more; --out lists all in diagnostics.csv.", aside=True)
     show(
         f"\n{counts['ok']:,} ok, {counts['warning']:,} with warnings, {counts['failed']:,} failed."
     )

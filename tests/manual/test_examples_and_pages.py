@@ -1,20 +1,12 @@
 """The examples and the manual's code, run as a reader would run them."""
 
-import os
 import re
-import runpy
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
+import outputs
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = [
-    p for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(p.read_text())
-]
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice"),
@@ -22,28 +14,25 @@ pytestmark = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def scratch_copy(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+@pytest.mark.parametrize("page", outputs.pages(), ids=lambda page: page.name)
+def test_a_page_shows_what_its_code_prints(page):
+    for block, printed in outputs.outputs(page):
+        assert outputs.agree(block[2], printed), f"Run docs/outputs.py. It now prints:\n{printed}"
 
 
-@pytest.mark.parametrize("name", sorted(p.name for p in ROOT.glob("examples/*.py")))
-def test_an_example_runs_and_prints_numbers(name, capsys):
-    runpy.run_path(f"examples/{name}", run_name="__main__")
-    printed = capsys.readouterr().out
-    assert re.search(r"\d", printed) and not re.search(r"\bnan\b", printed)
+@pytest.mark.parametrize(
+    ("printed", "agrees"),
+    [("e0 2013  61.0", True), ("e0 2013 66.0", False), ("e0 2014 60.0", False), ("e5 60.0", False)],
+)
+def test_outputs_agree_only_within_the_tolerance(printed, agrees):
+    assert outputs.agree("e0 2013 60.0", printed) == agrees
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_of_a_page_runs(page):
-    """Each page runs in a process of its own, since one may define a model."""
-    steps = [
-        code if language == "python" else f"subprocess.run(['bash', '-ec', {code!r}], check=True)"
-        for language, code in BLOCK.findall(page.read_text())
-        if "--8<--" not in code and ".venv" not in code  # examples and set-up are run elsewhere
-    ]
-    script = "\n".join(["import subprocess", *steps])
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
+def shown_examples():
+    """Those that a page includes, with an output block as the next block after it."""
+    text = "".join(page.read_text(encoding="utf-8") for page in outputs.pages())
+    return re.findall(r'--8<-- "examples/([^"]*)"\n```\n(?:[^`]|`[^`])*```output', text)
+
+
+def test_every_example_is_shown_with_its_output():
+    assert set(shown_examples()) == {path.name for path in ROOT.glob("examples/*.py")}

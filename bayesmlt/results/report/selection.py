@@ -14,19 +14,20 @@ MOST_SOURCES = 200
 _URGENCY = {"warning": 0, "failed": 1, "ok": 2}
 
 
-def detailed(summaries: Sequence[Summary], is_series: bool = False) -> list[int]:
+def detailed(
+    summaries: Sequence[Summary], is_series: bool = False, most: int = MOST_DETAILED
+) -> list[int]:
     """The positions of the tables that are shown in full, those with warnings first.
 
     Of tables over time, those of evenly spaced years are shown instead, with the last among them.
     """
     fitted = [position for position, one in enumerate(summaries) if one.values is not None]
     if not is_series:
-        return nsmallest(MOST_DETAILED, fitted, key=lambda i: _URGENCY[summaries[i].status])
+        return nsmallest(most, fitted, key=lambda i: _URGENCY[summaries[i].status])
     names = list(dict.fromkeys(summaries[position].population for position in fitted))
-    shown = set(names[:: -ceil(len(fitted) / MOST_DETAILED) or 1])
-    return [position for position in fitted if summaries[position].population in shown][
-        -MOST_DETAILED:
-    ]
+    wanted = max(most * len(names) // max(len(fitted), 1), 1)
+    shown = set(names[:: -ceil((len(names) - 1) / max(wanted - 1, 1)) or 1])
+    return [position for position in fitted if summaries[position].population in shown][-most:]
 
 
 def listed(summaries: Sequence[Summary], in_full: Sequence[int]) -> list[int]:
