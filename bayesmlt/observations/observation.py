@@ -254,7 +254,9 @@ class Dataset:
     def source_factors(self) -> list[tuple[str, Latent]]:
         """Each bias and completeness of a source, with the sex of the rows that it acts on."""
         found = {x.name: (row.sex or self.sex, x) for row in self.observations for x in row.factors}
-        return [pair for pair in found.values() if not pair[1].kind.startswith("method_")]
+        # A posterior that was saved in format 2 has no types, and its biases may be in two parts.
+        typed = (pair for pair in found.values() if pair[1].source_type)
+        return [pair for pair in typed if not pair[1].kind.startswith("method_")]
 
     @property
     def shape(self) -> tuple:

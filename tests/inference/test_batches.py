@@ -125,3 +125,8 @@ def test_an_interrupted_run_leaves_earlier_results_as_they_were(stop, tmp_path):
     assert process.returncode == 130
     assert "Traceback" not in errors
     assert {file.name: file.read_text() for file in out.iterdir()} == {"summary.csv": "earlier"}
+
+
+def test_a_worker_that_is_killed_is_not_blamed_on_the_data():
+    with pytest.raises(ChildProcessError, match="The data are not at fault"):
+        list(run_chunks(lambda _: os.kill(os.getpid(), signal.SIGKILL), [1, 2], 1, workers=2))

@@ -1,5 +1,8 @@
 """Each shape of data costs a compilation, so these tests share one shape and one process."""
 
+import _thread
+import threading
+
 import pandas as pd
 import pytest
 
@@ -95,3 +98,17 @@ def test_chains_that_disagree_or_diverge_are_reported():
         Prediction({"female": apart}, apart.hazard, apart.hazard), diverging, 1000
     )[1].problem
     assert "3 of 2000 transitions diverged" in problem and "R-hat" in problem
+
+
+def test_an_interrupt_during_nuts_is_not_blamed_on_the_data():
+    """nutpie itself answers an interrupt with the draws so far, which make no valid table."""
+    timer = threading.Timer(0.5, _thread.interrupt_main)
+    run_nuts = nuts.run_nuts
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(
+            nuts, "_awaited", lambda running, wait=nuts._awaited: timer.start() or wait(running)
+        )
+        patch.setattr(
+            nuts, "run_nuts", lambda model, _, *more, **k: run_nuts(model, 10**6, *more, **k)
+        )
+        mlt.fit(TIGHT, method="nuts", seed=1)

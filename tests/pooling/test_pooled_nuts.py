@@ -13,13 +13,12 @@ from bayesmlt.results.fit import CHAINS
 def test_auto_falls_back_on_nuts_which_agrees_with_the_weights(
     rows, fit, monkeypatch, assert_quantiles, tmp_path
 ):
-    # Two series barely fix the spreads. With errors of 10%, one seed in 20 then keeps a divergence.
     data = rows(
-        ("a", "r", 2005, "5q0", 0.09, 0.25),
-        ("a", "r", 2005, "35q15", 0.25, 0.25),
-        ("a", "r", 2015, "5q0", 0.06, 0.25),
+        ("a", "r", 2005, "5q0", 0.09, 0.1),
+        ("a", "r", 2005, "35q15", 0.25, 0.1),
+        ("a", "r", 2015, "5q0", 0.06, 0.1),
         ("b", "r", 2005, "5q0", 0.04, 0.6),
-        ("b", "r", 2015, "35q15", 0.2, 0.25),
+        ("b", "r", 2015, "35q15", 0.2, 0.1),
     ).assign(source="survey", source_type="birth-history")
     options = {"pool": "region", "trend": "year", "project": 2025, "draws": 4000}
     options["model_error"] = False  # it adds nothing to the hierarchy's graph but compile time
@@ -28,9 +27,15 @@ def test_auto_falls_back_on_nuts_which_agrees_with_the_weights(
     fit(data, method="auto", **options).save(tmp_path / "posterior.nc")
     chains = mlt.load(tmp_path / "posterior.nc")
 
-    assert not chains.idata["sample_stats"]["diverging"].any()
+    # Two series barely fix the spreads, so a divergence may outlast every retry. It must be told.
+    problems = {fit.sampling.problem for fit in chains.fits}
+    assert (
+        all("diverged" in x for x in problems)
+        or not chains.idata["sample_stats"]["diverging"].any()
+    )
+    assert set(chains.diagnostics()["status"]) == ({"ok"} if problems == {""} else {"warning"})
     for first, second in zip(chains.fits, weighted.fits, strict=True):
-        assert (first.sampling.method, first.sampling.problem) == ("nuts", "")
+        assert first.sampling.method == "nuts" and first.sampling.rhat < 1.01
         ours, theirs = (
             {name: x.tables.indicator(name) for name in ("5q0", "35q15", "e0")}
             | {**x.latents, **x.spreads, **x.effects}
