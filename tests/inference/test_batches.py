@@ -84,7 +84,7 @@ def test_a_scheduler_gives_the_same_files(client, data, tmp_path):
     command = ["fit", str(tmp_path / "in.csv"), "--seed", "1", "--draws", "100", "--out"]
     assert main([*command, str(tmp_path / "here")]) == 0
     assert main([*command, str(tmp_path / "there"), "--scheduler", client.scheduler.address]) == 0
-    for name in ("summary.csv", "life_table.csv"):
+    for name in ("summary.csv", "life_table.csv", "table.csv"):
         assert (tmp_path / "here" / name).read_bytes() == (tmp_path / "there" / name).read_bytes()
 
 
@@ -125,3 +125,8 @@ def test_an_interrupted_run_leaves_earlier_results_as_they_were(stop, tmp_path):
     assert process.returncode == 130
     assert "Traceback" not in errors
     assert {file.name: file.read_text() for file in out.iterdir()} == {"summary.csv": "earlier"}
+
+
+def test_a_worker_that_is_killed_is_not_blamed_on_the_data():
+    with pytest.raises(ChildProcessError, match="The data are not at fault"):
+        list(run_chunks(lambda _: os.kill(os.getpid(), signal.SIGKILL), [1, 2], 1, workers=2))
