@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesmlt.priors.model_error import LEVEL_FEATURES
 from bayesmlt.priors.reference import Reference
 
 WIDENING = 1.35
@@ -18,6 +19,10 @@ scale, to hold the tables of statistical offices and surveillance sites at high 
 CHILD_TAIL = 1.25
 """The weight of the tails of the errors under age 5, where some tables are modelled. It is assumed:
 published tables miss the model's 1q0 by a few large errors, of which modelled ones have none."""
+
+_FOR_EPIDEMICS = 1.15
+"""A factor there on a shape whose spread is held nearly level. Without it the intervals miss the
+worst years of HIV, where a user does not state it."""
 
 _REACH = 0.9  # the share of the trusted tables below the level at which their say fades
 _FADING = 1.0  # in ln 5q0
@@ -31,7 +36,7 @@ def beyond_reach(h: np.ndarray, trusted: np.ndarray) -> np.ndarray:
 def scattered(values: np.ndarray, departures: np.ndarray, beyond: np.ndarray) -> np.ndarray:
     """Each value of a shape twice, moved up and then down by the variation that it lacks.
 
-    That widens the middle of the modelled tables by `WIDENING`. A factor on the whole prior would
+    That widens the middle of the modelled tables by `WIDENING`. That factor on the whole prior would
     also stretch its long tail, which comes from epidemics that the tables already show in full.
     """
     if not beyond.any():
@@ -49,7 +54,7 @@ def widened(
     scores: np.ndarray,
     others_modelled: bool,
 ) -> Reference:
-    """The reference with a wider model error.
+    """The reference with wider spreads.
 
     Args:
         reference: As fitted to all the tables.
@@ -69,4 +74,12 @@ def widened(
         near /= 2
     far = np.maximum(widening, np.median(log_sd[trusted], axis=0) - log_sd) * others_modelled
     error_change = np.linalg.lstsq(design, (1 - beyond) * near + beyond * far)[0]
-    return replace(reference, error=replace(error, log_sd=error.log_sd + error_change))
+    further = beyond[:, 0] * np.log(_FOR_EPIDEMICS) * others_modelled
+    shape_change = np.linalg.lstsq(design[:, : len(LEVEL_FEATURES)], further)[0]
+    shapes = {
+        name: replace(shape, log_scale=tuple(shape.log_scale + shape_change * (not shape.positive)))
+        for name, shape in reference.shapes.items()
+    }
+    return replace(
+        reference, shapes=shapes, error=replace(error, log_sd=error.log_sd + error_change)
+    )
