@@ -54,7 +54,7 @@ def _words(name: str) -> frozenset[str]:
 def _codes() -> dict[frozenset[str], str]:
     import pycountry
 
-    codes = {}
+    codes: dict[frozenset[str], str] = {}
     for country in pycountry.countries:
         code, fields = country.alpha_3, ("alpha_2", "name", "official_name", "common_name")
         names = [code, *(getattr(country, field, code) for field in fields)]

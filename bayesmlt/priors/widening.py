@@ -36,7 +36,7 @@ def beyond_reach(h: np.ndarray, trusted: np.ndarray) -> np.ndarray:
 def scattered(values: np.ndarray, departures: np.ndarray, beyond: np.ndarray) -> np.ndarray:
     """Each value of a shape twice, moved up and then down by the variation that it lacks.
 
-    That widens the middle of the modelled tables by `WIDENING`. That factor on the whole prior would
+    That widens the modelled tables' middle by `WIDENING`. On the whole prior that factor would
     also stretch its long tail, which comes from epidemics that the tables already show in full.
     """
     if not beyond.any():
