@@ -40,7 +40,7 @@ def read_places(source: str | Path | pd.DataFrame) -> pd.DataFrame:
             f"{option('--countries')} needs a CSV file with the columns iso3, latitude and "
             f"longitude, in degrees: {error}."
         ) from error
-    if places.index.has_duplicates or not (places.abs() <= (90, 360)).all(axis=None):
+    if places.index.has_duplicates or not (places.abs().to_numpy() <= (90, 360)).all():
         raise InputError(
             f"{option('--countries')} repeats a country, or has a point that is not on the globe. "
             "Give each country one latitude and longitude, in degrees."
