@@ -14,7 +14,7 @@ from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.latents import Latent
 from bayesmlt.observations.links import link
 from bayesmlt.observations.nesting import Site, drifts, mixing
-from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.observation import Dataset, Observation
 from bayesmlt.observations.row_measure import RowMeasure, Seen
 from bayesmlt.priors.distributions import Distribution
 
@@ -61,7 +61,9 @@ class Measurements:
         place = {latent.name: position for position, latent in enumerate(latents)}
         groups: dict[tuple, list[int]] = {}
         for position, row in enumerate(rows):
-            factors = tuple(place[factor.name] for factor in row.factors)
+            # A factor on one row's ages alone need not part that row from the others.
+            common = (x for x in row.factors if not _is_of_one_row(x, row, rows))
+            factors = tuple(place[factor.name] for factor in common)
             groups.setdefault((row.measure, row.sex, factors), []).append(position)
         terms = tuple(
             _RowGroup(
@@ -69,10 +71,10 @@ class Measurements:
                 sex,
                 np.array(own),
                 tuple(rows[i].indicator for i in own),
-                np.array(factors, dtype=int),
+                np.unique([place[x.name] for i in own for x in rows[i].factors]).astype(int),
                 np.array([[place[x.name] for x in rows[i].latents] for i in own], dtype=int).T,
             )
-            for (measure, sex, factors), own in groups.items()
+            for (measure, sex, _), own in groups.items()
         )
         arrays = {
             name: np.array([[r.details.get(name, nan) for r in d.observations] for d in datasets])
@@ -150,6 +152,12 @@ class Measurements:
         latents = [take(values, own) for own in term.latents]
         columns = {k: self.arrays[k][..., term.rows] for k in _numeric_columns(term.measure)}
         return Seen(term.indicators, schedule, factor, latents, columns)
+
+
+def _is_of_one_row(factor: Latent, row: Observation, rows: Sequence[Observation]) -> bool:
+    """Whether no other row with the same first factor, and so of its source, reads its ages."""
+    alike = (x for x in rows if x is not row and x.factors[:1] == row.factors[:1])
+    return factor is not row.factors[0] and not any(x.reads(factor.ages) for x in alike)
 
 
 def _log_sd(latent: Latent) -> float:

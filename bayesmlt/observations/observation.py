@@ -254,7 +254,7 @@ class Dataset:
     def source_factors(self) -> list[tuple[str, Latent]]:
         """Each bias and completeness of a source, with the sex of the rows that it acts on."""
         found = {x.name: (row.sex or self.sex, x) for row in self.observations for x in row.factors}
-        return [pair for pair in found.values() if not pair[1].kind.startswith("method_")]
+        return [x for x in found.values() if not x[1].kind.startswith(("method_", "age_error"))]
 
     @property
     def shape(self) -> tuple:
