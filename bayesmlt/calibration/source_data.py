@@ -39,6 +39,8 @@ class SourceData:
     orphanhood: pd.DataFrame
     registered: pd.DataFrame
     who: pd.DataFrame
+    household: pd.DataFrame
+    hmd: pd.DataFrame
 
     FILES: ClassVar[dict[str, str]] = {
         "../files/igme_source_data.csv": "UN IGME: the source data of its under-5 estimates",
@@ -46,6 +48,9 @@ class SourceData:
         "orphanhood_inquiries.csv.gz": "UN Population Division: parents' survival in inquiries",
         "registered_deaths.csv.gz": "Statistical offices: registered deaths, with WPP 2022",
         "who_life_tables.csv.gz": "WHO Global Health Observatory: life tables 2000-2016",
+        "../files/malawi_2018_household_deaths.csv": "National Statistical Office of Malawi: "
+        "household deaths in the census of 2018",
+        "hmd_single_year.csv.gz": "Human Mortality Database: period tables by single year of age",
     }
 
     @classmethod
@@ -53,12 +58,13 @@ class SourceData:
         """From the `FILES` in a folder."""
         paths = [folder / name for name in cls.FILES]
         child = _child_estimates(pd.read_csv(paths[0], decimal=","))
-        surveys, orphanhood, registered, who = map(pd.read_csv, paths[1:])
+        surveys, orphanhood, registered, who, household, hmd = map(pd.read_csv, paths[1:])
         named = pd.concat([t[["country", "iso3"]] for t in (child, orphanhood, registered)])
         codes = dict(named.dropna().to_numpy()) | _OTHER_NAMES
         parts = surveys["population"].str.extract(r"(.+?) (\d{4})")
         surveys = surveys.assign(iso3=parts[0].map(codes), year=parts[1].astype(int))
-        return cls(child, surveys, orphanhood, registered, who)
+        household, hmd = household.assign(iso3="MWI"), hmd.rename(columns={"country": "iso3"})
+        return cls(child, surveys, orphanhood, registered, who, household, hmd)
 
     def without(self, countries: set[str]) -> "SourceData":
         """The data less some countries."""

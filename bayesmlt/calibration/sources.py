@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesmlt.calibration.misreporting import misreporting_factors, old_age_rule
 from bayesmlt.calibration.nesting import calibrate_nesting
 from bayesmlt.calibration.source_data import (
     INCOMPLETE_BELOW,
@@ -28,6 +29,7 @@ from bayesmlt.lifetable.backend import logit
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models import CoefficientSet
 from bayesmlt.observations.age_structure import AgeStructure
+from bayesmlt.observations.misreporting import OLD_AGE_TABLE
 from bayesmlt.observations.sources import INCOMPLETE, SET_NAME
 from bayesmlt.version import __version__
 
@@ -42,7 +44,7 @@ class _Factor(NamedTuple):
 
 def calibrate_sources(data: SourceData) -> CoefficientSet:
     """The set that `Sources` reads."""
-    births = _birth_histories(data)
+    births, rule = _birth_histories(data), old_age_rule(data)
     factors = [
         births,
         _sibling_histories(data),
@@ -50,6 +52,7 @@ def calibrate_sources(data: SourceData) -> CoefficientSet:
         *_by_respondents("orphanhood", orphanhood_ratios(data)),
         *_completeness(data, births.sigma),
         *_old_ages(data),
+        *(_Factor(*factor) for factor in misreporting_factors(data, rule)),
     ]
     tables = {
         "factors": pd.DataFrame(factors).round(4),
@@ -57,9 +60,8 @@ def calibrate_sources(data: SourceData) -> CoefficientSet:
     }
     tables["nesting"] = calibrate_nesting(data, tables["factors"])
     provenance = {"made_by": f"bayesmlt {__version__}", "data": list(SourceData.FILES.values())}
-    return CoefficientSet(
-        SET_NAME, {k: t.assign(sex="both") for k, t in tables.items()}, provenance
-    )
+    tables = {name: table.assign(sex="both") for name, table in tables.items()}
+    return CoefficientSet(SET_NAME, tables | {OLD_AGE_TABLE: rule}, provenance)
 
 
 def _further_sd(gaps: pd.Series, variances: pd.Series | float) -> float:

@@ -7,10 +7,11 @@ source's own, and one for each table. Those of a completeness drift slowly in ti
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import inf
+from math import hypot, inf, log, sqrt
 
 from bayesmlt.errors import InputError
 from bayesmlt.observations.latents import COUNTRY, PLACE, TABLE, Latent, Layer
+from bayesmlt.observations.misreporting import HEAPING_AGE, AgeReports, overstated_share
 from bayesmlt.observations.observation import Observation
 from bayesmlt.observations.sources import (
     BIASED,
@@ -26,6 +27,7 @@ from bayesmlt.priors.distributions import Distribution, LogNormal, summarised
 
 _FATHERS_FROM = 35  # the age from which orphanhood gives a father's survival; a mother's is 25
 _METHOD_SHARE = 0.95  # of a method's error, for all districts: as measured for birth histories
+_WIDEST_MISREPORTED = 10  # years; errors by age cancel inside a wider group
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,8 @@ class Source:
             )
         if kind in INCOMPLETE:
             notices.append(f"As {kind}, the share of deaths that are recorded is estimated too.")
+            if heaping := self._reports.heaping():
+                notices.append(f"{heaping} The errors by age are widened to allow for it.")
         if error := assumptions.error:
             notices.append(f"Each source is given a non-sampling error of {100 * error:g}%.")
         return notices
@@ -141,7 +145,51 @@ class Source:
             whose, memory = (f"{name} at {age:g}", inf) if age else (name, 0)
             layer = self._own_layer(whose, COUNTRY, _METHOD_SHARE, memory)
             factors.append(self._factor(name, prior, (layer,)))
+        start, end = row.indicator.start, row.indicator.end
+        is_group = end - start <= _WIDEST_MISREPORTED or (end == inf and start >= HEAPING_AGE)
+        if self.type in INCOMPLETE and row.indicator.kind in ("m", "q") and start >= 5 and is_group:
+            factors.append(self._age_error(start, end))
         return tuple(factors)
+
+    @cached_property
+    def _reports(self) -> AgeReports:
+        return AgeReports(self.given)
+
+    @cached_property
+    def _roughness(self) -> dict[tuple[int, bool], float]:
+        """That of its own rates, by the width of the groups and whether they are old."""
+        return {
+            (width, is_old): excess.at((excess.ages >= HEAPING_AGE) == is_old).roughness
+            for width in (1, 5)
+            for excess in [self._reports.excess(width)]
+            for is_old in (False, True)
+        }
+
+    def _age_error(self, start: float, end: float) -> Latent:
+        """The factor of one age group: an error of its own, and its part of any overstatement.
+
+        The same people report ages in the same way, so both last over years and districts.
+        """
+        kind, is_old = self.type, start >= HEAPING_AGE
+        mean, sd = _log_moments(
+            self.assumptions.priors[f"{kind} {'heaping' if is_old else 'age_error'}"]
+        )
+        # Heaping differs too much between sources for one SD. The rates show it at no cost to
+        # their level or slope, which the roughness does not read.
+        if sd and end < inf:
+            sd = max(sd, self._roughness[1 if end - start == 1 else 5, is_old])
+            sd /= sqrt(max((end - start) / 5, 1))
+        share = overstated_share(start, end)
+        shift, spread = _log_moments(self.assumptions.priors[f"{kind} overstatement"])
+        prior = LogNormal(mean + share * shift, hypot(sd, share * spread))
+        name = f"age_error {start:g}" + ("+" if end == inf else f" to {end:g}")
+        nesting = self.assumptions.nesting.get(kind, Nesting())
+        own, lasting = (sd / (prior.sigma or 1)) ** 2, 1 - nesting.sexes - nesting.yearly
+        layers = (
+            self._own_layer(name, COUNTRY, own * lasting),
+            self._own_layer("overstatement", COUNTRY, 1 - own),
+        )
+        return replace(self._factor(name, prior, layers), ages=(start, end))
 
     def _method_error(self, row: Observation) -> Distribution | None:
         """The prior of an indirect estimate's own error, which depends on who answered."""
@@ -160,6 +208,12 @@ class Source:
                 f"of a five-year group: {', '.join(sorted(filter(str.isdigit, ages), key=int))}."
             )
         return priors[f"{kind} {age:g}"]
+
+
+def _log_moments(prior: Distribution) -> tuple[float, float]:
+    """The median of a factor's logarithm, and half the range of one SD either side."""
+    low, middle, high = (log(prior.value(z, None)) for z in (-1.0, 0.0, 1.0))
+    return middle, (high - low) / 2
 
 
 def stated_types(rows: Sequence[Observation]) -> list[str]:

@@ -60,8 +60,10 @@ class Sources:
     Attributes:
         priors: By name. A type's own name is the factor on all of a source's hazards. With
             `completeness` or `child_completeness` after it, the factor from age 5 or before; with
-            `old_age_bias`, a further one from age 65. With a respondents' age after it, a further
-            factor on the one estimate from that age group.
+            `old_age_bias`, a further one from age 65. With `age_error` or `heaping`, the least
+            error of each five-year group under or over age 50; with `overstatement`, the factor
+            at 80 and over, which sets in gradually from 55. With a respondents' age after it, a
+            further factor on the one estimate from that age group.
         shared: For each type, the share of that factor's variance which a source has in common
             across its districts and years.
         age_structure: The prior for the age structure behind an observed rate.

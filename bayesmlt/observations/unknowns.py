@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bayesmlt.observations.measures import MEASURES
+from bayesmlt.observations.misreporting import misreporting_doubts
 from bayesmlt.observations.observation import Dataset, Observation
 from bayesmlt.observations.source import Source
-from bayesmlt.observations.sources import INCOMPLETE, Sources
+from bayesmlt.observations.sources import INCOMPLETE, UNBIASED, Sources
 
 
 def with_unknowns(
@@ -22,11 +23,14 @@ def with_unknowns(
         for source, own in places.items()
     )
     several = incomplete + bool(dataset.reported_neonatal) > 1
+    doubts = list(dataset.doubts)
     for source, own in places.items():
         changed = source.with_factors([rows[i] for i in own], several)
         for position, row in zip(own, changed, strict=True):
             rows[position] = row
         notices += source.notices
+        if source.type in UNBIASED:
+            doubts += misreporting_doubts(source.given, dataset.sex)
     for source, unclaimed in places.items():
         for measure in reversed(MEASURES.values()):
             if taken := [i for i in unclaimed if measure.claims(rows[i], source)]:
@@ -37,4 +41,5 @@ def with_unknowns(
                 for i, latents in zip(taken, measure.latents(claimed, source), strict=True):
                     rows[i] = replace(rows[i], measure=measure, latents=tuple(latents))
                 unclaimed = [i for i in unclaimed if i not in taken]
-    return replace(dataset, observations=tuple(rows), notices=tuple(dict.fromkeys(notices)))
+    said = tuple(dict.fromkeys(notices))
+    return replace(dataset, observations=tuple(rows), notices=said, doubts=tuple(doubts))

@@ -1,0 +1,79 @@
+"""How far misreported ages move death rates, and what mortality sound tables have at old ages."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.calibration.source_data import SourceData, incomplete_registers
+from bayesmlt.observations.misreporting import (
+    EXCESS,
+    HEAPING_AGE,
+    OLD_AGE_GROUPS,
+    OLD_AGE_TERMS,
+    Excess,
+    excess_of,
+    old_age_terms,
+)
+from bayesmlt.observations.sources import INCOMPLETE
+
+_JUDGES = ("JPN", "ISL", "RUS", "ESP", "AUS")  # the warning is measured on their counts
+_NOT_SOUND = ("NZL_MA",)
+_FEWEST_DEATHS = 30
+
+
+def old_age_rule(data: SourceData) -> pd.DataFrame:
+    """By sex, the regression of ln (1 / e80) in the HMD, and the SD of its residuals."""
+    rows = []
+    for sex, own in data.hmd[~data.hmd["iso3"].isin(_JUDGES + _NOT_SOUND)].groupby("sex"):
+        qx = own[[f"q{age}" for age in range(110)]].to_numpy()
+        alive = np.cumprod(np.c_[np.ones(len(qx)), 1 - qx[:, :-1]], axis=1)
+        groups = [slice(start, int(min(end, 110))) for start, end in OLD_AGE_GROUPS]
+        deaths, lived = alive * qx, alive * (1 - qx / 2)
+        rates = np.transpose([deaths[:, x].sum(axis=1) / lived[:, x].sum(axis=1) for x in groups])
+        level, terms = old_age_terms(rates[(rates > 0).all(axis=1)])
+        weights = np.linalg.lstsq(terms, level)[0]
+        rows.append((*weights, np.std(level - terms @ weights), sex))
+    return pd.DataFrame(rows, columns=[*OLD_AGE_TERMS, "sd", "sex"]).round(5)
+
+
+def misreporting_factors(
+    data: SourceData, rule: pd.DataFrame
+) -> Iterator[tuple[str, float, float]]:
+    """The name of each factor, and the mean and SD of its logarithm."""
+    registers = data.registered[data.registered["iso3"].isin(incomplete_registers(data).index)]
+    overstatement = _overstatement(data.registered.query("usable == 1"), rule.set_index("sex"))
+    for kind, counts in zip(INCOMPLETE, (data.household, registers), strict=True):
+        found = _excess(counts)
+        for name, is_own in (("age_error", np.less), ("heaping", np.greater_equal)):
+            own = found.at(is_own(found.ages, HEAPING_AGE))
+            # Errors are heavy-tailed, so the SD is that which puts 95% within their bounds.
+            variance = np.quantile((own.value / 1.96) ** 2 - own.variance, 0.95)
+            yield f"{kind} {name}", 0.0, max(np.sqrt(variance / (EXCESS @ EXCESS)), own.roughness)
+        yield f"{kind} overstatement", *overstatement
+
+
+def _excess(counts: pd.DataFrame) -> Excess:
+    """That of every five-year group from age 25, in all the tables."""
+    found = []
+    for _, table in counts.query("age >= 25 and width == 5").groupby(["population", "sex"]):
+        deaths = table["deaths"].where(table["deaths"] >= _FEWEST_DEATHS)
+        columns = table["age"], np.log(deaths / table["exposure"]), 1 / deaths
+        found.append(excess_of(*(column.to_numpy() for column in columns)))
+    return Excess(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _overstatement(complete: pd.DataFrame, rule: pd.DataFrame) -> tuple[float, float]:
+    """How far old-age mortality lies from the rule in complete registers outside the HMD.
+
+    An incomplete register cannot show it, since the rule reads the level of mortality.
+    """
+    complete = complete[complete.groupby(["population", "sex"])["age"].transform("max") == 85]
+    gaps = []
+    for (_, sex), rows in complete.groupby(["iso3", "sex"]):
+        groups = [rows[rows["age"].between(*ages, inclusive="left")] for ages in OLD_AGE_GROUPS]
+        deaths, exposure = np.array([x[["deaths", "exposure"]].sum() for x in groups]).T
+        if deaths.min() >= _FEWEST_DEATHS:
+            level, terms = old_age_terms(deaths / exposure)
+            gaps.append(level - terms @ rule.loc[sex, OLD_AGE_TERMS].to_numpy(float))
+    return float(np.mean(gaps)), float(np.std(gaps))
