@@ -2,14 +2,15 @@
 
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import floor
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from bayesmlt.api.census_input import CensusInput, read_census
 from bayesmlt.api.inputs import Loaded, nothing_fitted
 from bayesmlt.api.job import Job
 from bayesmlt.api.specification import Specification, model_of, prepare_job, split_options
@@ -17,6 +18,7 @@ from bayesmlt.api.years import Years
 from bayesmlt.census.answers import check_year
 from bayesmlt.census.files import File
 from bayesmlt.census.indirect import COUNTRY, IndirectEstimates, indirect_estimates
+from bayesmlt.census.two_counts.estimates import NO_COUNTS, TwoCounts
 from bayesmlt.errors import InputError
 from bayesmlt.files import write_csv
 from bayesmlt.flags import option
@@ -28,8 +30,13 @@ from bayesmlt.lifetable.indicators import parse_indicator
 from bayesmlt.observations.columns import detail_columns
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.series import span_of
+from bayesmlt.observations.sources import INCOMPLETE, REGISTER, parse_source_type
+from bayesmlt.results.display import html_table
 from bayesmlt.results.posterior import Posterior
 from bayesmlt.results.tables import Tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TREND = "year"
 _ADULT = 15
@@ -55,19 +62,43 @@ class CensusFit:
     indirect: IndirectEstimates
     posterior: Posterior
     over_time: Tables
+    _counts: TwoCounts = field(default=NO_COUNTS, repr=False)
+
+    def completeness(self) -> pd.DataFrame:
+        """The classic estimates from two counts, with a row for each population, sex and period.
+
+        `ggb`, `seg` and `hybrid` are shares of deaths recorded, from the exact ages `first_age` to
+        `last_age`. `relative_coverage` is the second count's over the first's. The posterior's own
+        estimates, with intervals, are in its `unknowns`.
+        """
+        return self._counts.table
+
+    def plot_completeness(
+        self, population: str | None = None, sex: str | None = None, *, pyplot: bool = True
+    ) -> "Figure":
+        """The diagnostic plots of `completeness`, for one population or else the first six.
+
+        With `pyplot=False` the figure is not registered with pyplot.
+        """
+        return self._counts.plot(population, sex, pyplot)
 
     def write(self, folder: str | Path) -> None:
-        """Write the posterior's three tables and indirect.csv."""
+        """Write the posterior's three tables, and indirect.csv or completeness.csv or both."""
         with replacing(folder) as paths:
             self.posterior._write(paths)
-            write_csv(self.indirect.table, paths("indirect.csv"))
+            for name, table in CensusInput(self.indirect, self._counts).sheets.items():
+                write_csv(table, paths(f"{name}.csv"))
 
     def write_html(self, path: str | Path) -> None:
         """Write the posterior's page, with how the estimates were made."""
         self.posterior._page(notices=self.indirect.notices).write(path)
 
     def _repr_html_(self) -> str:
-        return self.posterior._repr_html_() + self.indirect._repr_html_()
+        parts = [self.posterior._repr_html_()]
+        parts += [self.indirect._repr_html_()] if len(self.indirect.table) else []
+        if len(classic := self.completeness()):
+            parts.append(html_table("Classic estimates of completeness", classic))
+        return "".join(parts)
 
 
 @dataclass(frozen=True)
@@ -82,16 +113,20 @@ class _CensusPooling(Pooling):
     gives_only_sexes = True
 
     def years_for(self, series: str) -> Sequence[float]:
-        return self.years or (floor(self.latest[series]),)
+        return self.years or (self.latest[series],)
 
     def span_of(self, label: str) -> tuple[float, float]:
         return span_of(label) if "-" in label else (float(label),) * 2
 
 
 def census_job(
-    indirect: IndirectEstimates, specification: Specification, name: str = "", **options: Any
+    indirect: IndirectEstimates,
+    specification: Specification,
+    name: str = "",
+    counts: TwoCounts = NO_COUNTS,
+    **options: Any,
 ) -> Job:
-    """The fit of the estimates and of any other sources that came with them.
+    """The fit of the estimates, of any other sources that came with them, and of any `counts`.
 
     `specification` has the trend, `name` is that of the files, and `options` are those of
     `prepare_job`.
@@ -99,27 +134,35 @@ def census_job(
     years: Any = specification.year, specification.crisis
     for year in years[0]:
         check_year(year, option("--year"))
-    rows, notices = _rows(indirect), list(indirect.notices)
+    rows, notices = _rows(indirect, counts, specification.source_type), list(indirect.notices)
     if rows.empty:
-        raise InputError(nothing_fitted(list(indirect.failures.values())))
+        reasons = [*indirect.failures.values(), *(fault.reason for fault in counts.faults)]
+        raise InputError(nothing_fitted(reasons))
     if not (model := model_of(specification)).ages.is_open:
         notices.append(f"The {model.name} model ends at age 5, so older estimates are not fitted.")
         young = (rows["row"] > 0) | rows["indicator"].isin([f"{x}q0" for x in range(1, 6)])
         # A population with nothing else keeps its rows, so that it fails with a reason.
         rows = rows[young | ~young.groupby(rows["population"]).transform("any")]
     named = rows["population"].unique()
-    if alone := [population for population in named if population not in indirect.dates]:
+    # Two counts describe the middle of their period, and census questions get a table for its year.
+    dates = {one.population: one.middle for one in sorted(counts.classic, key=lambda x: x.middle)}
+    dates |= {population: floor(date) for population, date in indirect.dates.items()}
+    if alone := [population for population in named if population not in dates]:
         notices.append(
             f"No census file names {listing(alone)}, so only other sources are fitted there. If "
             "that is not meant, spell the populations alike in every file."
         )
     notices += _lacking(rows) if model.ages.is_open else []
-    latest = rows.groupby("population")[TREND].max().to_dict() | dict(indirect.dates)
+    latest = rows.groupby("population")[TREND].max().map(floor).to_dict() | dates
     labels = rows[TREND].map(year_label)
     dated = rows.assign(population=rows["population"] + " " + labels, year=labels)
     left_out = pd.DataFrame(columns=["row", "reason"])
     failed = [Dataset(k, "both", problem=x) for k, x in indirect.failures.items() if k not in named]
+    failed += [Dataset(x.population, x.sex, problem=x.reason) for x in counts.faults]
     loaded = Loaded(InputTable(dated, name, [], left_out, [TREND, COUNTRY]), None, notices, failed)
+    is_one_date = (rows[TREND] == rows["population"].map(latest)).all()
+    if counts.classic and is_one_date and not any(years):  # there is no trend to follow
+        return prepare_job(replace(specification, trend=None), loaded, **options)
     pooling = _CensusPooling(None, TREND, (), years[0], years[1], latest)
     return prepare_job(specification, loaded, pooling=pooling, **options)
 
@@ -134,12 +177,16 @@ def with_trend(options: dict[str, Any]) -> tuple[Specification, dict[str, Any]]:
     return split_options(options | {"trend": TREND})
 
 
-def _rows(indirect: IndirectEstimates) -> pd.DataFrame:
+def _rows(indirect: IndirectEstimates, counts: TwoCounts, source_type: str | None) -> pd.DataFrame:
     """All that is fitted, with every column of the input format."""
+    kind = source_type and parse_source_type(source_type)
+    unstated = {"source_type": {"": kind if kind in INCOMPLETE else REGISTER}}
+    counted = [rows.replace(unstated) for rows in counts.rows]
     own = indirect.table[indirect.table["use"] == "yes"].assign(row=0, problem="")
     faulty = indirect.failures.keys() - indirect.dates.keys()
     others = indirect.others[~indirect.others["population"].isin(faulty)]
-    rows = pd.concat([part for part in (own, others) if len(part)] or [own], ignore_index=True)
+    parts = [part for part in (own, others, *counted) if len(part)]
+    rows = pd.concat(parts or [own], ignore_index=True)
     details = (name for name in detail_columns(rows["indicator"].unique()) if name in rows)
     rows = rows.reindex(columns=[*COLUMNS, TREND, "file", *details])
     countries = dict(own[["population", COUNTRY]].to_numpy()) if COUNTRY in own else {}
@@ -171,7 +218,9 @@ def _first_age(indicator: str) -> float | None:
         return None
 
 
-def fit_census(files: File | Iterable[File], *, year: Years = (), **options: Any) -> CensusFit:
+def fit_census(
+    files: File | Iterable[File], *, year: Years = (), ages: str | None = None, **options: Any
+) -> CensusFit:
     """Indirect estimates from census questions, then posterior life tables for chosen years.
 
     Each population gets a smooth trend through its dated estimates, which allows for their
@@ -179,8 +228,11 @@ def fit_census(files: File | Iterable[File], *, year: Years = (), **options: Any
 
     Args:
         files: As for `indirect_estimates`. A file in the input format with a column `year` is
-            fitted with them.
-        year: The year or years to give tables for. By default that of the latest census.
+            fitted with them. So is a table of two counts and the deaths between them (`sex`,
+            `age`, `date1`, `date2`, `pop1`, `pop2`, and `deaths_per_year` or `deaths`).
+        year: The year or years to give tables for. By default that of the latest census; for
+            two counts alone, the middle of their period.
+        ages: The exact ages behind the classic estimates from two counts; by default `15-55`.
         **options: Those of `indirect_estimates`, such as `date`, and of `fit`, such as `seed`.
 
     Returns:
@@ -199,7 +251,6 @@ def fit_census(files: File | Iterable[File], *, year: Years = (), **options: Any
     reading = inspect.signature(indirect_estimates).parameters
     fitting = {name: value for name, value in options.items() if name not in reading}
     specification, others = with_trend(fitting | {"year": year})
-    indirect = indirect_estimates(files, **{k: x for k, x in options.items() if k in reading})
-    posterior = census_job(indirect, specification, **others).run()
-    assert posterior._over_time is not None
-    return CensusFit(indirect, posterior, posterior._over_time)
+    given = read_census(files, ages, **{k: x for k, x in options.items() if k in reading})
+    posterior = census_job(given.indirect, specification, counts=given.counts, **others).run()
+    return CensusFit(given.indirect, posterior, posterior._over_time or posterior, given.counts)

@@ -1,5 +1,6 @@
 """The command `census`."""
 
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,15 +9,18 @@ import pandas as pd
 import typer
 
 from bayesmlt.api.census import census_job, with_trend
+from bayesmlt.api.census_input import CensusInput, read_census
 from bayesmlt.census.answers import ages_text
 from bayesmlt.census.children import FAMILIES
-from bayesmlt.census.indirect import indirect_estimates
-from bayesmlt.cli import printing
+from bayesmlt.census.two_counts.estimates import TwoCounts
+from bayesmlt.cli import extras, printing
 from bayesmlt.cli.fitting import FitFlags, Run
 from bayesmlt.cli.groups import pairs, with_flags
 from bayesmlt.cli.options import Crisis, flag, layout_flags, model_flags, source_flags
 from bayesmlt.cli.table_options import Decimal, Encoding, Sheet, Where
+from bayesmlt.folders import Paths
 from bayesmlt.lifetable.layout import TableLayout
+from bayesmlt.results.comparison import Comparison
 from bayesmlt.results.tables import Tables
 from bayesmlt.results.wording import shorten
 
@@ -81,7 +85,8 @@ def census(
         typer.Argument(
             metavar="FILE...",
             help="Tables of children (age, women, born, dead) or of parents (age, respondents, "
-            "mother_alive, father_alive); women's records; any other source that has a year.",
+            "mother_alive, father_alive); women's records; two counts (sex, age, date1, date2, "
+            "pop1, pop2, deaths_per_year); any other source that has a year.",
         ),
     ],
     year: Annotated[
@@ -94,6 +99,10 @@ def census(
         ),
     ] = None,
     crisis: Crisis = None,
+    ages: Annotated[
+        str | None,
+        flag("--ages", "For classic estimates from two counts; 15-55 by default.", _CENSUS, "A-B"),
+    ] = None,
     *,
     reading: dict[str, Any],
     model: dict[str, Any],
@@ -104,16 +113,49 @@ def census(
     """Census questions to dated indirect estimates and posterior life tables."""
     years = {"year": year or (), "crisis": crisis or ()}
     specification, _ = with_trend(model | sources | flags.specified | years)
-    indirect = indirect_estimates(files, **reading)
+    given = read_census(files, ages, **reading)
     name = ", ".join(file.name for file in files)
-    job = census_job(indirect, specification, name, **flags.options(layout))
-    return Run(flags, job, files, {"indirect": indirect.table}).finish(
-        partial(_show, indirect.table)
-    )
+    job = census_job(given.indirect, specification, name, given.counts, **flags.options(layout))
+    run = _CensusRun(flags, job, files, given.sheets, counts=given.counts)
+    return run.finish(partial(_show, given))
 
 
-def _show(estimates: pd.DataFrame, tables: Tables, title: str) -> None:
-    """The first series of estimates, then the life tables."""
+@dataclass(kw_only=True)
+class _CensusRun(Run):
+    """A run that also plots the classic estimates from any two counts."""
+
+    counts: TwoCounts
+
+    def _write_extras(self, paths: Paths, tables: Tables, comparison: Comparison | None) -> None:
+        super()._write_extras(paths, tables, comparison)
+        if self.flags.plot and self.counts.classic:
+            figure = self.counts.plot(None, None, managed=False)
+            extras.save_figure(figure, paths("completeness.png"))
+
+
+def _show(given: CensusInput, tables: Tables, title: str) -> None:
+    """The classic estimates, then the life tables."""
+    if len(given.indirect.table):
+        _show_indirect(given.indirect.table)
+    if given.counts.classic:
+        _show_completeness(given.counts.table)
+    printing.show_tables(tables, title)
+
+
+def _show_completeness(table: pd.DataFrame) -> None:
+    first, last = table.iloc[0][["first_age", "last_age"]]
+    printing.show(f"Classic estimates of completeness, from ages {first} to {last}")
+    rows = [
+        (f"{shorten(name)}, {sex}", f"{start:.1f}-{end:.1f}", *(f"{x:.2f}" for x in estimates))
+        for name, sex, start, end, _, _, *estimates in table.to_numpy()[:_MOST_SHOWN]
+    ]
+    printing.show_rows([("", "period", "GGB", "SEG", "hybrid", "relative coverage"), *rows])
+    if len(table) > _MOST_SHOWN:
+        printing.show(f"... and {len(table) - _MOST_SHOWN:,} more; --out writes them all.")
+    printing.show()
+
+
+def _show_indirect(estimates: pd.DataFrame) -> None:
     series = estimates.groupby(["population", "source", "sex"], sort=False)
     printing.show("Indirect estimates, with sampling errors")
     for (population, source, sex), rows in list(series)[:_MOST_SHOWN]:
@@ -122,7 +164,6 @@ def _show(estimates: pd.DataFrame, tables: Tables, title: str) -> None:
     if len(series) > _MOST_SHOWN:
         printing.show(f"... and {len(series) - _MOST_SHOWN:,} more series; --out writes them all.")
     printing.show()
-    printing.show_tables(tables, title)
 
 
 def _cells(row: Any) -> tuple[str, ...]:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _RESULTS = re.compile(
     r"(left_out|sources|compare|direct|indirect|covariance|trajectory)\.csv|results\.xlsx|"
+    r"completeness\.(csv|png)|"
     r"report\.html|posterior\.nc|(plot|trend|compare|isobars_(female|male|both))\.png"
 )
 

@@ -20,6 +20,7 @@ from bayesmlt.observations.families import EXACT, NORMAL
 from bayesmlt.observations.few_deaths import as_counts
 from bayesmlt.observations.harmonise import harmonise
 from bayesmlt.observations.links import link_slope
+from bayesmlt.observations.measures import Measure
 from bayesmlt.observations.observation import Dataset, Observation, as_independent
 from bayesmlt.observations.regroup import hazard_between, limits_finer_than, remove_limits
 from bayesmlt.observations.source import one_type_each
@@ -74,6 +75,11 @@ class _Preparation:
     notices: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     neonatal: Observation | None = None
+
+    def correlate(self, positions: list[int], correlation: np.ndarray) -> None:
+        if self.correlation is None:
+            self.correlation = np.eye(len(self.rows))
+        self.correlation[np.ix_(positions, positions)] = correlation
 
     def remove(self, unwanted: Callable[[float], bool], done: str) -> bool:
         count = len(self.rows)
@@ -137,7 +143,8 @@ def prepare(
 
 def _are_plain(rows: list[Observation]) -> bool:
     """Whether sorted rows that do not overlap can be fitted as they are, which is quick."""
-    return len(rows) < 4 and not rows[-1].is_count and not are_estimated_expectancies(rows)
+    is_special = rows[-1].is_count or any(isinstance(row.measure, Measure) for row in rows)
+    return len(rows) < 4 and not is_special and not are_estimated_expectancies(rows)
 
 
 def _prepare_source(
@@ -156,9 +163,11 @@ def _prepare_source(
         if not overlap.check_order(source.rows):
             source.correlation = overlap.nesting_correlation(source.rows)
     if at := are_estimated_expectancies(source.rows):
-        if source.correlation is None:
-            source.correlation = np.eye(len(source.rows))
-        source.correlation[np.ix_(at, at)] = expectancy_correlation([source.rows[i] for i in at])
+        source.correlate(at, expectancy_correlation([source.rows[i] for i in at]))
+    for measure in {x for row in source.rows if isinstance(x := row.measure, Measure)}:
+        at = [i for i, row in enumerate(source.rows) if row.measure is measure]
+        if (own := measure.correlation([source.rows[i] for i in at])) is not None:
+            source.correlate(at, own)
     if covariances:
         source.correlation = _given_correlation(source, covariances)
     if corrections.harmonise and any(row.indicator.end <= 5 for row in source.rows):

@@ -36,6 +36,7 @@ def with_unknowns(
             if taken := [i for i in unclaimed if measure.claims(rows[i], source)]:
                 claimed = [rows[i] for i in taken]
                 notices += measure.notices(claimed, source)
+                doubts += measure.doubts(claimed, source)
                 if measure.ages is None and measure.is_rate and source.notices:
                     notices.append(f"A source's bias or error does not act on {claimed[0].name}.")
                 for i, latents in zip(taken, measure.latents(claimed, source), strict=True):

@@ -1,6 +1,6 @@
 """The kinds of measurement, one a file. Importing a file adds its measurement."""
 
-from bayesmlt.observations.measures import completeness, observed_rate
+from bayesmlt.observations.measures import completeness, growth_balance, observed_rate
 from bayesmlt.observations.measures.base import MEASURES, Measure
 from bayesmlt.observations.row_measure import Seen
 from bayesmlt.observations.source import Source
@@ -8,4 +8,13 @@ from bayesmlt.observations.source import Source
 SourceRows = Source
 """The name under which users' measurements may annotate their `source`."""
 
-__all__ = ["MEASURES", "Measure", "Seen", "Source", "SourceRows", "completeness", "observed_rate"]
+__all__ = [
+    "MEASURES",
+    "Measure",
+    "Seen",
+    "Source",
+    "SourceRows",
+    "completeness",
+    "growth_balance",
+    "observed_rate",
+]

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+import numpy as np
+
 from bayesmlt.lifetable.backend import Array
 from bayesmlt.observations.columns import MEASURE_COLUMNS
 from bayesmlt.observations.latents import Latent
@@ -34,8 +36,16 @@ class Measure(RowMeasure, ABC):
         """
         return [()] * len(rows)
 
+    def correlation(self, rows: Sequence[Observation]) -> np.ndarray | None:
+        """That of the errors of one source's rows that have its names; None if there is none."""
+        return None
+
     def notices(self, rows: Sequence[Observation], source: Source) -> list[str]:
         """What the user should know of how these rows are taken."""
+        return []
+
+    def doubts(self, rows: Sequence[Observation], source: Source) -> list[str]:
+        """Reasons to doubt the table, which give it the status `warning`."""
         return []
 
     @abstractmethod
