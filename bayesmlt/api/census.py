@@ -154,14 +154,18 @@ def census_job(
         )
     notices += _lacking(rows) if model.ages.is_open else []
     latest = rows.groupby("population")[TREND].max().map(floor).to_dict() | dates
+    is_one_date = (rows[TREND] == rows["population"].map(latest)).all()
+    has_trend = any(years) or not (counts.classic and is_one_date)
     labels = rows[TREND].map(year_label)
+    labels = rows["period"].astype(object).fillna(labels) if has_trend else labels
     dated = rows.assign(population=rows["population"] + " " + labels, year=labels)
     left_out = pd.DataFrame(columns=["row", "reason"])
     failed = [Dataset(k, "both", problem=x) for k, x in indirect.failures.items() if k not in named]
     failed += [Dataset(x.population, x.sex, problem=x.reason) for x in counts.faults]
-    loaded = Loaded(InputTable(dated, name, [], left_out, [TREND, COUNTRY]), None, notices, failed)
-    is_one_date = (rows[TREND] == rows["population"].map(latest)).all()
-    if counts.classic and is_one_date and not any(years):  # there is no trend to follow
+    table = InputTable(dated, name, [], left_out, [TREND, COUNTRY])
+    doubts = {f"{k} {label}": x for k, x in indirect.doubts.items() for label in set(labels)}
+    loaded = Loaded(table, None, notices, failed, doubts=doubts)
+    if not has_trend:
         return prepare_job(replace(specification, trend=None), loaded, **options)
     pooling = _CensusPooling(None, TREND, (), years[0], years[1], latest)
     return prepare_job(specification, loaded, pooling=pooling, **options)
@@ -188,7 +192,7 @@ def _rows(indirect: IndirectEstimates, counts: TwoCounts, source_type: str | Non
     parts = [part for part in (own, others, *counted) if len(part)]
     rows = pd.concat(parts or [own], ignore_index=True)
     details = (name for name in detail_columns(rows["indicator"].unique()) if name in rows)
-    rows = rows.reindex(columns=[*COLUMNS, TREND, "file", *details])
+    rows = rows.reindex(columns=[*COLUMNS, TREND, "period", "file", *details])
     countries = dict(own[["population", COUNTRY]].to_numpy()) if COUNTRY in own else {}
     return rows.assign(
         file=rows["file"].fillna(""), country=rows["population"].map(countries).fillna("")

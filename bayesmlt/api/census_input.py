@@ -9,14 +9,14 @@ import pandas as pd
 from bayesmlt.census.answers import UNNAMED
 from bayesmlt.census.files import File
 from bayesmlt.census.indirect import IndirectEstimates, indirect_estimates
-from bayesmlt.census.other_sources import dated_rows
+from bayesmlt.census.other_sources import DATED_COLUMNS, dated_rows, read_series
 from bayesmlt.census.two_counts.classic import DEFAULT_AGES, parse_ages
 from bayesmlt.census.two_counts.counts import Counts
 from bayesmlt.census.two_counts.estimates import NO_COUNTS, TwoCounts
 from bayesmlt.census.two_counts.reading import ROLES, Fault, grids_of_counts, read_counts
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.io import ReadOptions, read_table
+from bayesmlt.io import ReadOptions
 from bayesmlt.io.options import as_list
 
 _NO_QUESTIONS = "There are no census questions"
@@ -97,6 +97,7 @@ def _others(
         if not str(error).startswith(_NO_QUESTIONS):
             raise
     notices: list[str] = []
-    rows = dated_rows([read_table(file, options) for file in files], notices)
+    tables = [dated_rows(read_series(file, options), notices) for file in files]
+    rows = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=DATED_COLUMNS)
     rows = rows.replace({"population": {UNNAMED: reading["name"] or _ANY_NAME}})
     return IndirectEstimates(pd.DataFrame(columns=_ESTIMATE_COLUMNS), {}, tuple(notices), {}, rows)

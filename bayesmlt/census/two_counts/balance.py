@@ -70,6 +70,7 @@ def fitted_rows(counts: Counts) -> pd.DataFrame:
         population=counts.population,
         sex=counts.sex,
         year=counts.middle,
+        period="{:.1f}-{:.1f}".format(*counts.dates),
         source=SOURCE,
         source_type=counts.source_type,
         file=counts.file,
