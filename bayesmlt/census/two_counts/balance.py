@@ -26,6 +26,7 @@ _COUNT_ERRORS = np.geomspace(0.004, 0.12, 9)  # relative errors of the entries a
 _MIGRATION_SDS = np.geomspace(0.0005, 0.04, 9)  # a year; from a closed country to a frontier
 _LEAST_COMPLETE, _MOST_COMPLETE, _MOST_UNEVEN = 0.2, 1.5, 0.2
 _USUAL_FACTOR, _FACTOR_SD = 1.3, 3.0  # true deaths over recorded ones
+_EXPOSURE_ERROR = 0.02  # two counts give the years lived between them only roughly
 _DECISIVE = 5.0  # a log ratio of likelihoods
 
 
@@ -54,6 +55,7 @@ def fitted_rows(counts: Counts) -> pd.DataFrame:
         "indicator": names,
         "deaths": counts.deaths * counts.interval,
         "exposure": counts.people * counts.interval,
+        "design_effect": 1 + counts.deaths * counts.interval * _EXPOSURE_ERROR**2,
         "row": counts.lines,
     }
     balances = balance.columns | {
