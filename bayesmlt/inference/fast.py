@@ -20,6 +20,7 @@ _WORTH_SOLVING = 0.25  # below this efficiency, solving draw by draw is tried
 _SHEARS = 2
 _LEVEL_KNOWN = 0.97  # the share of its prior variance that the data remove
 _MOST_PROPOSALS = 16  # for each draw asked for
+_LEAST_ROOM = 6  # likewise, however dear a proposal is
 _MOST_WORK = 400  # evaluations of each draw of a table with 24 age groups; a few seconds in all
 _FEWEST_MOVES = 25
 _MOST_UNSOLVED = 0.05
@@ -37,6 +38,10 @@ class FastResult:
 def sample_fast(transport: Transport, draws: int, rng: np.random.Generator) -> FastResult:
     """Importance sampling; and where its weights are too uneven, tempering."""
     weighted = _sample(_ways(transport), draws, rng)
+    # Among many precise rows, tempering can shrink a weakly known level and not show it.
+    if weighted.sampling.problem and not weighted.transport.solve:
+        solved = _sample([replace(transport, solve=True)], draws, rng)
+        weighted = weighted if solved.sampling.problem else solved
     if weighted.sampling.problem in ("", UNMET):
         return weighted
     # Shears follow the curvature of precise rows at a fraction of the cost of solving for them.
@@ -79,7 +84,7 @@ def _sample(ways: list[Transport], draws: int, rng: np.random.Generator) -> Fast
             trial = _propose(other, count, rng)
             if _efficiency(trial) > 2 * _efficiency(batches[0]) and not _often_unsolved([trial]):
                 transport, batches = other, [trial]
-    most = float(np.clip(_MOST_WORK / 2 / _cost(transport), 2, _MOST_PROPOSALS))
+    most = float(np.clip(_MOST_WORK / 2 / _cost(transport), _LEAST_ROOM, _MOST_PROPOSALS))
     weights = _weights(batches)
     while (size := effective_size(weights)) < WANTED * count:
         room = int(most * count) - len(weights)
