@@ -66,9 +66,10 @@ def read_census(files: File | Iterable[File], ages: str | None, **reading: Any) 
     where = {k: x for k, x in options.where.items() if not any(g.find(k) for g in grids)}
     columns = {k: x for k, x in columns.items() if not any(g.find(x) for g in grids)}
     if not (others := [file for file, own in zip(given, found, strict=True) if not own]):
-        for flag, unmet in (("--where", list(where)), ("--column", list(columns.values()))):
-            for header in unmet:
-                grids[0].require(header, option(flag))
+        for header in where:
+            grids[0].require(header, option("--where"))
+        for header in columns.values():
+            grids[0].require(header, option("--column"))
     rest = reading | {"name": name, "where": where, "columns": columns}
     indirect = _others(others, rest, replace(options, columns={}, where=where))
     named = {*indirect.dates, *indirect.others["population"]}
