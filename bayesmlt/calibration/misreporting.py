@@ -43,7 +43,9 @@ def misreporting_factors(
     """The name of each factor, and the mean and SD of its logarithm."""
     registers = data.registered[data.registered["iso3"].isin(incomplete_registers(data).index)]
     overstatement = _overstatement(data.registered.query("usable == 1"), rule.set_index("sex"))
-    for kind, counts in zip(INCOMPLETE, (data.household, registers), strict=True):
+    # A study may hold out the one country whose household deaths we have.
+    household = registers if data.household.empty else data.household
+    for kind, counts in zip(INCOMPLETE, (household, registers), strict=True):
         found = _excess(counts)
         for name, is_own in (("age_error", np.less), ("heaping", np.greater_equal)):
             own = found.at(is_own(found.ages, HEAPING_AGE))
