@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _TABLE, _SPARE_NAME = "table.csv", "fitted_table.csv"
 _RESULTS = re.compile(
     r"(fitted_table|left_out|sources|compare|direct|indirect|covariance|trajectory)\.csv|results\.xlsx|"
+    r"completeness\.(csv|png)|"
     r"report\.html|posterior\.nc|(plot|trend|compare|isobars_(female|male|both))\.png"
 )
 

@@ -256,7 +256,7 @@ class Dataset:
         found = {x.name: (row.sex or self.sex, x) for row in self.observations for x in row.factors}
         # A posterior that was saved in format 2 has no types, and its biases may be in two parts.
         typed = (pair for pair in found.values() if pair[1].source_type)
-        return [pair for pair in typed if not pair[1].kind.startswith("method_")]
+        return [x for x in typed if not x[1].kind.startswith(("method_", "age_error"))]
 
     @property
     def shape(self) -> tuple:
