@@ -10,7 +10,7 @@ from bayesmlt.api.calibrate import calibrate, validate
 from bayesmlt.api.census import CensusFit, fit_census
 from bayesmlt.api.choose import load_coefficients, load_standard
 from bayesmlt.api.classic import compare, fit_classic
-from bayesmlt.api.components import condition, observe
+from bayesmlt.api.components import condition, observe, prior_schedule
 from bayesmlt.api.fit import fit, from_draws
 from bayesmlt.api.questions import contrast, probability, variance_shares
 from bayesmlt.api.specification import Specification
@@ -19,7 +19,7 @@ from bayesmlt.calibration.collections import read_collection
 from bayesmlt.calibration.svd import WeightRegression
 from bayesmlt.census.indirect import IndirectEstimates, indirect_estimates
 from bayesmlt.errors import FitWarning, InputError, InputNotice
-from bayesmlt.inference.components.priors import add_model_error, prior_parameters, prior_schedule
+from bayesmlt.inference.components.priors import add_model_error, prior_parameters
 from bayesmlt.io import ReadOptions, read_table
 from bayesmlt.lifetable.ages import Ages
 from bayesmlt.lifetable.schedule import Schedule

@@ -15,6 +15,7 @@ from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.models import Brass, CoefficientSet, Combined, Model, model_class
 from bayesmlt.models.brass import own_standard
 from bayesmlt.models.quadratic import TERMS
+from bayesmlt.priors.persistence import KINDS
 
 
 def load_coefficients(
@@ -96,20 +97,25 @@ def choose_model(
     model: str | Model | type[Model] = "log-quad",
     coefficients: str | Path | CoefficientSet | None = None,
     variant: str | None = None,
-    standard: str | Path | CoefficientSet | None = None,
+    standard: object = None,
 ) -> Model:
     """A model, for some sex that its coefficients cover. `for_sex` gives the others."""
     if isinstance(model, Model):
-        if not (coefficients or variant or standard):
+        if not (coefficients or variant or standard is not None):
             return model
         coefficients = coefficients or model.coefficients
         model = type(model)
     kind = model_class(model) if isinstance(model, str) else model
     if standard is not None:
         if kind is not Brass:
-            raise InputError(f"A standard is for {option('--model', 'brass')}, not {kind.name}.")
+            raise InputError(
+                f"Say what the standard is, with {option('--standard-is', *KINDS)}. Without that, "
+                f"a standard is for {option('--model', 'brass')}, not {kind.name}."
+            )
         if isinstance(standard, CoefficientSet):
             coefficients = standard
+        elif not isinstance(standard, str | Path):
+            raise InputError(f"Say what the standard is, with {option('--standard-is', *KINDS)}.")
         elif Path(standard).suffix:
             coefficients = load_standard(standard)
         else:

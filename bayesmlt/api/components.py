@@ -1,6 +1,7 @@
 """Observations inside a user's own PyMC model."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -9,10 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesmlt.api.inputs import Data, Loaded, check_and_warn, read_options
+from bayesmlt.api.inputs import Data, Loaded, check_and_warn, read_options, warn_caller
 from bayesmlt.api.loading import with_lone_covariates
-from bayesmlt.api.specification import split_options
+from bayesmlt.api.specification import Specification, split_options
+from bayesmlt.api.standards import Standards
 from bayesmlt.errors import InputError, InputNotice
+from bayesmlt.flags import option
 from bayesmlt.inference.components.dimensions import (
     Dims,
     batch_of,
@@ -24,16 +27,66 @@ from bayesmlt.inference.components.dimensions import (
 )
 from bayesmlt.inference.components.likelihood import add_likelihood
 from bayesmlt.inference.components.posterior import add_posterior
+from bayesmlt.inference.components.priors import Covariates, add_model_error, prior_parameters
+from bayesmlt.inference.components.standards import leaning_schedule
 from bayesmlt.io import read_grid
+from bayesmlt.lifetable.backend import Array
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models.base import Scope
 from bayesmlt.observations.observation import EXACT_SD, Dataset
+from bayesmlt.priors.persistence import KINDS
 from bayesmlt.priors.priors import Priors
 
 _OF_THE_DATA = {
     *("source_type", "rate_type", "source_error", "sampling_only", "sources"),
     *("merge_ages", "underreported_neonatal", "harmonise"),
 }
+
+
+def prior_schedule(
+    priors: Priors,
+    name: str = "mlt",
+    *,
+    shape: Sequence[int] = (),
+    h: Array = None,
+    dims: Dims = None,
+    covariates: Covariates = None,
+    standard: Data | None = None,
+    standard_is: str | None = None,
+) -> Schedule:
+    """Add a random life table: `prior_parameters`, the model's equations, then `add_model_error`.
+
+    The trace gets the variables of `prior_parameters` and `add_model_error`.
+
+    Args:
+        priors: Such as `default_priors(model)`.
+        name: The start of each variable's name.
+        shape: The batch of populations, if it has no labels.
+        h: Your own ln 5q0, in place of its prior.
+        dims: The model's coordinates that label the batch, such as `"area"`.
+        covariates: Such as `{"hiv": ..., "art": ...}` on the 0-1 scale, for each population.
+            With a standard, also its `year`, and as `standard` the name of its table if that is
+            not its label in `dims`.
+        standard: As for `fit`. Populations that use one table share its error, `mlt_standard`.
+        standard_is: `earlier` or `national`.
+
+    Returns:
+        A schedule of tensors, with one row for each population of the batch.
+
+    Example:
+        >>> import bayesmlt as mlt, pymc as pm
+        >>> with pm.Model(coords={"area": ["north", "south"]}) as model:
+        ...     schedule = mlt.prior_schedule(mlt.default_priors(mlt.LogQuad("male")), dims="area")
+        ...     e0 = pm.Deterministic("e0", schedule.indicator("e0"), dims="area")
+        >>> [variable.name for variable in model.deterministics]
+        ['mlt_h', 'mlt_k', 'e0']
+    """
+    if standard is not None or standard_is:
+        standards = _standards(priors, standard, standard_is)
+        return leaning_schedule(priors, standards.with_warnings, name, shape, h, dims, covariates)
+    coordinates = prior_parameters(priors, name, shape=shape, h=h, dims=dims, covariates=covariates)
+    schedule = priors.model.schedule_at(coordinates)
+    return add_model_error(schedule, priors, name, dims=dims, covariates=covariates)
 
 
 def observe(
@@ -109,6 +162,8 @@ def condition(
     *,
     name: str = "mlt",
     covariance: str | Path | pd.DataFrame | None = None,
+    standard: Data | None = None,
+    standard_is: str | None = None,
     **options: Any,
 ) -> Schedule:
     """Add one population's posterior to the current PyMC model.
@@ -121,6 +176,8 @@ def condition(
         observations: Anything that `fit` reads, for one population.
         name: The start of each variable's name. The trace gets the parameters, as `mlt_h`.
         covariance: Covariances between the estimates, as a path or DataFrame.
+        standard: As for `fit`.
+        standard_is: `earlier` or `national`.
         **options: As for `observe`.
 
     Returns:
@@ -138,7 +195,18 @@ def condition(
     dataset, *others = _datasets(observations, model.scope, model.sex, covariance, options)
     if others:
         raise InputError("`condition` takes one population. Call it for each, with its own `name`.")
-    return add_posterior(priors, dataset, name)
+    if standard is not None or standard_is:
+        (dataset,) = _standards(priors, standard, standard_is).with_warnings([dataset])
+    schedule, doubts = add_posterior(priors, dataset, name)
+    warn_caller([], [(replace(dataset, notices=()), "warning", doubt) for doubt in doubts])
+    return schedule
+
+
+def _standards(priors: Priors, standard: Data | None, kind: str | None) -> Standards:
+    if kind is None:
+        raise InputError(f"Say what the standard is, with {option('--standard-is', *KINDS)}.")
+    specification = Specification(priors=priors, standard=standard, standard_is=kind)
+    return specification._standards(priors.model, {priors.model.sex})
 
 
 def _datasets(

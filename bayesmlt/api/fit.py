@@ -51,7 +51,8 @@ def fit(
     priors: Priors | Sequence[Priors] = (),
     coefficients: str | Path | CoefficientSet | None = None,
     variant: str | None = None,
-    standard: str | Path | CoefficientSet | None = None,
+    standard: Data | CoefficientSet | None = None,
+    standard_is: str | None = None,
     merge_ages: str | None = None,
     underreported_neonatal: bool = False,
     harmonise: bool = False,
@@ -68,7 +69,7 @@ def fit(
     Args:
         data: A path or DataFrame in any supported layout, or a list of them; or a dict from
             indicator to an exact value, `(value, se)`, `(value, lower, upper)`, or a dict of
-            input columns.
+            input columns, with perhaps a `year`.
         sex: `female`, `male` or `both`, where the data do not say.
         model: A model's name, or a model such as `mlt.Brass("female", standard="AFR")`. By
             default `log-quad`, or another if the data have ages that it cannot take.
@@ -96,7 +97,11 @@ def fit(
         priors: Your own, one for each sex. They bring their model and reference.
         coefficients: Your own set, or its path.
         variant: One of the alternatives in a coefficient set.
-        standard: For `brass`: a shipped standard's name, or the path of a life table.
+        standard: With `standard_is`, a life table or a few estimates whose age pattern the priors
+            lean on, in any form that `fit` reads. A column `standard` in the data chooses among
+            several, and `year` in both gives the gap in time. Without `standard_is` it is for
+            `brass`: a shipped standard's name, or the path of a life table.
+        standard_is: `earlier` for the population's own past, or `national` for its nation.
         merge_ages: A range such as `9m-21m`, to repair age heaping.
         underreported_neonatal: Fit without neonatal deaths and report their `completeness`.
         harmonise: First interpolate under-5 data to the 22 standard ages.

@@ -43,6 +43,8 @@ class Loaded:
         failed: Populations that have no rows, each with its `problem`.
         datasets: One for each population and sex, unusable ones included.
         histories: Those that have covariates and no data.
+        standard: The kind and the name of the standard that the datasets have, in words.
+        standard_path: Its file, if it has one.
     """
 
     table: InputTable
@@ -51,6 +53,8 @@ class Loaded:
     failed: Sequence[Dataset] = ()
     datasets: list[Dataset] = field(default_factory=list)
     histories: Sequence[Dataset] = ()
+    standard: str = ""
+    standard_path: Path | None = None
 
     @classmethod
     def read(
@@ -148,10 +152,9 @@ def _table(data: Data, options: ReadOptions, trend: str | None) -> InputTable:
         return data
     if not isinstance(data, Mapping):
         return read_tables(data if isinstance(data, list | tuple) else [data], options, trend)
-    if not data:
+    if not (rows := rows_from_mapping(data)):
         raise InputError('There are no observations. Give some, such as {"5q0": (0.058, 0.004)}.')
-    rows = pd.DataFrame(rows_from_mapping(data))
-    return read_table(rows.assign(population="population"), options)
+    return read_table(pd.DataFrame(rows).assign(population="population"), options)
 
 
 def nothing_fitted(reasons: list[str]) -> str:

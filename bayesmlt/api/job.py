@@ -65,6 +65,8 @@ class Job:
             "sources": repr(self.sources),
             "joint_sexes": self.joint_sexes,
         }
+        if self.loaded.standard:
+            settings["standard"] = self.loaded.standard
         if pooling:
             settings |= {"pool": pooling.pool, "trend": pooling.trend}
             settings |= {"project": list(pooling.project), "year": list(pooling.years)}

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from bayesmlt.api.choose import choose_model
 from bayesmlt.api.inputs import Covariance, Data, Loaded, as_tuple, check_and_warn, read_options
 from bayesmlt.api.job import Job
 from bayesmlt.api.loading import load_for_fit, structure_notices, with_lone_covariates
+from bayesmlt.api.standard_file import StandardFile, check_standard
+from bayesmlt.api.standards import Standards
 from bayesmlt.api.streaming import Resources
 from bayesmlt.api.whole_model import whole_model
 from bayesmlt.api.years import Years, parse_years
@@ -25,11 +27,13 @@ from bayesmlt.inference.sampler import Sampler
 from bayesmlt.io import ReadOptions
 from bayesmlt.joint.panels import make_panels
 from bayesmlt.joint.pooling import Pooling
+from bayesmlt.joint.tables import TablePriors
 from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.lifetable.schedule import RADIX, Schedule
 from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.models import CoefficientSet, Combined, Model
 from bayesmlt.observations.both_sexes import joined
+from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.prepare import Corrections
 from bayesmlt.observations.sources import Sources, sources_with
 from bayesmlt.priors.between_sexes import sex_correlation
@@ -56,7 +60,11 @@ class Specification:
         priors: Your own, one for each sex. They bring their model and reference.
         coefficients: Your own set, or its path.
         variant: One of the alternatives in a coefficient set.
-        standard: For `brass`: a shipped standard's name, or the path of a life table.
+        standard: With `standard_is`, a life table or a few estimates whose age pattern the priors
+            lean on, in any form that `fit` reads. A column `standard` in the data chooses among
+            several, and `year` in both gives the gap in time. Without `standard_is` it is for
+            `brass`: a shipped standard's name, or the path of a life table.
+        standard_is: `earlier` for the population's own past, or `national` for its nation.
         source_type: How rows that state no type err beyond sampling, such as `birth-history`.
         rate_type: `observed` or `life-table`, for death rates that do not say.
         source_error: A further non-sampling error for each source, such as 0.1 for 10%.
@@ -89,7 +97,7 @@ class Specification:
     priors: Priors | Sequence[Priors] = ()
     coefficients: str | Path | CoefficientSet | None = None
     variant: str | None = None
-    standard: str | Path | CoefficientSet | None = None
+    standard: Data | CoefficientSet | None = None
     source_type: str | None = None
     rate_type: str | None = None
     source_error: float = 0.0
@@ -104,6 +112,7 @@ class Specification:
     joint_sexes: bool = False
     year: Years = ()
     crisis: Years = ()
+    standard_is: str | None = None
 
     def __post_init__(self) -> None:
         own = (self.priors,) if isinstance(self.priors, Priors) else tuple(self.priors)
@@ -111,6 +120,7 @@ class Specification:
         object.__setattr__(self, "project", tuple(np.ravel(self.project).tolist()))
         object.__setattr__(self, "year", parse_years(self.year, option("--year")))
         object.__setattr__(self, "crisis", parse_years(self.crisis, option("--crisis")))
+        check_standard(self.standard, self.standard_is)
         _ = self._model, self._sources, self._corrections, self._pooling  # refuse a bad one now
         check_reference(self.reference)
 
@@ -128,7 +138,7 @@ class Specification:
     def _title(self) -> str:
         choices = {
             name: value
-            for name in ("pool", "trend", "project", "year", "crisis", "joint_sexes", *_CORRECTIONS)
+            for name in (*_OF_POOLING, "joint_sexes", "standard_is", *_CORRECTIONS)
             if (value := getattr(self, name))
         }
         model = self._model.name + ("" if self._is_named else " (or another if the ages need it)")
@@ -160,13 +170,23 @@ class Specification:
             sex: `female`, `male` or `both`.
             draws: How many.
             seed: Fixes the result.
-            **covariates: `hiv` and `art`, on the 0-1 scale.
+            **covariates: `hiv` and `art`, on the 0-1 scale; and with a standard, the `year`.
 
         Returns:
             A schedule with one row for each draw.
         """
         priors = self.priors_for(sex)
-        return priors._schedule(priors._latents(draws, seed), None, adjustment(priors, covariates))
+        latents = priors._latents(draws, seed)
+        if not self.standard_is:
+            return priors._schedule(latents, None, adjustment(priors, covariates))
+        sex, year = priors.model.sex, covariates.pop("year", "")
+        place = Dataset("the prior", sex, labels={"year": year}, covariates=covariates)
+        datasets = self._standards(priors.model, {sex}).with_warnings([place])
+        tables = TablePriors.of({sex: priors}, datasets).map(lambda _, values: values[0])
+        error = np.random.default_rng(None if seed is None else [seed, 1]).standard_normal(
+            (draws, tables.sizes["standard"])
+        )
+        return tables.schedules(np.hstack([latents, error]))[sex]
 
     def pymc_model(self, data: Data, *, covariance: Covariance = None, **reading: Any) -> Any:
         """The `pm.Model` of this specification and data, to inspect, extend or sample yourself.
@@ -216,13 +236,18 @@ class Specification:
 
     @property
     def _is_named(self) -> bool:
-        return any((self.model, self.priors, self.coefficients, self.variant, self.standard))
+        named = self.model, self.priors, self.coefficients, self.variant
+        return any(named) or self._brass_standard is not None
+
+    @property
+    def _brass_standard(self) -> object:
+        return None if self.standard_is else self.standard
 
     @cached_property
     def _model(self) -> Model:
         own = next((priors.model for priors in self._own_priors.values()), None)
         chosen = own or self.model or "log-quad"
-        return choose_model(chosen, self.coefficients, self.variant, self.standard)
+        return choose_model(chosen, self.coefficients, self.variant, self._brass_standard)
 
     @cached_property
     def _sources(self) -> Sources:
@@ -239,6 +264,13 @@ class Specification:
         years: Any = self.project, self.year, self.crisis
         return Pooling(self.pool, self.trend, *years)
 
+    def _standards(self, model: Model, sexes: set[str], trend: str | None = None) -> Standards:
+        """Its standards, read for data of some `sexes`. The data's source type is not theirs."""
+        sources, kind = sources_with(self.sources, None, None, 0.0, False), str(self.standard_is)
+        file = StandardFile.read(self.standard, kind, model.scope, sources, sexes, trend)
+        can_join = cache(lambda: self._can_join(model))
+        return Standards(file, partial(self._priors, model), can_join, trend, list(file.notices))
+
     def _can_join(self, model: Model) -> bool:
         """Whether there are priors for women and men together."""
         try:
@@ -249,6 +281,7 @@ class Specification:
         return True
 
 
+_OF_POOLING = ("pool", "trend", "project", "year", "crisis")
 _CORRECTIONS = ("merge_ages", "underreported_neonatal", "harmonise")
 
 
@@ -306,6 +339,9 @@ def prepare_job(
         loaded = with_lone_covariates(loaded)
         datasets = joined(loaded.datasets, joint_sexes, can_join)
         loaded = replace(loaded, datasets=datasets)
+    if specification.standard_is:
+        given = {dataset.sex for dataset in loaded.datasets if not dataset.problem}
+        loaded = specification._standards(model, given, pooling.trend).in_job(loaded, panels)
     if not is_named and isinstance(model, Combined) and not single_years:
         layout = replace(layout, single_years=False)
     fitted = (unit for d in datasets if not d.problem for unit in (d, *d.parts))

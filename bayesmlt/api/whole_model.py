@@ -6,6 +6,7 @@ from bayesmlt.api.job import Job
 from bayesmlt.errors import InputError
 from bayesmlt.inference.components.dimensions import dimension, record, standard_normal
 from bayesmlt.inference.components.likelihood import add_likelihood
+from bayesmlt.inference.components.standards import standard_errors
 from bayesmlt.inference.pooling.named import add_hierarchy
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.joint.tables import TablePriors
@@ -56,6 +57,8 @@ def _separate(
         errors = standard_normal(f"{name}_error", batch, dims, ("age", tables.error_labels))
         scale = tables.error_scale(standard_normal(f"{name}_error_scale", batch, dims))
         x = join(x, errors * scale[:, None])
+    if tables.has_standard:
+        x = join(x, standard_errors(tables, datasets, name))
     schedules = tables.schedules(x)
     add_likelihood(schedules, datasets, None, observed, dims, is_one_country=False)
     return schedules, dims[0]

@@ -12,6 +12,8 @@ from bayesmlt.calibration.epidemics import typical_course, with_hiv, with_past_h
 from bayesmlt.calibration.logit import average_standard, general_standard
 from bayesmlt.calibration.source_data import SourceData
 from bayesmlt.calibration.sources import calibrate_sources
+from bayesmlt.calibration.standard_pairs import CREDIT, Observed, read_provinces
+from bayesmlt.calibration.standards import calibrate_standards
 from bayesmlt.calibration.trends import TrendData, calibrate_trends
 from bayesmlt.io import ReadOptions
 from bayesmlt.models import (
@@ -24,6 +26,7 @@ from bayesmlt.models import (
     SVDComp,
     UnderFive,
 )
+from bayesmlt.priors import persistence
 from bayesmlt.priors.hiv import COURSE
 from bayesmlt.version import __version__
 
@@ -69,6 +72,12 @@ def read_source(data: Path, name: str) -> Collection:
     return {sex: t[(t.labels["open_age"] >= 85).to_numpy()] for sex, t in complete.items()}
 
 
+def read_observed(data: Path) -> dict[str, Observed]:
+    """The tables of women and of men from which the effect of a standard is learnt."""
+    hmd, registers, who = (read_source(data, name) for name in (HMD_SINGLE, REGISTERED, WHO))
+    return Observed.by_sex(hmd=hmd, registers=registers, provinces=read_provinces(data), who=who)
+
+
 def rebuild(data: Path) -> Iterator[CoefficientSet]:
     """Every shipped set, from a folder that holds the files in `SOURCES`."""
     collections = {name: read_source(data, name) for name in SOURCES}
@@ -97,9 +106,11 @@ def shipped_sources(data: Path, log_quad: CoefficientSet | None = None) -> Coeff
     sources = calibrate_sources(SourceData.read(data))
     tables = {
         "trends": calibrate_trends(TrendData.read(data, log_quad)),
+        persistence.TABLE: calibrate_standards(read_observed(data), log_quad),
         COURSE: typical_course(pd.read_csv(data / HIV)),
     }
     credit = {"trend_data": list(TrendData.FILES.values()), "hiv_data": _HIV_CREDIT}
+    credit["standard_data"] = [*(SOURCES[name] for name in (HMD_SINGLE, REGISTERED, WHO)), CREDIT]
     return replace(
         sources, tables={**sources.tables, **tables}, provenance={**sources.provenance, **credit}
     )

@@ -21,7 +21,7 @@ _LOGIT = "Logit models"
 
 
 @with_flags(
-    choice=options.model_flags,
+    choice=options.classic_model_flags,
     layout=options.layout_flags,
     corrections=options.correction_flags,
     reading=read_flags,

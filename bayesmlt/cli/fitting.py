@@ -157,7 +157,7 @@ class Run:
         if flags.xlsx:
             extras.check_workbook_size(job.table_count, job.reporting)
         printing.show_reading(job.loaded.table.description, job.notices)
-        with extras.results_in(flags.out, self.inputs) as paths:
+        with extras.results_in(flags.out, (*self.inputs, job.loaded.standard_path)) as paths:
             tables = self._tables(paths)
             comparison = None
             if self.compare:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from bayesmlt.api.choose import load_standard
+from bayesmlt.api.standard_file import SomeRows
 from bayesmlt.cli.groups import pairs
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.layout import TableLayout
@@ -67,36 +68,68 @@ Xlsx = Annotated[bool, flag("--xlsx", "Also write results.xlsx.", OUTPUT)]
 Plot = Annotated[bool, flag("--plot", "Also write plot.png, and trend.png for a series.", OUTPUT)]
 
 
-def model_flags(
-    model: Annotated[
-        str | None,
-        flag("--model", f"{', '.join(MODELS)}. The first is the default.", MODEL, "NAME"),
+_AnyModel = Annotated[
+    str | None, flag("--model", f"{', '.join(MODELS)}. The first is the default.", MODEL, "NAME")
+]
+_BRASS_STANDARD = "general, hmd, world, a WHO region, or a file."
+_StandardWhere = Annotated[
+    list[str] | None,
+    flag(
+        "--standard-where",
+        "The rows of that file: family=CD_West. Repeatable.",
+        MODEL,
+        "COLUMN=VALUE",
+    ),
+]
+
+
+def classic_model_flags(
+    model: _AnyModel = None,
+    coefficients: Coefficients = None,
+    variant: Variant = None,
+    standard: Annotated[
+        str | None, flag("--standard", f"Brass: {_BRASS_STANDARD}", MODEL, "NAME|FILE")
     ] = None,
+    standard_where: _StandardWhere = None,
+) -> dict[str, Any]:
+    """The flags that choose a model, as arguments of `choose_model`."""
+    where = _where(standard, standard_where)
+    own = load_standard(standard, where) if standard and where else standard
+    return {"model": model, "coefficients": coefficients, "variant": variant, "standard": own}
+
+
+def model_flags(
+    model: _AnyModel = None,
     coefficients: Coefficients = None,
     variant: Variant = None,
     standard: Annotated[
         str | None,
         flag(
-            "--standard", "Brass: general, hmd, world, a WHO region, or a file.", MODEL, "NAME|FILE"
-        ),
-    ] = None,
-    standard_where: Annotated[
-        list[str] | None,
-        flag(
-            "--standard-where",
-            "The rows of that file: family=CD_West. Repeatable.",
+            "--standard",
+            f"With --standard-is, a table to lean on. Alone, for Brass: {_BRASS_STANDARD}",
             MODEL,
-            "COLUMN=VALUE",
+            "NAME|FILE",
         ),
     ] = None,
+    standard_is: Annotated[
+        str | None,
+        flag("--standard-is", "earlier (the population's own past) or national.", MODEL, "KIND"),
+    ] = None,
+    standard_where: _StandardWhere = None,
 ) -> dict[str, Any]:
-    """The flags that choose a model, as arguments of `Specification` or `choose_model`."""
-    own: Any = standard
-    if standard_where:
-        if not standard:
-            raise InputError("--standard-where chooses rows of a --standard file. Give one.")
-        own = load_standard(standard, dict(pairs(standard_where, "--standard-where", "e0=60")))
-    return {"model": model, "coefficients": coefficients, "variant": variant, "standard": own}
+    """The flags that choose a model and a standard, as arguments of `Specification`."""
+    if standard_is is None:
+        return classic_model_flags(model, coefficients, variant, standard, standard_where)
+    where = _where(standard, standard_where)
+    own = SomeRows(Path(standard), where) if standard else None
+    chosen = classic_model_flags(model, coefficients, variant)
+    return chosen | {"standard": own, "standard_is": standard_is}
+
+
+def _where(standard: str | None, conditions: list[str] | None) -> dict[str, object]:
+    if conditions and not standard:
+        raise InputError("--standard-where chooses rows of a --standard file. Give one.")
+    return dict(pairs(conditions, "--standard-where", "e0=60"))
 
 
 def source_flags(

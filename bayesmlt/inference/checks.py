@@ -11,8 +11,10 @@ from bayesmlt.observations.families import EXACT
 from bayesmlt.observations.observation import Dataset
 
 UNIDENTIFIED = "Nothing identifies the completeness"
+OVERRULED = "The inputs overrule the standard"
 
 _CONFLICT_BELOW = 0.002
+_OVERRULED_BEYOND = 2.58  # SDs: one in a hundred of the standards that do suit
 _SCHEDULE = 10  # rows
 _ROUGHNESS = 2.0
 _SURELY_ORDINARY = 4.0  # a sum of squares under this cannot reach that probability
@@ -48,6 +50,30 @@ def conflicts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[
         f"The inputs conflict with each other or with the model, above all {rows[worst]} and "
         f"{rows[np.argmax(opposed)]}. Either one of them is wrong, or has more error than is "
         "stated, or the age pattern is unusual. The intervals may be too narrow."
+    ]
+
+
+def standard_doubts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:
+    """A message if the rows of a population's standard conflict, and any that it is `overruled`."""
+    own = [dataset.standard.doubt] if dataset.standard and dataset.standard.doubt else []
+    return own + overruled(model, dataset, linear)
+
+
+def overruled(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:
+    """A message if the inputs put the first shape far from the standard's.
+
+    That shape is the level of adult mortality at a given 5q0, or in a model of childhood that of
+    infant mortality.
+    """
+    if not dataset.standard:
+        return []
+    own = max(abs(model.tables.departures(linear.mode, sex)[1]) for sex in dataset.sexes)
+    if np.hypot(own, linear.mode[model.blocks["standard"].start]) < _OVERRULED_BEYOND:
+        return []
+    return [
+        f"{OVERRULED}, whose age pattern is far from theirs. Ages without data still lean on it, "
+        "and their intervals may be too narrow. Check both, give `hiv` for both if there is an "
+        "epidemic, or leave the standard out."
     ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.joint.effects import COUNTRY_SHARE, EFFECTS, Effect, Scale
+from bayesmlt.joint.effects import BETWEEN_DEPARTURES, COUNTRY_SHARE, EFFECTS, Effect, Mean, Scale
 from bayesmlt.joint.pooling import Member
 from bayesmlt.joint.tables import TablePriors
 from bayesmlt.lifetable.backend import Array, logit
@@ -25,6 +25,7 @@ class Block:
     Attributes:
         effect: Which term.
         part: `level`, `shape`, `error` or `crisis`.
+        target: The part of the tables' variables that it is added to.
         columns: The labels of the part's variables that it moves.
         units: The label of each country, pool or series.
         unit: For each member, the position of its unit; 0 for one that is in none.
@@ -36,6 +37,7 @@ class Block:
 
     effect: Effect
     part: str
+    target: str
     columns: list
     units: list[str]
     unit: np.ndarray
@@ -48,11 +50,6 @@ class Block:
     def shape(self) -> tuple[int, int, int]:
         """Of its variables: by unit, step and column."""
         return len(self.units), self.path.shape[1], len(self.columns)
-
-    @property
-    def target(self) -> str:
-        """The part of the tables' variables that it is added to."""
-        return "change" if self.part == "shape" and self.effect.is_change else self.part
 
     def name(self, start: str = "") -> str:
         """Such as `level_pool_mean`; or with the label of a column, such as `k_pool_mean`."""
@@ -101,6 +98,7 @@ def make_blocks(members: Sequence[Member], tables: TablePriors) -> list[Block]:
         "country": COUNTRY_SHARE * in_country,
         "pool": 1 - COUNTRY_SHARE * in_country,
         "series": has_series * 1.0,
+        "table": np.array([float(bool(member.dataset.standard)) for member in members]),
     }
     blocks = (
         _block(effect, part, members, shares[effect.whose], has_series, tables)
@@ -135,6 +133,7 @@ def _block(
     for row in np.flatnonzero(shares).tolist():
         member = members[row]
         names = {"country": member.country, "pool": member.pool, "series": member.site.place}
+        names["table"] = member.dataset.standard.name if member.dataset.standard else ""
         rows[names[effect.whose]].append(row)
     own = [[members[row] for row in unit] for unit in rows.values()]
     paths = [_rotated(effect.path(some, part), some) for some in own]
@@ -147,9 +146,13 @@ def _block(
     scale = effect.scale(part, np.array([has_series[at].all() for at in rows.values()]))
     tail = tables.error_tail if part == "error" else scale.tail
     scale = scale._replace(typical=scale.typical / size, floor=scale.floor / size, tail=tail)
-    return Block(
-        effect, part, tables.labels[part], list(rows), unit, path, centre / size, scale, size
+    if isinstance(effect, Mean) and part != "level" and tables.has_standard:
+        scale = scale._replace(typical=BETWEEN_DEPARTURES)
+    target, columns = (
+        tables.part_for_change(part) if effect.is_change else part,
+        tables.labels[part],
     )
+    return Block(effect, part, target, columns, list(rows), unit, path, centre / size, scale, size)
 
 
 def _rotated(path: np.ndarray, members: Sequence[Member]) -> np.ndarray:

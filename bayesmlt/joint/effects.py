@@ -26,6 +26,10 @@ SERIES_WALK = {"level": 0.02, "shape": 0.04, "error": 0.04}
 """Prior medians: for the level in logits of 5q0, and otherwise in SDs of a separate fit's prior.
 Walks are per square root of a year."""
 
+BETWEEN_DEPARTURES = 1.5
+"""The same for shapes and errors that are departures from a standard. The standard already holds
+most of what the series of a pool have in common."""
+
 SPREAD_LOG_SD = 0.75
 
 SERIES_DRIFT = 0.5
@@ -111,7 +115,7 @@ class Effect(ABC):
     """One term of x. In each unit it is an SD, times a path, times standard normal variables.
 
     Attributes:
-        whose: What a unit is: a `country`, a `pool` or a `series`.
+        whose: What a unit is: a `country`, a `pool`, a `series` or a standard's `table`.
         form: The last word of its name.
         parts: The parts of x that it moves.
         is_change: Whether it is a change over time.
@@ -238,12 +242,25 @@ class Crisis(Effect):
         return Scale(1.0)
 
 
+class StandardError(Effect):
+    """What is not known of a standard, which is the same for all who use it."""
+
+    form, parts = "error", ("standard",)
+
+    def path(self, members: Sequence[Member], part: str) -> np.ndarray:
+        return np.ones((len(members), 1))
+
+    def scale(self, part: str, has_series: np.ndarray) -> Scale:
+        return Scale(1.0)
+
+
 EFFECTS: list[Effect] = [
     *(form(whose) for whose in ("country", "pool") for form in (Mean, Drift, Walk)),
     Mean("series"),
     Walk("series"),
     Crisis("country"),
     Crisis("pool"),
+    StandardError("table"),
 ]
 
 

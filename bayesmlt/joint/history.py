@@ -12,6 +12,13 @@ from bayesmlt.priors import hiv
 _NO_TREATMENT = 2003.0  # before it, few who needed treatment had it where the epidemic was large
 
 
+def treatment(times: np.ndarray, known_times: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The share in treatment at each time, from known values in order of time."""
+    if known_times[0] > _NO_TREATMENT:
+        known_times, known = np.r_[_NO_TREATMENT, known_times], np.r_[0, known]
+    return np.interp(times, known_times, known)
+
+
 class History:
     """What is known of one series' covariates. A value for one sex serves where another has none.
 
@@ -33,8 +40,8 @@ class History:
         )
         known = {name: self._of_sex(name, member.dataset.sex) for name in self._known}
         values = {name: np.interp(times, *own) for name, own in known.items()}
-        if "art" in known and known["art"][0][0] > _NO_TREATMENT:
-            values["art"] = np.interp(times, *np.c_[[_NO_TREATMENT, 0], known["art"]])
+        if "art" in known:
+            values["art"] = treatment(times, *known["art"])
         if "hiv" in known:
             values["hiv"] = hiv.prevalence(times, *known["hiv"])
             values.setdefault("past_hiv", hiv.past_prevalence(times, *known["hiv"]))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -49,9 +48,8 @@ class JointModel:
     @cached_property
     def blocks(self) -> dict[str, slice]:
         """Where each part of the tables' variables lies in x, and last the `measurement` ones."""
-        sizes = self.tables.sizes | {"measurement": self.measurements.size}
-        ends = pairwise(accumulate(sizes.values(), initial=0))
-        return {name: slice(*limits) for name, limits in zip(sizes, ends, strict=True)}
+        first = sum(self.tables.sizes.values())
+        return self.tables.places | {"measurement": slice(first, first + self.measurements.size)}
 
     @property
     def size(self) -> int:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 
+from bayesmlt.joint.standard import Leaning
 from bayesmlt.lifetable.backend import Array, dot, take
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.observation import Dataset
@@ -27,10 +29,14 @@ class TablePriors:
     before the shape's skewed prior, it would be smallest where adult mortality is lowest, and a
     steady series would then seem to prove that its adult mortality is low.
 
+    With a standard, the shapes and errors are departures from it, and the variables `standard` are
+    behind its own error. It says nothing of how fast a series moves, so the errors' change over
+    time is then apart too, as `error_change`.
+
     Attributes:
         by_sex: The priors of each table.
-        arrays: By population, the parts of each sex's `Adjustment` for covariates, and the
-            share of its time that lies in a `crisis`.
+        arrays: By population, the parts of each sex's `Adjustment` for covariates and of its
+            `Leaning` on a standard, and the share of its time that lies in a `crisis`.
         over_time: Whether the tables belong to a series.
     """
 
@@ -49,7 +55,11 @@ class TablePriors:
             arrays[f"shift_{sex}"], arrays[f"stretch_{sex}"] = np.array(moves).swapaxes(0, 1)
         if any(dataset.crisis for dataset in datasets):
             arrays["crisis"] = np.array([[dataset.crisis] for dataset in datasets])
-        return cls(by_sex, arrays, over_time)
+        tables = cls(by_sex, arrays, over_time)
+        if any(standards := [dataset.standard for dataset in datasets]):
+            for sex, loading in tables._loadings.items():
+                arrays |= _named(sex, Leaning.of(by_sex[sex], standards, loading))
+        return tables
 
     def map(self, change: Callable[[str, Array], Array]) -> "TablePriors":
         """A copy in which each array that differs between populations is `change(name, array)`."""
@@ -61,8 +71,26 @@ class TablePriors:
         return next(iter(self.by_sex.values()))
 
     @property
+    def _loadings(self) -> dict[str, np.ndarray | None]:
+        loadings = sex_loadings(self.first) if len(self.by_sex) > 1 else (None,)
+        return dict(zip(self.by_sex, loadings, strict=True))
+
+    @property
+    def has_standard(self) -> bool:
+        """Whether some population has one."""
+        return f"centre_{next(iter(self.by_sex))}" in self.arrays
+
+    def _leaning(self, sex: str) -> Leaning:
+        return Leaning(*(self.arrays[f"{part}_{sex}"] for part in Leaning._fields))
+
+    def part_for_change(self, part: str) -> str:
+        """The part that takes another's change over time."""
+        apart = {"shape": "change"} | ({"error": "error_change"} if self.has_standard else {})
+        return apart.get(part, part)
+
+    @property
     def sizes(self) -> dict[str, int]:
-        """The number of variables of each part: `level`, `shape`, `error`, `change`, `crisis`."""
+        """The number of variables of each part, in their order."""
         priors, sexes = self.first, len(self.by_sex)
         level, count = int("h" in priors.distributions), len(priors.distributions)
         return {
@@ -70,8 +98,16 @@ class TablePriors:
             "shape": sexes * count - level,
             "error": sexes * (priors.size - count),
             "change": (sexes * count - level) * self.over_time,
+            "error_change": sexes * (priors.size - count) * self.over_time * self.has_standard,
             "crisis": len(crisis.VARIABLES) * ("crisis" in self.arrays),
+            "standard": sexes * (priors.size - level) * self.has_standard,
         }
+
+    @cached_property
+    def places(self) -> dict[str, slice]:
+        """Where each part lies among the variables."""
+        ends = pairwise(accumulate(self.sizes.values(), initial=0))
+        return {name: slice(*limits) for name, limits in zip(self.sizes, ends, strict=True)}
 
     @property
     def coordinates(self) -> list[str]:
@@ -91,12 +127,15 @@ class TablePriors:
     def labels(self) -> dict[str, list]:
         """A label for each variable of each part, in the order of `sizes`."""
         level = self.sizes["level"]
+        pattern = [*self.coordinates[len(self.by_sex) :], *map(str, self.error_labels)]
         return {
             "level": self.coordinates[:level],
             "shape": self.coordinates[level:],
             "error": self.error_labels,
             "change": self.coordinates[level:] * self.over_time,
+            "error_change": self.error_labels[: self.sizes["error_change"]],
             "crisis": list(crisis.VARIABLES[: self.sizes["crisis"]]),
+            "standard": pattern * self.has_standard,
         }
 
     @property
@@ -114,19 +153,38 @@ class TablePriors:
         by_sex = {sex: priors.without_model_error() for sex, priors in self.by_sex.items()}
         count = len(self.first.distributions)
         cut = self.map(lambda name, x: x if name == "crisis" else x[..., :count])
-        return replace(cut, by_sex=by_sex)
+        arrays = dict(cut.arrays)
+        for sex in by_sex if self.has_standard else ():
+            arrays |= _named(sex, self._leaning(sex).without_model_error(len(by_sex)))
+        return replace(self, by_sex=by_sex, arrays=arrays)
+
+    def _placed(self, x: Array, part: str, at: str) -> Array:
+        """A part of x in the place of another, among the level, shapes and errors."""
+        placed = np.eye(self.sizes[part], self.places["error"].stop, self.places[at].start)
+        return dot(take(x, self.places[part]), placed)
+
+    def departures(self, x: Array, sex: str) -> Array:
+        """One sex's standard normal variables, before any standard has moved them."""
+        own, loading = take(x, slice(self.places["error"].stop)), self._loadings[sex]
+        return own if loading is None else dot(own, loading)
+
+    def variables(self, x: Array, sex: str) -> Array:
+        """Those of one sex's priors."""
+        latent, loading = self.departures(x, sex), self._loadings[sex]
+        if self.has_standard:
+            error, shapes = take(x, self.places["standard"]), len(self.first.distributions) - 1
+            latent = self._leaning(sex)(latent, error, shapes)
+        if self.sizes["error_change"]:
+            change = self._placed(x, "error_change", "error")
+            latent = latent + (change if loading is None else dot(change, loading))
+        return latent
 
     def schedules(self, x: Array) -> dict[str, Schedule]:
         """The table of each sex."""
         sizes, schedules = self.sizes, {}
-        main = sizes["level"] + sizes["shape"] + sizes["error"]
-        own, change = take(x, slice(main)), None
-        if self.over_time:
-            placed = np.eye(sizes["change"], main, sizes["level"])
-            change = dot(take(x, slice(main, main + sizes["change"])), placed)
-        loadings = _loadings(self.first) if len(self.by_sex) > 1 else (None,)
-        for (sex, priors), loading in zip(self.by_sex.items(), loadings, strict=True):
-            latent = own if loading is None else dot(own, loading)
+        change = self._placed(x, "change", "shape") if self.over_time else None
+        for sex, priors in self.by_sex.items():
+            latent, loading = self.variables(x, sex), self._loadings[sex]
             names = (f"{part}_{sex}" for part in Adjustment._fields)
             moves = [self.arrays[name] for name in names if name in self.arrays]
             if change is not None:
@@ -136,9 +194,13 @@ class TablePriors:
                 moves = [shift + dot(moved, _shape_steps(priors)), stretch]
             schedules[sex] = priors._schedule(latent, None, Adjustment(*moves) if moves else None)
             if sizes["crisis"]:
-                z = take(x, slice(main + sizes["change"], None))
+                z = take(x, self.places["crisis"])
                 schedules[sex] = crisis.with_crisis(schedules[sex], z, self.arrays["crisis"])
         return schedules
+
+
+def _named(sex: str, leaning: Leaning) -> dict[str, Array]:
+    return {f"{part}_{sex}": values for part, values in leaning._asdict().items()}
 
 
 @lru_cache(maxsize=16)
@@ -154,7 +216,7 @@ def _shape_steps(priors: Priors) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _loadings(priors: Priors) -> tuple[np.ndarray, np.ndarray]:
+def sex_loadings(priors: Priors) -> tuple[np.ndarray, np.ndarray]:
     """From pairs of variables, the shared one and then the gap, to those of women and of men."""
     correlation = sex_correlation(priors)
     shared, gap = (np.diag(np.sqrt((1 + sign * correlation) / 2)) for sign in (1, -1))

@@ -12,6 +12,7 @@ from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors.priors import Priors
 
 LEVEL, SHAPE, MODEL_ERROR = "unknown level", "unknown shape", "model error"
+STANDARD = "the standard's own error"
 
 
 def variance_parts(
@@ -47,4 +48,5 @@ def variance_parts(
             SHAPE: float(own["shape"].sum()),
             MODEL_ERROR: float(own["error"].sum() * np.mean(scale**2)),
         }
+        | ({STANDARD: float(own["standard"].sum())} if dataset.standard else {})
     )

@@ -37,10 +37,13 @@ def rows_from_mapping(observations: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Rows of the input format from `{"5q0": (0.058, 0.004), ...}`.
 
     Each entry is an exact value, `(value, se)`, `(value, lower, upper)`,
-    `(value, lower, upper, level)`, or a dict of input columns.
+    `(value, lower, upper, level)`, or a dict of input columns. An entry `year` dates them all.
     """
     rows, details = [], detail_columns(observations)
+    labels = {"year": observations["year"]} if "year" in observations else {}
     for name, given in observations.items():
+        if name in labels:
+            continue
         if isinstance(given, Real):
             fields: Mapping[str, Any] = {"value": given, "se": 0.0}
         elif isinstance(given, Mapping) and set(given) <= {*Row._fields, *details}:
@@ -52,7 +55,7 @@ def rows_from_mapping(observations: Mapping[str, Any]) -> list[dict[str, Any]]:
                 f"{name} is given as {given!r}. Give a number, (value, se), (value, lower, upper), "
                 f"or a dict with some of: {', '.join([*Row._fields[1:-2], *details])}."
             )
-        rows.append({"indicator": str(name), **fields})
+        rows.append({"indicator": str(name), **fields, **labels})
     return rows
 
 

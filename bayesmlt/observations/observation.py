@@ -13,6 +13,7 @@ from bayesmlt.observations.families import EXACT, NORMAL, Count, Family
 from bayesmlt.observations.latents import Latent
 from bayesmlt.observations.links import link, link_slope, unlink
 from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure
+from bayesmlt.observations.standard import Standard
 
 EXACT_SD = 0.001
 """The error that stands for an exact value in a user's own model; see `Dataset.loosened`."""
@@ -160,6 +161,7 @@ class Dataset:
         parts: The datasets that were joined into it unasked, to fall back on.
         span: In a series, the decimal years at which its period starts and ends.
         crisis: The share of that period which lies in a crisis.
+        standard: What an earlier table or its nation's says of its age pattern.
     """
 
     population: str
@@ -177,6 +179,7 @@ class Dataset:
     parts: tuple["Dataset", ...] = ()
     span: tuple[float, float] | None = None
     crisis: float = 0.0
+    standard: Standard | None = None
 
     @property
     def label(self) -> str:
@@ -274,6 +277,7 @@ class Dataset:
         return (
             self.sex,
             bool(self.crisis),
+            bool(self.standard),
             rows,
             tuple((x.standard_form[0], x.ages) for x in latents),
         )

@@ -14,6 +14,7 @@ from bayesmlt.observations.latents import Latent, Layer
 from bayesmlt.observations.measures import MEASURES
 from bayesmlt.observations.observation import Dataset, Observation
 from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure, Seen
+from bayesmlt.observations.standard import Standard
 from bayesmlt.priors.distributions import Bounded, Distribution, LogNormal, Normal, summarised
 
 _PRIORS = {kind.__name__: kind for kind in (Normal, LogNormal, Bounded)}
@@ -99,6 +100,7 @@ def read_dataset(item: dict[str, Any]) -> Dataset:
         "given": tuple(item.get("given", ())),
         "parts": (),
         "span": item.get("span") and tuple(item["span"]),
+        "standard": Standard.from_record(item.get("standard")),
         "reported_neonatal": neonatal and _read_row(neonatal),
     }
     return Dataset(**item | typed)

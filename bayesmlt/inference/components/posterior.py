@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesmlt.errors import InputError
+from bayesmlt.inference.checks import overruled
 from bayesmlt.inference.components.dimensions import record
 from bayesmlt.inference.fast import sample_fast
 from bayesmlt.inference.nuts import add_transport
@@ -14,8 +15,9 @@ from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors.priors import Priors
 
 
-def add_posterior(priors: Priors, dataset: Dataset, name: str) -> Schedule:
-    """A schedule that has the posterior of `dataset`, in a form that NUTS samples easily."""
+def add_posterior(priors: Priors, dataset: Dataset, name: str) -> tuple[Schedule, list[str]]:
+    """A schedule that has the posterior of `dataset`, in a form that NUTS samples easily, and a
+    message if its rows overrule its standard."""
     model = JointModel.of({dataset.sex: priors}, [dataset])
     linear, (reason,) = linearise(model)
     if reason:
@@ -27,4 +29,4 @@ def add_posterior(priors: Priors, dataset: Dataset, name: str) -> Schedule:
     unknowns = {x.name: prediction.latents[i] for i, x in enumerate(dataset.latents)}
     for key, value in {**schedule.parameters, **unknowns}.items():
         record(f"{name}_{'_'.join(key.replace('/', ' ').split())}", value, None)
-    return schedule
+    return schedule, overruled(model, dataset, linear[0])

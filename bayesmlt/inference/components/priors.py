@@ -130,48 +130,18 @@ def add_model_error(
     return priors._with_error(schedule, like(errors, scaled), moves)
 
 
-def prior_schedule(
-    priors: Priors,
-    name: str = "mlt",
-    *,
-    shape: Sequence[int] = (),
-    h: Array = None,
-    dims: Dims = None,
-    covariates: Covariates = None,
-) -> Schedule:
-    """Add a random life table: `prior_parameters`, the model's equations, then `add_model_error`.
-
-    The trace gets the variables of `prior_parameters` and `add_model_error`.
-
-    Args:
-        priors: Such as `default_priors(model)`.
-        name: The start of each variable's name.
-        shape: The batch of populations, if it has no labels.
-        h: Your own ln 5q0, in place of its prior.
-        dims: The model's coordinates that label the batch, such as `"area"`.
-        covariates: Such as `{"hiv": ..., "art": ...}` on the 0-1 scale, for each population.
-
-    Returns:
-        A schedule of tensors, with one row for each population of the batch.
-
-    Example:
-        >>> import bayesmlt as mlt, pymc as pm
-        >>> with pm.Model(coords={"area": ["north", "south"]}) as model:
-        ...     schedule = mlt.prior_schedule(mlt.default_priors(mlt.LogQuad("male")), dims="area")
-        ...     e0 = pm.Deterministic("e0", schedule.indicator("e0"), dims="area")
-        >>> [variable.name for variable in model.deterministics]
-        ['mlt_h', 'mlt_k', 'e0']
-    """
-    coordinates = prior_parameters(priors, name, shape=shape, h=h, dims=dims, covariates=covariates)
-    schedule = priors.model.schedule_at(coordinates)
-    return add_model_error(schedule, priors, name, dims=dims, covariates=covariates)
-
-
 def _adjustment(
     priors: Priors, covariates: Covariates, batch: tuple, dims: Dims
 ) -> Adjustment | None:
     if covariates is None:
         return None
+    return adjustment(priors, in_batch_order(covariates, batch, dims))
+
+
+def in_batch_order(covariates: Covariates, batch: tuple, dims: Dims) -> dict[str, Array]:
+    """Each covariate as one value, or as one for each population of the batch."""
+    if covariates is None:
+        return {}
     values = {str(name): in_model_order(str(name), x, dims) for name, x in covariates.items()}
     for name, x in values.items():
         if is_tensor(x):
@@ -181,4 +151,4 @@ def _adjustment(
                 f"{name} has the shape {np.shape(x)}, and the batch {lengths}. Give one value, or "
                 "one for each population."
             )
-    return adjustment(priors, values)
+    return values

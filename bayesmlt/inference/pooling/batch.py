@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from bayesmlt.errors import InputError
-from bayesmlt.inference.checks import conflicts
+from bayesmlt.inference.checks import conflicts, standard_doubts
 from bayesmlt.inference.pooling.sampling import fit_fewer, refuse_above, sample_jointly
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.joint.hierarchy import Hierarchy
@@ -95,7 +95,8 @@ def _screened(
                     (member, "its inputs are improbable, and would distort the others.")
                 )
                 continue
-            kept[dataset] = replace(dataset, doubts=dataset.doubts or tuple(doubts))
+            doubts = [*(dataset.doubts or doubts), *standard_doubts(model, dataset, linear[i])]
+            kept[dataset] = replace(dataset, doubts=tuple(doubts))
             modes[kept[dataset]] = linear.mode[i]
     fitted = [m._replace(dataset=kept[m.dataset]) for m in observed if m.dataset in kept]
     with_data = set(map(series_key, fitted))

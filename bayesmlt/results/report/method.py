@@ -36,6 +36,8 @@ def facts(
         )
     elif "model_error" in settings:
         yield "Model error", "Left out: the model is taken as true, so the intervals are too narrow"
+    if standard := settings.get("standard"):
+        yield "Standard", f"The priors of the age pattern lean on {standard}"
     if settings.get("joint_sexes"):
         yield "Sexes", "Women and men are fitted together, so the data of each inform the other"
     if pool := settings.get("pool"):

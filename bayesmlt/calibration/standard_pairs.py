@@ -1,0 +1,90 @@
+"""Real life tables, each beside a table that could have been its standard."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesmlt.calibration.collections import Collection, read_collection
+from bayesmlt.lifetable.ages import ABRIDGED
+from bayesmlt.lifetable.collection import LifeTables, together
+from bayesmlt.priors.hiv import GENERALISED
+
+PROVINCES = "subnational_rates.csv.gz"
+CREDIT = (
+    "Death rates of provinces: Center for Demographic Research (New Economic School), INE Spain, "
+    "Australian Demographic Data Bank"
+)
+
+_FIRST_YEAR = 1950
+_FEWEST_DEATHS = 1000  # in a smaller table, chance would pass for change
+_AGE_GROUPS = 19
+_GAPS = 1, 2, 5, 8, 9, 10, 20, 30, 40
+
+
+def read_provinces(data: Path) -> Collection:
+    """The provinces' and their nations' tables, named like `ESP Madrid 2003` and `ESP  2003`."""
+    rows = pd.read_csv(data / PROVINCES, dtype={"area": str})
+    table = rows.groupby(["iso3", "area", "year"])
+    is_whole = table["mx"].transform("count") == 2 * _AGE_GROUPS
+    deaths = rows.groupby(["iso3", "area", "year", "sex"])["deaths"].transform("sum")
+    is_small = rows["deaths"].notna() & (deaths < _FEWEST_DEATHS)
+    rows = rows[is_whole & ~is_small]
+    period = rows["area"].where(rows["national"] == 0, "") + " " + rows["year"].astype(str)
+    frame = rows[["sex", "age", "mx"]].assign(country=rows["iso3"], period=period)
+    return read_collection(frame)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Tables of one sex, labelled by `collection`, `country`, `place` and `year`."""
+
+    tables: LifeTables
+
+    @classmethod
+    def by_sex(cls, **collections: Collection) -> dict[str, "Observed"]:
+        """For women and for men, from the collections `hmd`, `registers`, `provinces` and `who`."""
+        return {
+            sex: cls(together([_labelled(x[sex], name) for name, x in collections.items()]))
+            for sex in ("female", "male")
+        }
+
+    @property
+    def covariates(self) -> dict[str, np.ndarray]:
+        """Each table's `hiv` and `art`; 0 where they are not known."""
+        known = self.tables.labels.reindex(columns=["hiv", "art"]).fillna(0)
+        return {name: known[name].to_numpy() for name in known}
+
+    def pairs(self, kind: str) -> pd.DataFrame:
+        """The labels of each `table`, with the position of its `standard` and the `gap` in years.
+
+        The kinds are `earlier` and `national`, of observed tables, and `epidemic`: WHO's tables
+        beside their earlier ones, where either has a generalised epidemic.
+        """
+        own = self.tables.labels.filter(["collection", "country", "place", "year"])
+        own = own.assign(table=np.arange(len(own)))
+        own = own[(own["collection"] == "who") == (kind == "epidemic")]
+        standards, keys = own, ["collection", "place"]
+        is_nation = (own["collection"] == "provinces") & (own["place"] == own["country"])
+        if kind == "national":
+            standards, keys = own[is_nation], ["collection", "country"]
+        standards = standards[[*keys, "year", "table"]].rename(
+            columns={"year": "then", "table": "standard"}
+        )
+        pairs = own[~is_nation].merge(standards, on=keys)
+        pairs = pairs.assign(gap=pairs["year"] - pairs["then"])
+        wanted = pairs["gap"].isin((0, *_GAPS) if kind == "national" else _GAPS)
+        if kind == "epidemic":
+            is_large = self.covariates["hiv"] >= GENERALISED
+            wanted &= is_large[pairs["table"]] | is_large[pairs["standard"]]
+        return pairs[wanted].reset_index(drop=True)
+
+
+def _labelled(tables: LifeTables, collection: str) -> LifeTables:
+    own = tables[tables.years >= _FIRST_YEAR].sloped().on(ABRIDGED)
+    place = own.labels["name"].str.replace(r"\s*\d{4}$", "", regex=True)
+    labels = own.labels.assign(collection=collection, place=place, year=own.years)
+    # A table with no deaths in some group is too small to show a pattern.
+    has_deaths = (own.schedule.hazard[:, :_AGE_GROUPS] > 1e-5).all(axis=1)
+    return LifeTables(own.schedule, labels, own.mx)[has_deaths]

@@ -1,0 +1,78 @@
+"""Fitting the standards themselves, as the normal posterior at each one's mode."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmlt.inference.checks import conflicts
+from bayesmlt.joint.linearise import LinearModel, linearise
+from bayesmlt.joint.model import JointModel
+from bayesmlt.joint.tables import sex_loadings
+from bayesmlt.observations.observation import EXACT_SD, Dataset, group_by_shape
+from bayesmlt.priors.priors import Priors
+
+_FINER_SD = 0.05  # single years scatter about the smooth curve through a model's wider groups
+_AT_ONCE = 100
+_JITTER = 1e-8
+_DIGITS = 6  # keeps saved files small
+
+
+class Pattern(NamedTuple):
+    """The mean and covariance of the variables behind a table's shapes and model error."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    doubt: str
+
+    def of_sex(self, priors: Priors) -> "Pattern":
+        """That of the priors' sex, from that of women and men together."""
+        loading = sex_loadings(priors)[priors.model.sex == "male"][2:, 1:]
+        return Pattern(self.mean @ loading, loading.T @ self.covariance @ loading, self.doubt)
+
+    @property
+    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        """The `mean` and the `factor` of a `Standard`."""
+        factor = np.linalg.cholesky(self.covariance + _JITTER * np.eye(len(self.mean))).T
+        return self.mean.round(_DIGITS), factor.round(_DIGITS)
+
+    @property
+    def most_learnt(self) -> float:
+        """The share of the prior's variance that the rows remove where they say most."""
+        return float(1 - np.linalg.eigvalsh(self.covariance)[0])
+
+
+def fit_standards(priors: Mapping[str, Priors], tables: Sequence[Dataset]) -> list[Pattern | str]:
+    """The pattern of each table, or the reason why it has none."""
+    edges = set(next(iter(priors.values())).model.ages.edges)
+    tables = [
+        table.loosened(_FINER_SD if _is_finer(table, edges) else EXACT_SD) for table in tables
+    ]
+    found: list[Pattern | str] = [table.problem for table in tables]
+    for positions in group_by_shape(tables):
+        for some in (positions[i : i + _AT_ONCE] for i in range(0, len(positions), _AT_ONCE)):
+            model = JointModel.of(priors, [tables[position] for position in some])
+            linear, reasons = linearise(model)
+            for i, position in enumerate(some):
+                found[position] = reasons[i] or _pattern(model, tables[position], linear[i])
+    return found
+
+
+def _is_finer(table: Dataset, edges: set[float]) -> bool:
+    """Whether some of a table's rows are single years inside the model's age groups."""
+    return any(
+        row.spans_ages
+        and row.indicator.end - row.indicator.start <= 1
+        and not edges.issuperset(row.indicator.edges)
+        for row in table.observations
+    )
+
+
+def _pattern(model: JointModel, table: Dataset, linear: LinearModel) -> Pattern:
+    variances = np.ones(model.size)
+    variances[model.blocks["error"]] = model.tables.error_scale(linear.scale_mean) ** 2
+    whitened = linear.noise_whitener @ linear.jacobian
+    covariance = np.linalg.inv(np.diag(1 / variances) + whitened.T @ whitened)
+    own = slice(len(table.sexes), model.blocks["error"].stop)
+    doubts = table.doubts or conflicts(model, table, linear)
+    return Pattern(linear.mode[own], covariance[own, own], " ".join(doubts))

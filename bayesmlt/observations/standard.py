@@ -1,0 +1,37 @@
+"""What a population's standard says of its age pattern."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Standard(NamedTuple):
+    """The normal posterior of a standard's own variables, and how far it is from a population.
+
+    Attributes:
+        name: That of its table. Populations with the same one share its error.
+        kind: `earlier` or `national`.
+        gap: The years between the two.
+        hiv_change: How much their epidemics may differ; see `epidemic_size`.
+        mean: Of the variables behind its shapes and model error; with two sexes, in pairs of the
+            shared one and the gap.
+        factor: From independent normal variables to the departures from that mean. It is upper
+            triangular, so that the shapes depend on the first few alone.
+        doubt: Why its own rows cannot be trusted, if so.
+    """
+
+    name: str
+    kind: str
+    gap: float
+    hiv_change: float
+    mean: np.ndarray
+    factor: np.ndarray
+    doubt: str = ""
+
+    @classmethod
+    def from_record(cls, record: list | None) -> "Standard | None":
+        """From its fields as JSON holds them."""
+        if record is None:
+            return None
+        plain = cls(*record)
+        return plain._replace(mean=np.array(plain.mean), factor=np.array(plain.factor))
