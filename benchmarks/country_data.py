@@ -14,17 +14,7 @@ from bayesmlt.calibration.trends import TrendData, calibrate_trends
 from bayesmlt.io import read_tables
 from bayesmlt.joint import effects
 
-COLUMNS = [
-    "population",
-    "sex",
-    "year",
-    "indicator",
-    "value",
-    "se",
-    "source",
-    "source_type",
-    "respondent_age",
-]
+COLUMNS = ["population", "sex", "year", "indicator", "value", "se", "source", "source_type", "respondent_age"]
 FOLDS = 4
 
 
