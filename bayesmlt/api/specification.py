@@ -269,7 +269,9 @@ class Specification:
         sources, kind = sources_with(self.sources, None, None, 0.0, False), str(self.standard_is)
         file = StandardFile.read(self.standard, kind, model.scope, sources, sexes, trend)
         can_join = cache(lambda: self._can_join(model))
-        return Standards(file, partial(self._priors, model), can_join, trend, list(file.notices))
+        return Standards(
+            file, cache(partial(self._priors, model)), can_join, trend, list(file.notices)
+        )
 
     def _can_join(self, model: Model) -> bool:
         """Whether there are priors for women and men together."""

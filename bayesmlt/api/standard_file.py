@@ -107,6 +107,10 @@ class StandardFile:
         notices = [f"In {name}: {notice}" for notice in (*loaded.notices, *list(own)[:5])]
         return cls(list(tables.values()), kind, name, path, notices)
 
+    def title(self, table: str) -> str:
+        """What messages call one of the tables."""
+        return f"{table} in {self.name}" if len(self.tables) > 1 else self.name
+
     @cached_property
     def places(self) -> list[str]:
         """The names of the tables without their years."""
@@ -150,7 +154,10 @@ def _read(source: Any, scope: Scope, options: ReadOptions, sexes: set[str]) -> L
         for sex in sexes if len(sexes) == 1 else ():
             with suppress(InputError):
                 loaded = Loaded.read(source, scope.ages, replace(options, sex=sex))
-                return loaded.with_notices([f"No sex is stated, so the data's is taken: {sex}."])
+                notice = f"No sex is stated, so that of the data is taken: {sex}."
+                return loaded if isinstance(source, Mapping) else loaded.with_notices([notice])
+        if isinstance(source, str | Path) and not Path(source).expanduser().is_file():
+            raise InputError(f"The standard must be a file. {error}") from error
         way = "`bayesmlt read` with --out" if IN_COMMAND.get() else "`read_table`"
         raise InputError(
             f"The standard cannot be read. {error} The options for reading apply to the data "

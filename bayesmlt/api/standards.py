@@ -87,6 +87,9 @@ class Standards:
                 given[dataset] = _noted(dataset, f"{_NO_STANDARD} {own}")
         if reasons and len(reasons) == len(matches):
             raise InputError(f"No population can use the standard. {reasons[0]}")
+        if reasons:
+            lacking = [dataset.label for dataset, one in given.items() if not one.standard]
+            self.notices.append(f"Some tables have no standard: {listing(map(repr, lacking), 3)}.")
         return [
             replace(given[d], parts=tuple(given[part] for part in d.parts)) if d in given else d
             for d in datasets
@@ -109,8 +112,17 @@ class Standards:
             self._give_to_panels(panels)
         else:
             loaded = replace(loaded, datasets=self.given_to(loaded.datasets))
-        file = self.file
-        described = f"the {file.kind} standard" + (f" in {file.name}" if file.path else "")
+        file, datasets = self.file, [d for x in panels for d in x.datasets] or loaded.datasets
+        used = [dataset.standard for dataset in datasets if dataset.standard]
+        gaps = sorted({round(standard.gap) for standard in used})
+        described = (
+            f"the {file.kind} standard"
+            + f" in {file.name}" * bool(file.path)
+            + f" ({listing(dict.fromkeys(x.name for x in used), 3)})" * (len(file.tables) > 1)
+            + f", at a gap of {gaps[0]}{f' to {gaps[-1]}' * (len(gaps) > 1)} years"
+        )
+        lines = [*loaded.table.description, f"The priors lean on {described}."]
+        loaded = replace(loaded, table=replace(loaded.table, description=lines))
         return replace(
             loaded.with_notices(self.notices), standard=described, standard_path=file.path
         )
@@ -181,9 +193,10 @@ class Standards:
         now, then = _epidemic(dataset), next(filter(None, map(_epidemic, parts)), {})
         assumed: Mapping[str, float] = {}
         if now and not then:
-            then = assumed = _carried_back(now, time, gap)
+            earlier = None if time is None else table.time or time - gap
+            then = assumed = _carried_back(now, time, earlier)
             parts = [replace(part, covariates={**then, **part.covariates}) for part in parts]
-            how = "as in the typical epidemic" if gap else "the same"
+            how = "the same" if then == now else "as in the typical epidemic"
             dataset = _noted(dataset, f"The standard has no `hiv`, so it is taken to be {how}.")
         elif then and not now:
             now, suffixes = then, [f" {x}" for x in dataset.sexes] if dataset.is_joint else [""]
@@ -212,7 +225,7 @@ class Standards:
         elif not is_joined:
             remedy = f", or give {option('--joint-sexes')}" if dataset.sex == "both" else ""
             return (
-                f"{table.name} in {self.file.name} is for the sex {' and '.join(table.by_sex)}, "
+                f"{self.file.title(table.name)} is for the sex {' and '.join(table.by_sex)}, "
                 f"not {dataset.sex}. Add a table for that sex{remedy}."
             )
         faults = (f"its standard cannot be used. {part.problem}" for part in parts if part.problem)
@@ -243,7 +256,7 @@ class Standards:
         return {use: self._standard(*use, patterns[use[0]]) for use in uses}
 
     def _standard(self, rows: Dataset, sex: str, pattern: Pattern | str) -> Standard | str:
-        name = f"{rows.population} in {self.file.name}"
+        name = self.file.title(rows.population)
         if isinstance(pattern, str):
             return f"{name} cannot be fitted. {pattern}"
         if rows.sex != sex:
@@ -254,7 +267,7 @@ class Standards:
                 "two ages at least, such as 5q0 and 45q15."
             )
         has_adults = self.priors_for(rows.sexes[0]).model.ages.is_open
-        notice = f"{name} says little of adult mortality, so it hardly narrows life expectancy."
+        notice = f"Little is known of adults in {name}, so it hardly narrows life expectancy."
         if has_adults and pattern.covariance[0, 0] > 1 - _LITTLE_LEARNT:
             self.notices += [notice] * (notice not in self.notices and len(self.notices) < 5)
         doubt = pattern.doubt and f"In the standard: {pattern.doubt}"
@@ -270,14 +283,16 @@ def _epidemic(dataset: Dataset) -> dict[str, float]:
     return {k: x for k, x in dataset.covariates_of(dataset.sexes[0]).items() if k in _HIV}
 
 
-def _carried_back(now: dict[str, float], time: float | None, gap: float) -> dict[str, float]:
-    """The covariates of HIV `gap` years before, had they followed the typical epidemic."""
-    if time is None:
+def _carried_back(
+    now: dict[str, float], time: float | None, earlier: float | None
+) -> dict[str, float]:
+    """The covariates of HIV at an `earlier` time, had they followed the typical epidemic."""
+    if time is None or earlier is None or earlier == time:
         return dict(now)
     then = {}
     for name, value in now.items():
         lag = hiv.LAG * (name == "past_hiv")
         course = treatment if name == "art" else hiv.prevalence
         known = np.array([time - lag]), np.array([value])
-        then[name] = round(float(course(np.array(time - lag - gap), *known)), 3)
+        then[name] = round(float(course(np.array(earlier - lag), *known)), 3)
     return then

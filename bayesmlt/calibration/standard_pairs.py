@@ -17,6 +17,8 @@ CREDIT = (
     "Australian Demographic Data Bank"
 )
 
+# The smaller parts of countries that the Human Mortality Database holds beside the whole.
+_NATIONS = {"GBR_SCO": "GBR_NP", "GBR_NIR": "GBR_NP", "DEUTE": "DEUTNP", "NZL_MA": "NZL_NP"}
 _FIRST_YEAR = 1950
 _FEWEST_DEATHS = 1000  # in a smaller table, chance would pass for change
 _AGE_GROUPS = 19
@@ -65,14 +67,13 @@ class Observed:
         own = self.tables.labels.filter(["collection", "country", "place", "year"])
         own = own.assign(table=np.arange(len(own)))
         own = own[(own["collection"] == "who") == (kind == "epidemic")]
-        standards, keys = own, ["collection", "place"]
-        is_nation = (own["collection"] == "provinces") & (own["place"] == own["country"])
-        if kind == "national":
-            standards, keys = own[is_nation], ["collection", "country"]
-        standards = standards[[*keys, "year", "table"]].rename(
-            columns={"year": "then", "table": "standard"}
+        standards = own[["collection", "place", "year", "table"]].set_axis(
+            ["collection", "whose", "then", "standard"], axis=1
         )
-        pairs = own[~is_nation].merge(standards, on=keys)
+        is_province = own["collection"] == "provinces"
+        nation = own["country"].where(is_province, own["place"].map(_NATIONS))
+        own = own.assign(whose=nation if kind == "national" else own["place"])
+        pairs = own[own["place"] != nation].merge(standards)
         pairs = pairs.assign(gap=pairs["year"] - pairs["then"])
         wanted = pairs["gap"].isin((0, *_GAPS) if kind == "national" else _GAPS)
         if kind == "epidemic":

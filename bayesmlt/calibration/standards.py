@@ -18,6 +18,7 @@ from bayesmlt.priors.variables import normal_scores, scores, whitener
 
 _REFERENCES = "world", "registration"
 _COMPONENTS = 10  # the rest are chance, and the rule by which old ages were extended
+_LIKE_A_NATION = 10
 _SCALES = np.linspace(-3, 5, 17)
 _FIRST_GUESS = Fading(0.05, 0.01, 0.05, 0.5, 0.5)
 
@@ -78,7 +79,7 @@ class Persistence:
 
     def _by_sex(self, kind: str, part: str, without: Collection[str]) -> Iterator[_Pairs]:
         for sex, observed in self.observed.items():
-            values, pairs = self.variables[sex][part], observed.pairs(kind)
+            values, pairs = self.variables[sex][part], _learnt_from(observed, kind)
             is_finite = np.isfinite(values).all(axis=1)
             is_used = is_finite[pairs["table"]] & is_finite[pairs["standard"]]
             pairs = pairs[is_used & ~pairs["country"].isin(without)]
@@ -102,6 +103,17 @@ class Persistence:
         scale = scale_factor(tail, _SCALES)
         given_scale = -(squares / scale**2 + _SCALES**2) / 2 - _COMPONENTS * np.log(scale)
         return np.log1p(-(r**2)).sum(axis=1) / 2 - np.logaddexp.reduce(given_scale, axis=1)
+
+
+def _learnt_from(observed: Observed, kind: str) -> pd.DataFrame:
+    """The pairs of a kind. Few countries have provinces, and those differ widely in how alike
+    their provinces are. So earlier tables, less `_LIKE_A_NATION` years, count as much as they do."""
+    pairs = observed.pairs(kind)
+    if kind != "national":
+        return pairs
+    past = observed.pairs("earlier")
+    past = past.assign(collection="past", gap=past["gap"] - _LIKE_A_NATION)
+    return pd.concat([pairs.assign(collection="parts"), past[past["gap"] >= 0]], ignore_index=True)
 
 
 def _shape_deviance(fading: Fading, pairs: _Pairs) -> np.ndarray:

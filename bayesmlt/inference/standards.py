@@ -44,9 +44,9 @@ class Pattern(NamedTuple):
 
 def fit_standards(priors: Mapping[str, Priors], tables: Sequence[Dataset]) -> list[Pattern | str]:
     """The pattern of each table, or the reason why it has none."""
-    edges = set(next(iter(priors.values())).model.ages.edges)
+    first = next(iter(priors.values()))
     tables = [
-        table.loosened(_FINER_SD if _is_finer(table, edges) else EXACT_SD) for table in tables
+        table.loosened(_FINER_SD if _is_finer(table, first) else EXACT_SD) for table in tables
     ]
     found: list[Pattern | str] = [table.problem for table in tables]
     for positions in group_by_shape(tables):
@@ -58,8 +58,9 @@ def fit_standards(priors: Mapping[str, Priors], tables: Sequence[Dataset]) -> li
     return found
 
 
-def _is_finer(table: Dataset, edges: set[float]) -> bool:
+def _is_finer(table: Dataset, priors: Priors) -> bool:
     """Whether some of a table's rows are single years inside the model's age groups."""
+    edges = set(priors.model.ages.edges)
     return any(
         row.spans_ages
         and row.indicator.end - row.indicator.start <= 1
@@ -70,9 +71,14 @@ def _is_finer(table: Dataset, edges: set[float]) -> bool:
 
 def _pattern(model: JointModel, table: Dataset, linear: LinearModel) -> Pattern:
     variances = np.ones(model.size)
-    variances[model.blocks["error"]] = model.tables.error_scale(linear.scale_mean) ** 2
+    # The mean square of the errors' log-normal scale, which is 1 if the rows say nothing of it.
+    typical = linear.scale_mean + model.tables.error_tail * linear.scale_sd**2
+    variances[model.blocks["error"]] = model.tables.error_scale(typical) ** 2
     whitened = linear.noise_whitener @ linear.jacobian
     covariance = np.linalg.inv(np.diag(1 / variances) + whitened.T @ whitened)
     own = slice(len(table.sexes), model.blocks["error"].stop)
-    doubts = table.doubts or conflicts(model, table, linear)
+    # The model cannot follow single years, so they would always seem to conflict.
+    doubts = table.doubts or (
+        () if _is_finer(table, model.tables.first) else conflicts(model, table, linear)
+    )
     return Pattern(linear.mode[own], covariance[own, own], " ".join(doubts))

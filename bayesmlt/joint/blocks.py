@@ -129,12 +129,15 @@ def _block(
     tables: TablePriors,
 ) -> Block:
     """`shares` says how much of the effect's variance each member has."""
+    are_departures = isinstance(effect, Mean) and part != "level" and tables.has_standard
     rows = defaultdict(list)
     for row in np.flatnonzero(shares).tolist():
         member = members[row]
         names = {"country": member.country, "pool": member.pool, "series": member.site.place}
         names["table"] = member.dataset.standard.name if member.dataset.standard else ""
-        rows[names[effect.whose]].append(row)
+        # A departure from a standard is no guide to a population that has none.
+        is_apart = are_departures and not member.dataset.standard
+        rows[names[effect.whose] + " (no standard)" * is_apart].append(row)
     own = [[members[row] for row in unit] for unit in rows.values()]
     paths = [_rotated(effect.path(some, part), some) for some in own]
     unit, centre = np.zeros(len(members), dtype=int), np.zeros(len(members))
@@ -146,7 +149,7 @@ def _block(
     scale = effect.scale(part, np.array([has_series[at].all() for at in rows.values()]))
     tail = tables.error_tail if part == "error" else scale.tail
     scale = scale._replace(typical=scale.typical / size, floor=scale.floor / size, tail=tail)
-    if isinstance(effect, Mean) and part != "level" and tables.has_standard:
+    if are_departures:
         scale = scale._replace(typical=BETWEEN_DEPARTURES)
     target, columns = (
         tables.part_for_change(part) if effect.is_change else part,
