@@ -150,7 +150,8 @@ def _block(
     tail = tables.error_tail if part == "error" else scale.tail
     scale = scale._replace(typical=scale.typical / size, floor=scale.floor / size, tail=tail)
     if are_departures:
-        scale = scale._replace(typical=BETWEEN_DEPARTURES)
+        kind = next(m.dataset.standard.kind for m in members if m.dataset.standard)
+        scale = scale._replace(typical=BETWEEN_DEPARTURES[kind])
     target, columns = (
         tables.part_for_change(part) if effect.is_change else part,
         tables.labels[part],

@@ -26,9 +26,9 @@ SERIES_WALK = {"level": 0.02, "shape": 0.04, "error": 0.04}
 """Prior medians: for the level in logits of 5q0, and otherwise in SDs of a separate fit's prior.
 Walks are per square root of a year."""
 
-BETWEEN_DEPARTURES = 1.5
-"""The same for shapes and errors that are departures from a standard. The standard already holds
-most of what the series of a pool have in common."""
+BETWEEN_DEPARTURES = {"earlier": 1.5, "national": 5.0}
+"""The same for shapes and errors that are departures from a standard. They are assumed. Places may
+have changed alike since their earlier tables, but they cannot all lie to one side of their nation."""
 
 SPREAD_LOG_SD = 0.75
 
