@@ -26,9 +26,10 @@ from bayesmlt.inference.checks import OVERRULED
 from bayesmlt.priors import persistence
 
 # Every third country of the HMD and of the registers, and one of the three that have provinces.
-KEPT_OUT = (
-    "BGR BHR BRA CHE CUB DEU ESP FIN GEO GRC HUN ISR KAZ KOR LKA LVA MNE MUS NZL QAT SVK THA TWN"
-).split()
+KEPT_OUT = [
+    *("BGR", "BHR", "BRA", "CHE", "CUB", "DEU", "ESP", "FIN", "GEO", "GRC", "HUN", "ISR"),
+    *("KAZ", "KOR", "LKA", "LVA", "MNE", "MUS", "NZL", "QAT", "SVK", "THA", "TWN"),
+]
 FOLDS = 3
 MOST_PAIRS = 15  # of one country and sex; for provinces, four times as many
 WHOLE = ["1q0", "4q1", *(f"5q{age}" for age in range(5, 85, 5)), "e85"]
@@ -62,12 +63,13 @@ def rows_of(schedule, labels, indicators):
 
 
 def fitted(tables, pairs, kind, given, known=WHOLE, scored=SCORED, covariates=(), **options):
-    """A row for each table and quantity: the truth, and the interval without and with a standard."""
+    """A row for each table and quantity: the truth, and the fits without and with a standard."""
     pairs = pairs.assign(population=[f"table {n}" for n in range(len(pairs))])
     own, theirs = tables[pairs["table"].to_numpy()], tables[pairs["standard"].to_numpy()]
 
     def labels(some, year):
         named = pd.DataFrame({"population": pairs["population"].values, "year": pairs[year].values})
+        named["country"] = pairs["country"].values
         return named.join(some.labels[list(covariates)].fillna(0))
 
     data = rows_of(own.schedule, labels(own, "year"), given)
@@ -140,7 +142,7 @@ def show(rows):
 
 
 def scores(data):
-    """By folds of countries. Russia and Australia, which have provinces, are in different ones."""
+    """By folds of countries. Russia and Australia, which have provinces, are apart."""
     labels = observed(data)["male"].tables.labels.query("collection != 'who'")
     countries = ["RUS", "AUS", *sorted(set(labels["country"]) - {"RUS", "AUS", *KEPT_OUT})]
     parts = []
@@ -159,7 +161,7 @@ def models(data):
     """The shipped constants, which the log-quadratic gave, under the other models and references."""
     countries = set(observed(data)["male"].tables.countries) - set(KEPT_OUT)
     choices = [{"model": name} for name in ("log-quad", "svd-comp", "brass", "modified-logit")]
-    choices += [{"model": "combined"}, {"reference": "registration"}]
+    choices += [{"model": "combined"}, {"reference": "registration"}, {"reference": "regional"}]
     rows = pd.concat(
         scored_countries(data, countries, 6, **choice).assign(choice=next(iter(choice.values())))
         for choice in choices

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.api.choose import choose_model
+from bayesmlt.api.countries import with_country, with_region_notices
 from bayesmlt.api.inputs import Covariance, Data, Loaded, as_tuple, check_and_warn, read_options
 from bayesmlt.api.job import Job
 from bayesmlt.api.loading import load_for_fit, structure_notices, with_lone_covariates
@@ -36,10 +37,11 @@ from bayesmlt.observations.both_sexes import joined
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.prepare import Corrections
 from bayesmlt.observations.sources import Sources, sources_with
+from bayesmlt.observations.standard import LABELS
 from bayesmlt.priors.between_sexes import sex_correlation
 from bayesmlt.priors.covariates import adjustment
 from bayesmlt.priors.priors import Priors, default_priors
-from bayesmlt.priors.reference import check_reference
+from bayesmlt.priors.reference import REGIONAL, check_reference
 from bayesmlt.results.display import html_table
 from bayesmlt.results.posterior import Posterior
 from bayesmlt.results.summary import Reporting
@@ -55,7 +57,9 @@ class Specification:
     Attributes:
         model: A model's name, or a model such as `mlt.Brass("female", standard="AFR")`.
             By default `log-quad`, or another if the data have ages that it cannot take.
-        reference: The tables behind priors and model error: `world` or `registration`.
+        reference: The tables behind priors and model error: `world`, `registration`, or
+            `regional`, which leans on nearby countries and the `year`.
+        country: An ISO code or a name, where the data have no column `country`.
         model_error: False takes the model as true, which makes intervals too narrow.
         priors: Your own, one for each sex. They bring their model and reference.
         coefficients: Your own set, or its path.
@@ -93,6 +97,7 @@ class Specification:
     model: str | Model | None = None
     _: KW_ONLY
     reference: str = "world"
+    country: str | None = None
     model_error: bool = True
     priors: Priors | Sequence[Priors] = ()
     coefficients: str | Path | CoefficientSet | None = None
@@ -162,7 +167,7 @@ class Specification:
         return self._priors(self._model, parse_sex(sex))
 
     def sample_prior(
-        self, sex: str, draws: int = 1000, seed: int | None = None, **covariates: float
+        self, sex: str, draws: int = 1000, seed: int | None = None, **covariates: Any
     ) -> Schedule:
         """Life tables from the priors alone, before any data.
 
@@ -176,16 +181,17 @@ class Specification:
             A schedule with one row for each draw.
         """
         priors = self.priors_for(sex)
-        latents = priors._latents(draws, seed)
+        if self.country and priors.reference == REGIONAL:
+            covariates = {"country": self.country} | covariates
+        latents, sex = priors._latents(draws, seed), priors.model.sex
         if not self.standard_is:
             return priors._schedule(latents, None, adjustment(priors, covariates))
-        sex, year = priors.model.sex, covariates.pop("year", "")
-        place = Dataset("the prior", sex, labels={"year": year}, covariates=covariates)
+        labels = {name: covariates.pop(name) for name in LABELS if name in covariates}
+        place = Dataset("the prior", sex, labels=labels, covariates=covariates)
         datasets = self._standards(priors.model, {sex}).with_warnings([place])
         tables = TablePriors.of({sex: priors}, datasets).map(lambda _, values: values[0])
-        error = np.random.default_rng(None if seed is None else [seed, 1]).standard_normal(
-            (draws, tables.sizes["standard"])
-        )
+        rng = np.random.default_rng(None if seed is None else [seed, 1])
+        error = rng.standard_normal((draws, tables.sizes["standard"]))
         return tables.schedules(np.hstack([latents, error]))[sex]
 
     def pymc_model(self, data: Data, *, covariance: Covariance = None, **reading: Any) -> Any:
@@ -331,6 +337,9 @@ def prepare_job(
         data = Loaded.read(data, ages, reading, covariance, pooling.trend)
     sources, joint_sexes = specification._sources, specification.joint_sexes
     model, loaded = load_for_fit(data, model, specification._corrections, sources, not is_named)
+    loaded = with_country(loaded, specification.country)
+    reference = next((p.reference for p in specification._own_priors.values()), None)
+    loaded = with_region_notices(loaded, model, reference or specification.reference, pooling.trend)
     can_join = cache(lambda: joins_unasked and specification._can_join(model))
     panels = []
     if pooling:

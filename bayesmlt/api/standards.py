@@ -16,11 +16,13 @@ from bayesmlt.io.text import listing
 from bayesmlt.joint.history import treatment
 from bayesmlt.joint.panels import Panel, series_key
 from bayesmlt.observations.both_sexes import join, needs_joining
+from bayesmlt.observations.covariates import country_of
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.standard import Standard
 from bayesmlt.priors import hiv
 from bayesmlt.priors.persistence import epidemic_size
 from bayesmlt.priors.priors import Priors
+from bayesmlt.priors.reference import REGIONAL
 
 UNDATED_GAP = 20.0
 """The years by which an earlier table is taken to precede the data, if either has no year."""
@@ -168,7 +170,7 @@ class Standards:
         place, name = place_of(dataset, self.trend), dataset.label_in(COLUMN)
         if name == "":
             return f"its cell in the column `{COLUMN}` is blank."
-        country = dataset.label_in("country") if file.kind == "national" else None
+        country = country_of(dataset) if file.kind == "national" else None
         tables = file.named(name) if name else file.named(country, place)
         if not tables and (name or not serves_all):
             return (
@@ -205,10 +207,14 @@ class Standards:
             dataset = _noted(dataset, "The data have no `hiv`, so the standard's is taken.")
         sizes = float(epidemic_size(now)), float(epidemic_size(then))
         unknown = _ASSUMED_HIV_SD * -np.expm1(-max(sizes)) if assumed or now is then else 0.0
-        key = table, dataset.sex, tuple(assumed.items())
+        # Both depart from the priors of one region, each at its own time.
+        is_regional = self.priors_for(dataset.sexes[0]).reference == REGIONAL
+        place = {"country": country_of(dataset), "year": table.time or time or ""}
+        key = table, dataset.sex, tuple(assumed.items()), tuple(place.values()) * is_regional
         if key not in self._rows:
             is_own = [part.sex for part in parts] == [dataset.sex]
-            self._rows[key] = parts[0] if is_own else join(parts, parts, True)[0]
+            rows = parts[0] if is_own else join(parts, parts, True)[0]
+            self._rows[key] = replace(rows, labels=place)
         return _Match(dataset, self._rows[key], gap, round(hypot(sizes[0] - sizes[1], unknown), 2))
 
     def _parts(self, dataset: Dataset, table: Table) -> list[Dataset] | str:

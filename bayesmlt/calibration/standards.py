@@ -107,7 +107,7 @@ class Persistence:
 
 def _learnt_from(observed: Observed, kind: str) -> pd.DataFrame:
     """The pairs of a kind. Few countries have provinces, and those differ widely in how alike
-    their provinces are. So earlier tables, less `_LIKE_A_NATION` years, count as much as they do."""
+    their provinces are. So earlier tables, less `_LIKE_A_NATION` years, count as much again."""
     pairs = observed.pairs(kind)
     if kind != "national":
         return pairs
@@ -142,6 +142,7 @@ def _likeliest(
         lambda logs: np.average(deviance(at(logs), pairs), weights=pairs.weight),
         start,
         bounds=[(-9, 0.5)] * len(names),
+        tol=1e-12,
     )
     return at(best.x)
 

@@ -176,7 +176,7 @@ class Mean(Effect):
         """Its `scale` if the shapes and errors are departures from a standard of some kind."""
         between = BETWEEN_DEPARTURES[kind]
         if self.whose == "country":
-            return Scale(1 / hypot(1, between))
+            return Scale(1 / hypot(1, between) / COUNTRY_SHARE**0.5)
         return scale._replace(typical=between)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from bayesmlt.lifetable.backend import Array, dot, is_tensor, join, take
 from bayesmlt.observations.standard import Standard
 from bayesmlt.priors.persistence import KINDS, heavy_tailed, link
-from bayesmlt.priors.priors import Priors
+from bayesmlt.priors.priors import Adjustment, Priors
 
 
 class Leaning(NamedTuple):
@@ -29,7 +29,11 @@ class Leaning(NamedTuple):
 
     @classmethod
     def of(
-        cls, priors: Priors, standards: Sequence[Standard | None], loading: np.ndarray | None
+        cls,
+        priors: Priors,
+        standards: Sequence[Standard | None],
+        loading: np.ndarray | None,
+        moves: Adjustment | None,
     ) -> "Leaning":
         """For some populations. With two sexes, `loading` takes their variables to this sex's."""
         loading = np.eye(priors.size) if loading is None else loading
@@ -37,8 +41,13 @@ class Leaning(NamedTuple):
         size = len(loading)
         none = Standard("", KINDS[0], inf, 0.0, np.zeros(size), np.zeros((size, size)))
         parts = []
-        for standard in (standard or none for standard in standards):
-            kept, fresh, tails = link(priors, standard.kind, standard.gap, standard.hiv_change)
+        stretches = moves.stretch if moves else np.ones((len(standards), priors.size))
+        for given, stretch in zip(standards, stretches.clip(max=1), strict=True):
+            standard, errors = given or none, stretch[len(priors.distributions) :]
+            spreads = round(stretch[1], 2), round(errors.mean(), 2) if len(errors) else 1.0
+            kept, fresh, tails = link(
+                priors, standard.kind, standard.gap, standard.hiv_change, *spreads
+            )
             kept = loading @ kept
             parts.append((standard.mean @ kept, np.vstack([fresh, standard.factor @ kept]), tails))
         return cls(*map(np.array, zip(*parts, strict=True)))

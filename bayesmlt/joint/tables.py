@@ -10,12 +10,13 @@ import numpy as np
 from bayesmlt.joint.standard import Leaning
 from bayesmlt.lifetable.backend import Array, dot, take
 from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.observations.covariates import adjustment_for
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors import crisis
 from bayesmlt.priors.between_sexes import sex_correlation
-from bayesmlt.priors.covariates import adjustment
 from bayesmlt.priors.model_error import scale_factor
 from bayesmlt.priors.priors import Adjustment, Priors
+from bayesmlt.priors.reference import REGIONAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +51,18 @@ class TablePriors:
     ) -> "TablePriors":
         """For datasets that have the same `sexes`."""
         by_sex, arrays = {sex: priors[sex] for sex in datasets[0].sexes}, {}
-        for sex in by_sex if any(dataset.covariates for dataset in datasets) else ():
-            moves = [adjustment(by_sex[sex], dataset.covariates_of(sex)) for dataset in datasets]
+        is_regional = any(own.reference == REGIONAL for own in by_sex.values())
+        for sex in by_sex if is_regional or any(d.covariates for d in datasets) else ():
+            moves = [adjustment_for(by_sex[sex], dataset, sex) for dataset in datasets]
             arrays[f"shift_{sex}"], arrays[f"stretch_{sex}"] = np.array(moves).swapaxes(0, 1)
         if any(dataset.crisis for dataset in datasets):
             arrays["crisis"] = np.array([[dataset.crisis] for dataset in datasets])
         tables = cls(by_sex, arrays, over_time)
         if any(standards := [dataset.standard for dataset in datasets]):
             for sex, loading in tables._loadings.items():
-                arrays |= _named(sex, Leaning.of(by_sex[sex], standards, loading))
+                arrays |= _named(
+                    sex, Leaning.of(by_sex[sex], standards, loading, tables.adjustment_of(sex))
+                )
         return tables
 
     def map(self, change: Callable[[str, Array], Array]) -> "TablePriors":
@@ -79,6 +83,12 @@ class TablePriors:
     def has_standard(self) -> bool:
         """Whether some population has one."""
         return f"centre_{next(iter(self.by_sex))}" in self.arrays
+
+    def adjustment_of(self, sex: str) -> Adjustment | None:
+        """What covariates and the region do to one sex's priors, if anything."""
+        if f"shift_{sex}" not in self.arrays:
+            return None
+        return Adjustment(*(self.arrays[f"{part}_{sex}"] for part in Adjustment._fields))
 
     def _leaning(self, sex: str) -> Leaning:
         return Leaning(*(self.arrays[f"{part}_{sex}"] for part in Leaning._fields))
@@ -185,14 +195,13 @@ class TablePriors:
         change = self._placed(x, "change", "shape") if self.over_time else None
         for sex, priors in self.by_sex.items():
             latent, loading = self.variables(x, sex), self._loadings[sex]
-            names = (f"{part}_{sex}" for part in Adjustment._fields)
-            moves = [self.arrays[name] for name in names if name in self.arrays]
+            moves = self.adjustment_of(sex)
             if change is not None:
                 moved = change if loading is None else dot(change, loading)
                 shift, stretch = moves or (0.0, np.ones(priors.size))
                 latent = latent + moved * np.eye(priors.size)[0]  # the level's prior is not skewed
-                moves = [shift + dot(moved, _shape_steps(priors)), stretch]
-            schedules[sex] = priors._schedule(latent, None, Adjustment(*moves) if moves else None)
+                moves = Adjustment(shift + dot(moved, _shape_steps(priors)), stretch)
+            schedules[sex] = priors._schedule(latent, None, moves)
             if sizes["crisis"]:
                 z = take(x, self.places["crisis"])
                 schedules[sex] = crisis.with_crisis(schedules[sex], z, self.arrays["crisis"])

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+LABELS = "standard", "year", "country"
+"""The labels of a population that decide which standard it gets, and how far away that is."""
+
 
 class Standard(NamedTuple):
     """The normal posterior of a standard's own variables, and how far it is from a population.

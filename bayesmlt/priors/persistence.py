@@ -50,6 +50,10 @@ class Fading(NamedTuple):
         distance = self.start + self.yearly * gap + self.hiv * hiv_change
         return np.exp(-distance * (_LEADING_SHARE / share) ** self.roughness)
 
+    def within(self, spread: float) -> "Fading":
+        """For priors narrowed to a share of their spread. A population strays no less for that."""
+        return self._replace(start=self.start / spread**2, yearly=self.yearly / spread**2)
+
     def tail_at(self, correlation: Array) -> Array:
         """The tail, which fades with the standard, since the priors have tails of their own."""
         return np.maximum(self.tail * correlation**2, _LIGHTEST_TAIL)
@@ -98,8 +102,18 @@ class Link(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def link(priors: Priors, kind: str, gap: float, hiv_change: float) -> Link:
-    """To a standard of one of `KINDS` that lies `gap` years away; at infinity, to none."""
+def link(
+    priors: Priors,
+    kind: str,
+    gap: float,
+    hiv_change: float,
+    shape_spread: float = 1.0,
+    error_spread: float = 1.0,
+) -> Link:
+    """To a standard of one of `KINDS` that lies `gap` years away; at infinity, to none.
+
+    The spreads are those that a region or covariates leave, as shares of the priors' own.
+    """
     fading, (shares, directions) = fadings(priors.reference, kind), _components(priors)
     parts = {
         name: fading["adult" if part.ages.is_open else "child"]
@@ -107,8 +121,9 @@ def link(priors: Priors, kind: str, gap: float, hiv_change: float) -> Link:
         for name in names.values()
     }
     shapes = [parts[name] for name in list(priors.distributions)[1:]]
-    of_shapes = [own.correlation(gap, hiv_change) for own in shapes]
-    r = np.r_[0.0, of_shapes, fading["error"].correlation(gap, hiv_change, shares)]
+    of_shapes = [own.within(shape_spread).correlation(gap, hiv_change) for own in shapes]
+    of_errors = fading["error"].within(error_spread).correlation(gap, hiv_change, shares)
+    r = np.r_[0.0, of_shapes, of_errors]
     kept, fresh = ((directions * weights) @ directions.T for weights in (r, np.sqrt(1 - r**2)))
     return Link(kept, fresh, np.array(list(map(Fading.tail_at, shapes, of_shapes))))
 

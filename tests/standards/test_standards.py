@@ -132,7 +132,14 @@ def test_an_epidemic_in_the_standard_is_not_counted_twice():
     truth = mlt.LogQuad("male").schedule(np.log(0.03), 3.5).indicator("45q15")
     post = fit(rows, nation, "national")
     assert "The standard has no `hiv`" in said(post)["part"]
-    assert np.median(draws(post, "45q15")) == pytest.approx(truth, rel=0.1)
+    assert np.median(draws(fit(rows), "45q15")) < np.median(draws(post, "45q15")) < truth
+
+
+def test_a_region_and_a_standard_are_not_counted_twice():
+    data, standard = places(["Russia"], country="RUS"), table(3.0, year=2008)
+    world, regional = (draws(fit(data, standard, reference=x)) for x in ("world", "regional"))
+    assert np.median(regional) == pytest.approx(np.median(world), abs=0.7)
+    assert width(regional) > 0.6 * width(world)
 
 
 def test_the_column_and_the_year_choose_and_a_fault_costs_no_other_population():

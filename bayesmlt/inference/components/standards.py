@@ -24,10 +24,8 @@ from bayesmlt.joint.tables import TablePriors
 from bayesmlt.lifetable.backend import Array, join
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.observation import Dataset
-from bayesmlt.priors.covariates import adjustment
-from bayesmlt.priors.priors import Priors
-
-_LABELS = "year", "standard", "country"
+from bayesmlt.observations.standard import LABELS
+from bayesmlt.priors.priors import Adjustment, Priors
 
 
 def standard_errors(tables: TablePriors, datasets: Sequence[Dataset], name: str) -> Array:
@@ -72,11 +70,9 @@ def leaning_schedule(
         join(*parts).reshape((prod(batch), priors.size)), standard_errors(tables, datasets, name)
     )
     latent = tables.variables(x, sex).reshape((*batch, priors.size))
-    values = {
-        key: np.reshape([dataset.covariates.get(key, 0.0) for dataset in datasets], batch)
-        for key in {key for dataset in datasets for key in dataset.covariates}
-    }
-    moves, count = adjustment(priors, values or None), len(priors.distributions)
+    own = tables.adjustment_of(sex)
+    moves = own and Adjustment(*(part.reshape(*batch, -1) for part in own))
+    count = len(priors.distributions)
     coordinates = priors._coordinates(latent[..., :count], h, moves)
     named = {key: record(f"{name}_{key}", value, labelled) for key, value in coordinates.items()}
     schedule = priors.model.schedule_at(named)
@@ -93,7 +89,7 @@ def _populations(sex: str, batch: tuple, dims: Dims, covariates: Covariates) -> 
     datasets = []
     for position, cell in enumerate(product(*axes.values())):
         own = {key: values[position] for key, values in columns.items()}
-        labels = dict(zip(axes, cell, strict=True)) | {k: own.pop(k) for k in _LABELS if k in own}
+        labels = dict(zip(axes, cell, strict=True)) | {k: own.pop(k) for k in LABELS if k in own}
         texts = {key: label_text(label) for key, label in labels.items()}
         population = " ".join(map(label_text, cell)) or "population"
         datasets.append(Dataset(population, sex, labels=texts, covariates=own))
