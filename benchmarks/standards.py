@@ -40,16 +40,16 @@ observed = cache(read_observed)
 
 
 @cache
-def learnt(data, reference):
-    return Persistence.of(observed(data), reference)
+def learnt(data):
+    return Persistence.of(observed(data), "world")
 
 
 @contextmanager
 def learnt_without(data, countries):
     """Standards act by constants that these countries had no part in."""
-    fadings = cache(lambda reference, kind: learnt(data, reference).fadings(kind, countries))
+    fadings = learnt(data).fadings(countries)
     persistence.link.cache_clear()
-    with patch.object(persistence, "fadings", fadings):
+    with patch.object(persistence, "fadings", lambda _, kind: fadings[kind]):
         yield
     persistence.link.cache_clear()
 
@@ -72,7 +72,7 @@ def fitted(tables, pairs, kind, given, known=WHOLE, scored=SCORED, covariates=()
         named["country"] = pairs["country"].values
         return named.join(some.labels[list(covariates)].fillna(0))
 
-    data = rows_of(own.schedule, labels(own, "year"), given)
+    data = rows_of(own.schedule, labels(own, "year"), given).eval("standard = population")
     standard = rows_of(theirs.schedule, labels(theirs, "then"), known)
     result = rows_of(own.schedule, pairs[["population", "collection", "country"]], scored)
     result = result.rename(columns={"indicator": "quantity", "value": "truth"})
@@ -158,7 +158,7 @@ def kept_out(data):
 
 
 def models(data):
-    """The shipped constants, which the log-quadratic gave, under the other models and references."""
+    """The shipped constants, from the log-quadratic, under the other models and references."""
     countries = set(observed(data)["male"].tables.countries) - set(KEPT_OUT)
     choices = [{"model": name} for name in ("log-quad", "svd-comp", "brass", "modified-logit")]
     choices += [{"model": "combined"}, {"reference": "registration"}, {"reference": "regional"}]

@@ -56,23 +56,29 @@ class Persistence:
         priors = {sex: default_priors(LogQuad(sex, log_quad), reference) for sex in observed}
         return cls(observed, priors, {x: _variables(priors[x], observed[x]) for x in observed})
 
-    def fadings(self, kind: str, without: Collection[str] = ()) -> dict[str, Fading]:
-        """The likeliest `Fading` of each part, from all countries but some.
+    def fadings(self, without: Collection[str] = ()) -> dict[str, dict[str, Fading]]:
+        """The likeliest `Fading` of each kind and part, from all countries but some.
 
-        The term for HIV comes from WHO's tables, since no other series spans an epidemic. Their
-        age patterns are modelled and hardly change, so the error takes the adult shape's term.
+        The term for HIV comes from the adult shape in WHO's tables, since no other series spans an
+        epidemic. Their age patterns are modelled and hardly change, so the error takes it too.
         """
         pairs, terms = partial(self._pairs, without=without), ["start", "yearly"]
-        adult = _likeliest(Fading(0, 0), [*terms, "tail"], _shape_deviance, pairs(kind, "adult"))
-        adult = _likeliest(adult, ["hiv"], _shape_deviance, pairs("epidemic", "adult"))
-        child = _likeliest(adult._replace(hiv=0), terms, _shape_deviance, pairs(kind, "child"))
-        error = _likeliest(
-            adult._replace(tail=0),
-            [*terms, "roughness"],
-            self._error_deviance,
-            pairs(kind, "error"),
-        )
-        return {"adult": adult, "child": child, "error": error}
+        adults = {
+            kind: _likeliest(Fading(0, 0), [*terms, "tail"], _shape_deviance, pairs(kind, "adult"))
+            for kind in KINDS
+        }
+        hiv = _likeliest(
+            adults["earlier"], ["hiv"], _shape_deviance, pairs("epidemic", "adult")
+        ).hiv
+        of_error = Fading(0, 0, hiv), [*terms, "roughness"], self._error_deviance
+        return {
+            kind: {
+                "adult": adult._replace(hiv=hiv),
+                "child": _likeliest(adult, terms, _shape_deviance, pairs(kind, "child")),
+                "error": _likeliest(*of_error, pairs(kind, "error")),
+            }
+            for kind, adult in adults.items()
+        }
 
     def _pairs(self, kind: str, part: str, without: Collection[str]) -> _Pairs:
         return _Pairs(*map(np.concatenate, zip(*self._by_sex(kind, part, without), strict=True)))
@@ -179,12 +185,10 @@ def calibrate_standards(
     observed: dict[str, Observed], log_quad: CoefficientSet | None = None
 ) -> pd.DataFrame:
     """The table of every `Fading`, by reference, kind of standard and part."""
-    rows = []
-    for reference in _REFERENCES:
-        persistence = Persistence.of(observed, reference, log_quad)
-        for kind in KINDS:
-            rows += [
-                {"sex": "both", "reference": reference, "kind": kind, "part": part, **x._asdict()}
-                for part, x in persistence.fadings(kind).items()
-            ]
+    rows = [
+        {"sex": "both", "reference": reference, "kind": kind, "part": part, **fading._asdict()}
+        for reference in _REFERENCES
+        for kind, parts in Persistence.of(observed, reference, log_quad).fadings().items()
+        for part, fading in parts.items()
+    ]
     return pd.DataFrame(rows).round(4)

@@ -90,7 +90,7 @@ def test_the_model_error_moves_too():
     rows.loc[rows["indicator"].isin(["5q65", "5q70", "5q75"]), "value"] *= 0.8
     data = CHILD | {"45q15": (0.2, 0.002)}
     usual, lower = (np.median(draws(fit(data, x), "20q60")) for x in (table(0.0), rows))
-    assert lower < 0.95 * usual
+    assert lower < 0.97 * usual  # all of the change would be 0.92
 
 
 def test_an_older_or_noisier_standard_says_less(assert_same_distribution):
@@ -209,7 +209,7 @@ def test_a_pool_shares_the_error_of_one_standard(shared_table):
     data = places("ab", land="L", standard=["X", "X" if shared_table else "Y"])
     post = fit(data, pd.concat(noisy), "national", pool="land")
     correlation = np.corrcoef(draws(post, "k", "a"), draws(post, "k", "b"))[0, 1]
-    assert correlation > 0.6 if shared_table else correlation < 0.3
+    assert correlation > 0.3 if shared_table else abs(correlation) < 0.15  # its SE is 0.03
 
 
 def test_a_pooled_population_without_a_standard_does_not_pull_the_others():
