@@ -281,7 +281,8 @@ def test_a_census_and_a_survey_lean_on_a_standard():
 def test_prior_draws_lean_on_the_standard():
     specification = mlt.Specification(standard=table(), standard_is="earlier")
     prior = specification.sample_prior("male", seed=1, year=2010).parameters["k"]
-    assert np.quantile(prior, 0.1) > 0.5
+    plain = mlt.Specification().sample_prior("male", seed=1).parameters["k"]
+    assert np.quantile(prior, 0.05) > np.median(plain)
 
 
 @pytest.mark.slow
