@@ -105,6 +105,7 @@ class DatasetBuilder:
             self.from_rows(
                 *key,
                 [(rows[position], details[position]) for position in positions],
+                positions,
                 {name: column[positions[0]] for name, column in columns.items()},
             )
             for key, positions in grouped.items()
@@ -115,18 +116,19 @@ class DatasetBuilder:
         population: str,
         sex: str,
         rows: list[tuple[Row, dict]],
+        entries: list[int],
         labels: Mapping[str, Any] | None = None,
     ) -> Dataset:
-        """The dataset of one population and sex, from its rows and the details of each."""
+        """The dataset of one population and sex, from its rows with their details and positions."""
         observations, line, unresolved = [], 0, None
         file = files = " and ".join(dict.fromkeys(own[FILE] for _, own in rows if FILE in own))
         notices: tuple[str, ...] = ()
         try:
-            for row, details in rows:
+            for (row, details), entry in zip(rows, entries, strict=True):
                 line, file = row.row, details.get(FILE, "")
                 if not (row.indicator or row.problem):  # it holds covariates alone
                     continue
-                observations.append(to_observation(row, *self._read(row), details))
+                observations.append(to_observation(row, *self._read(row), details, entry))
                 if not (isnan(row.design_effect) or observations[-1].is_count):
                     notices = (_UNUSED_DESIGN_EFFECT,)
             line, file = 0, files
@@ -138,6 +140,9 @@ class DatasetBuilder:
                 )
             if self.sources:
                 dataset = self._with_covariates(dataset, rows)
+            if dataset.covariates:
+                alone = (at for at, (x, _) in zip(entries, rows, strict=True) if not x.indicator)
+                dataset = replace(dataset, further_entries=tuple(alone))
             for observation in dataset.observations:
                 line, file = observation.row, observation.details.get(FILE, "")
                 if not observation.measure.owns(observation.indicator):
@@ -147,7 +152,12 @@ class DatasetBuilder:
             place = ", ".join(filter(None, [file or self.origin, f"row {line}" if line else ""]))
             problem = f"{place}: {error}" if place else str(error)
             return Dataset(
-                population, sex, labels=labels or {}, problem=problem, unresolved=unresolved
+                population,
+                sex,
+                labels=labels or {},
+                problem=problem,
+                unresolved=unresolved,
+                further_entries=tuple(entries),
             )
         return replace(dataset, notices=dataset.notices + notices) if notices else dataset
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.observations.account import summed
 from bayesmlt.observations.families import BINOMIAL, EXACT, NORMAL, POISSON
 from bayesmlt.observations.links import link_slope
 from bayesmlt.observations.observation import Observation
@@ -67,7 +68,11 @@ def _without_empty(
         if following := next((r for r in after if r.family == EXACT), None):
             at = Indicator("q", row.indicator.start, kept.pop(following.indicator).indicator.end)
             kept[at] = replace(
-                following, indicator=at, name=str(at), value=-expm1(-following.hazard)
+                following,
+                indicator=at,
+                name=str(at),
+                value=-expm1(-following.hazard),
+                merged=summed(following, row),
             )
     notice = "An exact rate of 0 is joined to the next age group, or left out if there is none."
     return list(kept.values()), [notice]

@@ -42,6 +42,8 @@ class Observation:
         latents: The unknowns of that measurement.
         factors: Unknown factors on the hazards that its source sees.
         sex: Whom it describes, in a dataset that holds both sexes; else empty.
+        entry: Its position in the table that was read.
+        merged: If it is made of several entries, each with its weight in the hazard.
     """
 
     indicator: Indicator
@@ -58,6 +60,13 @@ class Observation:
     latents: tuple[Latent, ...] = ()
     factors: tuple[Latent, ...] = ()
     sex: str = ""
+    entry: int = field(default=-1, compare=False)
+    merged: tuple[tuple[int, float], ...] = field(default=(), compare=False)
+
+    @property
+    def terms(self) -> tuple[tuple[int, float], ...]:
+        """The entries of the input that it rests on, each with its weight."""
+        return self.merged or ((self.entry, 1),)
 
     @property
     def is_count(self) -> bool:
@@ -151,6 +160,9 @@ class Dataset:
         correlation: Between the observations; None if they are independent.
         labels: Further columns of the input.
         notices: What was done to the rows.
+        left_out: Why entries of the input were dropped, by their positions in the table read.
+        further_entries: Those that it rests on without an observation: its rows of covariates
+            alone, or with a `problem` all its rows.
         doubts: Conflicts among the rows that do not prevent a fit.
         problem: Why there can be no fit, if so.
         reported_neonatal: Neonatal mortality that was set aside as under-reported.
@@ -177,6 +189,8 @@ class Dataset:
     parts: tuple["Dataset", ...] = ()
     span: tuple[float, float] | None = None
     crisis: float = 0.0
+    left_out: Mapping[int, str] = field(default_factory=dict)
+    further_entries: tuple[int, ...] = ()
 
     @property
     def label(self) -> str:

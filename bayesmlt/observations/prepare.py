@@ -11,6 +11,7 @@ from bayesmlt.errors import InputError
 from bayesmlt.lifetable.ages import Ages, format_age, years
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations import overlap
+from bayesmlt.observations.account import lost
 from bayesmlt.observations.expectancies import (
     are_estimated_expectancies,
     as_deaths,
@@ -74,11 +75,13 @@ class _Preparation:
     notices: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     neonatal: Observation | None = None
+    left_out: dict[int, str] = field(default_factory=dict)
 
     def remove(self, unwanted: Callable[[float], bool], done: str) -> bool:
-        count = len(self.rows)
+        before, count = self.rows, len(self.rows)
         given = np.eye(count) if self.correlation is None else self.correlation
         self.rows, self.correlation = remove_limits(self.rows, given, unwanted)
+        self.left_out |= lost(before, self.rows, done[0].lower() + done[1:-1])
         if len(self.rows) < count:
             self.notices.append(done)
         return len(self.rows) < count
@@ -106,6 +109,8 @@ def prepare(
     nested = overlap.any_overlap(rows)
     if len({row.identity for row in rows}) < len(rows):
         rows, notices = overlap.drop_repeats(rows)
+        repeats = lost(dataset.observations, rows, "it repeats another row of its source")
+        dataset = replace(dataset, left_out=repeats)
     if nested:
         doubts = overlap.check_order(rows)
     elif not covariances and corrections == NO_CORRECTIONS and _are_plain(rows):
@@ -129,6 +134,7 @@ def prepare(
         dataset.with_rows(rows, correlation),
         notices=(*notices, *(notice for source in sources for notice in source.notices)),
         doubts=(*doubts[:1], *(doubt for source in sources for doubt in source.doubts)),
+        left_out={k: x for one in (dataset, *sources) for k, x in one.left_out.items()},
         reported_neonatal=next((source.neonatal for source in sources if source.neonatal), None),
     )
     given = {name: source.given for name, source in zip(names, sources, strict=True)}
@@ -143,15 +149,17 @@ def _are_plain(rows: list[Observation]) -> bool:
 def _prepare_source(
     rows: list[Observation], ages: Ages, covariances: Covariances, corrections: Corrections
 ) -> _Preparation:
-    rows = [_with_variance(row, covariances) for row in rows]
-    rows, notices = as_counts(rows, allowed=not covariances)
+    stated = [_with_variance(row, covariances) for row in rows]
+    rows, notices = as_counts(stated, allowed=not covariances)
     column = [rows[i] for i in are_estimated_expectancies(rows)]
     if len(column) == len(rows) and not covariances and (deaths := as_deaths(column)):
         rows, notices = deaths, ["Life expectancies are fitted as the deaths that they imply."]
     source = _Preparation(rows, rows, notices=notices)
+    source.left_out = lost(stated, rows, "an exact rate of 0, with no next age group to join")
     if overlap.any_overlap(source.rows):
         kept = overlap.drop_determined(overlap.separate_counts(source.rows))
         source.rows, source.notices, source.doubts = kept[0], notices + kept[1], kept[2]
+        source.left_out |= lost(rows, source.rows, "it follows from other rows of its source")
         # A part that exceeds its whole cannot come from the same deaths.
         if not overlap.check_order(source.rows):
             source.correlation = overlap.nesting_correlation(source.rows)

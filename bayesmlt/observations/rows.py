@@ -50,9 +50,12 @@ def normal_half_width(level: float) -> float:
 
 
 def to_observation(
-    row: Row, indicator: Indicator, measure: RowMeasure, details: Mapping[str, Any]
+    row: Row, indicator: Indicator, measure: RowMeasure, details: Mapping[str, Any], entry: int
 ) -> Observation:
-    """Check a row and put it on the model's scales. `details` are its further cells."""
+    """Check a row and put it on the model's scales.
+
+    `details` are its further cells, and `entry` is its position in the table that was read.
+    """
     if indicator.kind in LIFESPAN:
         raise InputError(
             f"The {indicator} can be reported, but not fitted. Leave out the row {row.indicator}, "
@@ -61,7 +64,18 @@ def to_observation(
     if not isnan(row.exposure):
         details = {**details, "exposure": row.exposure}
     blank = Observation(
-        indicator, row.indicator, EXACT, nan, 0.0, nan, row.source, row.row, None, details, measure
+        indicator,
+        row.indicator,
+        EXACT,
+        nan,
+        0.0,
+        nan,
+        row.source,
+        row.row,
+        None,
+        details,
+        measure,
+        entry=entry,
     )
     if not isnan(row.deaths) and isnan(row.se) and isnan(row.lower):
         return _count(row, blank)
