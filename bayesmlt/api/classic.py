@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmlt.api.account import keep_account
 from bayesmlt.api.choose import choose_model
 from bayesmlt.api.inputs import Data, Loaded, as_tuple, load, read_options, warn_caller
 from bayesmlt.api.specification import prepare_job, split_options
@@ -110,6 +111,7 @@ def fit_classic(
         monte_carlo=monte_carlo,
         seed=seed,
     )
+    keep_account(tables, loaded.table)
     outcomes = zip(loaded.datasets, tables.summaries, strict=True)
     warn_caller(loaded.notices, [(dataset, one.status, one.message) for dataset, one in outcomes])
     return tables
@@ -246,6 +248,7 @@ def with_classic(
     )
     summaries = [summary for _, part in chunks for summary in part]
     classic = Tables(posterior.datasets, summaries, reporting)
+    classic._left_out = posterior._left_out
     return Comparison(posterior, classic, "analytic" if analytic else "monte-carlo")
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from bayesmlt.api.account import Account
 from bayesmlt.api.inputs import Loaded, warn_caller
 from bayesmlt.api.over_time import PanelResults, fit_panels
 from bayesmlt.api.streaming import Chunk, Resources, collect, package
@@ -106,29 +107,34 @@ class Job:
         panels = list(self._panels(list)) if self.pooling else []
         chunks = (one.tables for one in panels) if self.pooling else self._chunks(Sampler.fit)
         fits = [fit for chunk in chunks for fit in chunk]
-        return self._finished(
-            Posterior(fits, self.reporting, {}, dict(self.sampler.priors)), panels
-        )
+        account = Account()
+        for fit in () if self.pooling else fits:
+            account.add_fit(fit)
+        posterior = Posterior(fits, self.reporting, {}, dict(self.sampler.priors))
+        return self._finished(posterior, panels, account)
 
     def stream(self, paths: Paths | None, keep_tables: bool = False) -> Tables:
         """Fit every population, writing the three tables as it goes and keeping no draws."""
         packing: dict = {"reporting": self.reporting, "write": bool(paths), "keep": keep_tables}
         panels: list[PanelResults] = []
-        if self.pooling:
-            datasets: list[Dataset] = []
+        datasets: list[Dataset] = []
+        account = Account()
 
-            def chunks() -> Iterator[Chunk]:
-                for results in self._panels(partial(_package_fits, **packing)):
-                    own, chunk = results.tables
-                    datasets.extend(own)
-                    panels.append(results._replace(tables=[]))
-                    yield chunk
+        def pooled() -> Iterator[Chunk]:
+            for results in self._panels(partial(_package_fits, **packing)):
+                own, chunk = results.tables
+                datasets.extend(own)
+                panels.append(results._replace(tables=[]))
+                yield chunk
 
-            summaries = collect(chunks(), paths)
-        else:
-            datasets = [table for unit in self.loaded.datasets for table in unit.tables]
-            summaries = collect(self._chunks(partial(_summarise, **packing)), paths)
-        return self._finished(Tables(datasets, summaries, self.reporting), panels)
+        def separate() -> Iterator[Chunk]:
+            datasets.extend(table for unit in self.loaded.datasets for table in unit.tables)
+            for own, chunk in self._chunks(partial(_summarise, **packing)):
+                account.absorb(own)
+                yield chunk
+
+        summaries = collect(pooled() if self.pooling else separate(), paths)
+        return self._finished(Tables(datasets, summaries, self.reporting), panels, account)
 
     def refit(self, populations: set[str]) -> Sequence[Summary]:
         """Some separate fits again, with their life tables. The seed gives the same draws."""
@@ -137,8 +143,14 @@ class Job:
         again = replace(self, loaded=replace(self.loaded, datasets=chosen), resources=here)
         return again.stream(None, keep_tables=True).summaries
 
-    def _finished(self, tables: Any, panels: list[PanelResults]) -> Any:
-        """The tables with their settings, and the whole trend behind any chosen years."""
+    def _finished(self, tables: Any, panels: list[PanelResults], account: Account) -> Any:
+        """The tables with their settings, the rows left out, and any whole trend behind them.
+
+        `account` is that of the separate fits. Each panel has its own.
+        """
+        for one in panels:
+            account.absorb(one.account)
+        tables._left_out = account.left_out(self.loaded.table)
         tables.settings = self.settings
         if self.pooling:
             spreads = (item for one in reversed(panels) for item in one.spreads.items())
@@ -191,8 +203,14 @@ class Job:
 
 def _summarise(
     sampler: Sampler, datasets: list[Dataset], reporting: Reporting, write: bool, keep: bool
-) -> Chunk:
-    return package(sampler.map(datasets, reporting.summarise), reporting, write, keep)
+) -> tuple[Account, Chunk]:
+    account = Account()
+
+    def finish(fit: Fit) -> Summary:
+        account.add_fit(fit)
+        return reporting.summarise(fit)
+
+    return account, package(sampler.map(datasets, finish), reporting, write, keep)
 
 
 def _package_fits(

@@ -49,11 +49,8 @@ def with_lone_covariates(loaded: Loaded) -> Loaded:
     """For separate fits: rows of covariates alone serve the populations of the same name."""
     if not loaded.histories:
         return loaded
-    given = {(one.population, one.sex): one.covariates for one in loaded.histories}
-    datasets = [
-        replace(d, covariates={**given.get((d.population, "both"), {}), **d.covariates})
-        for d in loaded.datasets
-    ]
+    given = {(one.population, one.sex): one for one in loaded.histories}
+    datasets = [_served(d, given.get((d.population, "both"))) for d in loaded.datasets]
     loaded, used = replace(loaded, datasets=datasets), {(d.population, "both") for d in datasets}
     if unused := sorted({population for population, _ in given.keys() - used}):
         notice = (
@@ -62,6 +59,17 @@ def with_lone_covariates(loaded: Loaded) -> Loaded:
         )
         return loaded.with_notices([notice])
     return loaded
+
+
+def _served(dataset: Dataset, lone: Dataset | None) -> Dataset:
+    """A dataset with those of the `lone` covariates that it lacks."""
+    if lone is None or lone.covariates.keys() <= dataset.covariates.keys():
+        return dataset
+    return replace(
+        dataset,
+        covariates={**lone.covariates, **dataset.covariates},
+        further_entries=dataset.further_entries + lone.further_entries,
+    )
 
 
 def structure_notices(panels: list[Panel], pooling: Pooling) -> list[str]:

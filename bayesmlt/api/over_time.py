@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesmlt.api.account import Account, failure
 from bayesmlt.api.inputs import DOUBTFUL_DATA
 from bayesmlt.flags import option, prefixed, saveable
 from bayesmlt.inference.checks import UNIDENTIFIED
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.joint.added_years import FROM_THE_TREND
-from bayesmlt.joint.panels import IN_CRISIS, Panel, series_key
+from bayesmlt.joint.panels import FITTED_ALONE, IN_CRISIS, Panel, series_key
 from bayesmlt.joint.pooling import Member, Pooling, year_label
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.series import label_of
@@ -31,11 +32,13 @@ class PanelResults(NamedTuple):
         tables: Those to give, each series together and in order of time.
         dated: If only chosen years are given, a summary of every date and whole year.
         spreads: For each sex, the posterior median of each spread.
+        account: What became of its rows.
     """
 
     tables: Any
     dated: list[tuple[Dataset, Summary]]
     spreads: dict[str, dict[str, float]]
+    account: Account
 
 
 class _Dated(NamedTuple):
@@ -62,9 +65,10 @@ def _fit(panel: Panel, sampler: Sampler, pooling: Pooling, reporting: Reporting)
     # Imported here because SciPy would slow the start of every other command.
     from bayesmlt.inference.pooling.batch import fit_panel
 
-    results = PanelResults([], [], {})
+    results = PanelResults([], [], {}, Account())
     given: list[tuple[Member | None, Fit]] = []
     observed: dict[tuple, list[_Dated]] = {}
+    unasked = Account()  # the dates that get no table, and count only through those that do
     for member, fits in fit_panel(panel, sampler, pooling):
         years = member and pooling.years_for(member.series)
         for fit in fits:
@@ -73,12 +77,19 @@ def _fit(panel: Panel, sampler: Sampler, pooling: Pooling, reporting: Reporting)
                 results.spreads.setdefault(member.dataset.sex, medians)
             if member is None or pooling.gives(member):
                 given.append((member, fit))
+                results.account.add_fit(fit)
+            else:
+                unasked.add(fit.dataset, _why_unused(fit))
             if member and years:
                 results.dated.append((fit.dataset, _for_plots(fit, reporting)))
         if member and years and member.dataset.observations:
             messages = tuple(dict.fromkeys(text for fit in fits for text in fit.messages))
             key = *series_key(member), member.dataset.sex
             observed.setdefault(key, []).append(_Dated(member, member.dataset, messages))
+    if given and all(fit.schedule is None for _, fit in given):
+        reason = failure(" ".join(given[0][1].messages))
+        unasked = Account(set(), unasked.reasons | dict.fromkeys(unasked.fitted, reason))
+    results.account.absorb(unasked)
     for member, fit in _in_order(given, panel, pooling):
         series = member and observed.get((*series_key(member), member.dataset.sex))
         if member and series and fit.schedule is not None:
@@ -87,6 +98,14 @@ def _fit(panel: Panel, sampler: Sampler, pooling: Pooling, reporting: Reporting)
         results.tables.append(fit)
     results.dated.sort(key=lambda pair: sum(pair[0].span or ()))
     return results
+
+
+def _why_unused(fit: Fit) -> str:
+    """Why the rows at one date of a series say nothing of its other years; empty if they do."""
+    if fit.schedule is None:
+        return failure(" ".join(fit.messages))
+    alone = [x.removeprefix(FITTED_ALONE) for x in fit.messages if x.startswith(FITTED_ALONE)]
+    return f"its date was kept out of the trend: {alone[0]}" if alone else ""
 
 
 def _in_words(spread: str) -> str:

@@ -81,7 +81,13 @@ def survey_job(
     rows = Loaded.read(used, model.ages, read_options(**reading), direct.covariance)
     rows = replace(
         rows,
-        table=replace(rows.table, name=name or rows.table.name, description=[]),
+        # The direct estimates are no rows of the records' file.
+        table=replace(
+            rows.table,
+            frame=rows.table.frame.assign(row=0),
+            name=name or rows.table.name,
+            description=[],
+        ),
         notices=[*direct.notices, *rows.notices],
         failed=[Dataset(one.population, one.sex, problem=one.message) for one in direct.failures],
         doubts=direct.doubts,

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+from bayesmlt.api.account import keep_account
 from bayesmlt.api.choose import choose_model
 from bayesmlt.api.classic import classic_input, named_model, run_classic
 from bayesmlt.api.streaming import Resources
@@ -86,12 +87,13 @@ def classic(
             monte_carlo=monte_carlo,
             seed=seed or 0,
         )
+        keep_account(tables, loaded.table)
         printing.show_tables(tables, f"{model.name}, classic method")
         if files:
             sheets = {"trajectory": trajectories(tables, series, project or ())} if trend else {}
             if project:
                 printing.show_notices(missing_projections(sheets["trajectory"]))
-            extras.write_extras(files, loaded, tables, sheets, xlsx, plot)
+            extras.write_extras(files, tables, sheets, xlsx, plot)
             if isobars:
                 from bayesmlt.classic.charts import isobar_charts
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesmlt.api.inputs import Loaded
 from bayesmlt.cli.printing import show, show_notices
 from bayesmlt.errors import InputError
 from bayesmlt.files import ACCENTS_MARK, atomic_path, write_csv
@@ -96,15 +95,14 @@ def save_figure(figure: "Figure", path: Path) -> None:
 
 def write_extras(
     paths: Paths,
-    loaded: Loaded,
     tables: Tables,
     sheets: Mapping[str, pd.DataFrame],
     xlsx: bool,
     plot: bool,
 ) -> None:
     """Further CSV tables, the list of rows left out, and on request a workbook and a plot."""
-    if len(loaded.table.left_out):
-        sheets = {**sheets, "left_out": loaded.table.left_out}
+    if len(left_out := tables.left_out()):
+        sheets = {**sheets, "left_out": left_out}
     for name, frame in sheets.items():
         write_csv(frame, paths(f"{name}.csv"))
     if xlsx:

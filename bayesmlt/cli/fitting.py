@@ -193,7 +193,7 @@ class Run:
         again = {(one.population, one.sex): one for one in self.job.refit(wanted)}
         summaries = [again.get((one.population, one.sex), one) for one in tables.summaries]
         fuller = Tables(tables.datasets, summaries, tables.reporting)
-        fuller.settings = tables.settings
+        fuller.settings, fuller._left_out = tables.settings, tables._left_out
         return fuller
 
     def _write_extras(self, paths: Paths, tables: Tables, comparison: Comparison | None) -> None:
@@ -201,14 +201,14 @@ class Run:
         if comparison:
             sheets["compare"] = comparison.table()
             extras.save_figure(comparison.plot(pyplot=False), paths("compare.png"))
-        extras.write_extras(paths, loaded, tables, sheets, flags.xlsx, flags.plot)
+        extras.write_extras(paths, tables, sheets, flags.xlsx, flags.plot)
         if flags.plot and tables._series():
             extras.save_figure(tables.plot_trend(pyplot=False), paths("trend.png"))
         if flags.html:
             page = (comparison or tables)._page(
                 source=loaded.table.name,
                 notices=self.job.notices,
-                left_out=loaded.table.left_out,
+                left_out=tables.left_out(),
                 direct=sheets.get("direct"),
             )
             page.write(paths("report.html"))

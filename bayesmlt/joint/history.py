@@ -21,6 +21,8 @@ class History:
 
     def __init__(self, members: Sequence[Member]) -> None:
         self._known: dict[str, dict[float, dict[str, float]]] = defaultdict(dict)
+        usable = (member.dataset for member in members if member.dataset.covariates)
+        self._entries = tuple(entry for dataset in usable for entry in dataset.further_entries)
         for member in members:
             for name, value in member.dataset.covariates.items():
                 self._known[name].setdefault(member.time, {})[member.dataset.sex] = value
@@ -40,7 +42,8 @@ class History:
             values.setdefault("past_hiv", hiv.past_prevalence(times, *known["hiv"]))
         covariates = {name: float(own.mean()) for name, own in values.items()}
         covariates |= member.dataset.covariates
-        return member._replace(dataset=replace(member.dataset, covariates=covariates))
+        dataset = replace(member.dataset, covariates=covariates, further_entries=self._entries)
+        return member._replace(dataset=dataset)
 
     def _of_sex(self, name: str, sex: str) -> np.ndarray:
         """The times at which a covariate is known, and under them its values."""

@@ -13,6 +13,7 @@ from bayesmlt.flags import option
 from bayesmlt.joint.added_years import added_years, too_far
 from bayesmlt.joint.history import History
 from bayesmlt.joint.pooling import Member, Pooling, year_label
+from bayesmlt.observations.account import entries_of
 from bayesmlt.observations.both_sexes import join, needs_joining
 from bayesmlt.observations.method_error import with_method_error_as_noise
 from bayesmlt.observations.nesting import unknowns_of
@@ -25,6 +26,7 @@ MOST_LINKED_ROWS = 800
 """Series that share no more than sources are fitted in groups of at most so many rows."""
 
 IN_CRISIS = "In a year of crisis"
+FITTED_ALONE = "Fitted alone: "
 
 Key = TypeVar("Key")
 
@@ -110,7 +112,14 @@ def _usable(placed: list[Member], pooling: Pooling, rest: Panel) -> list[Member]
         sound = [m for m in own if m.dataset.observations and not m.dataset.problem]
         if faulty and pooling.years_for(name):
             sexes = dict.fromkeys(d.sex for d in [m.dataset for m in sound] or faulty)
-            rest.apart |= {Dataset(name, sex, problem=faulty[0].problem): "" for sex in sexes}
+            failed = Dataset(
+                name,
+                "",
+                problem=faulty[0].problem,
+                left_out={k: x for member in own for k, x in member.dataset.left_out.items()},
+                further_entries=tuple(x for member in own for x in entries_of(member.dataset)),
+            )
+            rest.apart |= {replace(failed, sex=sex): "" for sex in sexes}
         else:
             rest.apart |= dict.fromkeys(faulty, "")
             members += sound

@@ -1,11 +1,12 @@
 """The datasets of a population's women, men and both sexes, as one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bayesmlt.lifetable.sex import SEXES
+from bayesmlt.observations.account import lost
 from bayesmlt.observations.families import EXACT, NORMAL
 from bayesmlt.observations.observation import JOINT, Dataset, Observation, as_independent
 from bayesmlt.observations.overlap import counts_deaths, nesting_correlation
@@ -14,6 +15,8 @@ from bayesmlt.observations.regroup import combination
 _HALF_THE_DEATHS = 0.62
 """The correlation between an estimate for both sexes and the same for one. It is kept below the
 root of a half, since each sex's exact weight in the whole is not known."""
+
+_FOLLOWS = "it is for both sexes, and follows from the rows by sex"
 
 
 def joined(
@@ -66,6 +69,7 @@ def join(parts: list[Dataset], series: Sequence[Dataset], is_asked: bool) -> lis
         unit = replace(unit, given=tuple(part.sex for part in parts), parts=tuple(parts))
     parts = sorted(parts, key=lambda part: SEXES.index(part.sex))
     notices = [notice for part in parts for notice in part.notices]
+    left_out = {entry: reason for part in parts for entry, reason in part.left_out.items()}
     if (both := parts[-1]).sex == "both":
         new = [
             position
@@ -77,11 +81,17 @@ def join(parts: list[Dataset], series: Sequence[Dataset], is_asked: bool) -> lis
         if new:
             notices.append("Rows for both sexes inform the tables of women and of men.")
         parts[-1] = both.only(new)
+        left_out |= lost(both.observations, parts[-1].observations, _FOLLOWS)
     rows = [_of_sex(row, part.sex) for part in parts for row in part.observations]
     correlation = as_independent([(len(part.observations), part.correlation) for part in parts])
     rows = _with_shared_deaths(rows, correlation)
+    serving = (entry for sex in SEXES[:2] for entry in _with_covariates(parts, sex).further_entries)
     unit = replace(
-        unit, notices=tuple(dict.fromkeys(notices)), covariates=_covariates_by_sex(parts)
+        unit,
+        notices=tuple(dict.fromkeys(notices)),
+        covariates=_covariates_by_sex(parts),
+        left_out=left_out,
+        further_entries=tuple(serving),
     )
     return [unit.with_rows(rows, correlation)]
 
@@ -100,13 +110,14 @@ def reunited(tables: Sequence[Dataset]) -> Dataset | None:
 
 
 def _covariates_by_sex(parts: Sequence[Dataset]) -> dict[str, float]:
-    return {f"{k} {sex}": x for sex in SEXES[:2] for k, x in _covariates(parts, sex).items()}
+    chosen = {sex: _with_covariates(parts, sex).covariates for sex in SEXES[:2]}
+    return {f"{k} {sex}": x for sex, covariates in chosen.items() for k, x in covariates.items()}
 
 
-def _covariates(parts: Sequence[Dataset], sex: str) -> Mapping[str, float]:
-    """Those given for this sex, else for both, else for the other."""
-    given = {part.sex: part.covariates for part in parts if part.covariates}
-    return given.get(sex) or given.get("both") or next(iter(given.values()), {})
+def _with_covariates(parts: Sequence[Dataset], sex: str) -> Dataset:
+    """The part whose covariates serve a sex: its own, else that for both, else the other's."""
+    given = {part.sex: part for part in parts if part.covariates}
+    return given.get(sex) or given.get("both") or next(iter(given.values()), parts[0])
 
 
 def _follows(row: Observation, dataset: Dataset, sex: str, series: Sequence[Dataset]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.ages import UNDER_FIVE, years
 from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.observations.account import entries_behind
 from bayesmlt.observations.families import EXACT, POISSON
 from bayesmlt.observations.observation import Observation
 from bayesmlt.observations.regroup import hazard_between
@@ -53,8 +54,17 @@ def harmonise(rows: list[Observation]) -> list[Observation]:
         dead = steffen(x, -np.expm1(-np.array([0, *hazards], dtype=float)), edges[1:])
         groups = [Indicator("q", 0.0, age) for age in UNDER_FIVE.edges[1:]]
         fields = [{"value": q, "family": EXACT, "sd": 0.0, "size": np.nan} for q in dead]
+    # The curve rests on all the rows. Weighted by width, none cancels when groups are subtracted.
+    entries = entries_behind(young)
     standard = [
-        replace(young[0], indicator=group, name=str(group), row=0, **values)
+        replace(
+            young[0],
+            indicator=group,
+            name=str(group),
+            row=0,
+            merged=tuple((entry, group.end - group.start) for entry in entries),
+            **values,
+        )
         for group, values in zip(groups, fields, strict=True)
     ]
     return standard + [row for row in rows if all(row is not used for used in young)]

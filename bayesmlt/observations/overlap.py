@@ -10,6 +10,7 @@ from bayesmlt.errors import InputError
 from bayesmlt.lifetable.ages import Ages
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.rough import rough_hazards
+from bayesmlt.observations.account import summed
 from bayesmlt.observations.families import BINOMIAL, EXACT
 from bayesmlt.observations.observation import Observation
 
@@ -95,7 +96,12 @@ def separate_counts(rows: list[Observation]) -> list[Observation]:
             between = Indicator("q", young.indicator.end, old.indicator.end)
             share = (old.value - young.value) / (1 - young.value)
             steps[id(old)] = replace(
-                old, indicator=between, name=str(between), value=share, size=old.size - young.deaths
+                old,
+                indicator=between,
+                name=str(between),
+                value=share,
+                size=old.size - young.deaths,
+                merged=summed(old, young, -1),
             )
     rows = [steps.get(id(row), row) for row in rows]
     return [

@@ -14,6 +14,7 @@ import numpy as np
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.ages import Ages
 from bayesmlt.lifetable.indicators import Indicator
+from bayesmlt.observations.account import summed
 from bayesmlt.observations.families import EXACT, NORMAL, POISSON
 from bayesmlt.observations.links import link_slope
 from bayesmlt.observations.observation import Observation
@@ -79,6 +80,7 @@ def _join(
     sign = -1 if row.indicator.edges.index(age) == pivot.indicator.edges.index(age) else 1
     hazard = row.hazard + sign * pivot.hazard
     indicator, value = Indicator("q", start, end), -expm1(-hazard)
+    row = replace(row, merged=summed(row, pivot, sign))
     if row.is_count or pivot.is_count:
         if row.family != pivot.family:
             raise InputError(f"{row} and {pivot} cannot be joined. Give both in the same form.")

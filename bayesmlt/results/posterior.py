@@ -277,7 +277,7 @@ class Posterior(Tables):
         """Write a netCDF file that `load` and ArviZ both open. It carries the coefficient set."""
         from bayesmlt.results.saving import save
 
-        save(self.fits, self.reporting, self.settings, self._over_time, path)
+        save(self.fits, self.reporting, self.settings, self._over_time, self._left_out, path)
 
     @classmethod
     def load(cls, path: str | Path) -> "Posterior":
@@ -297,8 +297,9 @@ class Posterior(Tables):
         """
         from bayesmlt.results.saving import load
 
-        fits, reporting, settings, dated = load(path)
+        fits, reporting, settings, dated, left_out = load(path)
         posterior = cls(fits, reporting, settings)
+        posterior._left_out = left_out
         if dated:
             posterior._follow(*map(list, zip(*dated, strict=True)))
         return posterior

@@ -18,6 +18,8 @@ from bayesmlt.priors.distributions import Bounded, Distribution, LogNormal, Norm
 
 _PRIORS = {kind.__name__: kind for kind in (Normal, LogNormal, Bounded)}
 _FAMILY_NUMBERS = ("exact", "normal", "poisson", "binomial")  # as format 1 has them
+# Positions in the table that was read, which is not saved.
+_OF_THE_INPUT = ("entry", "merged", "left_out", "further_entries")
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ def dataset_record(dataset: Dataset) -> dict[str, Any]:
 
 
 def _fields(item: Any) -> dict[str, Any]:
-    return {field.name: getattr(item, field.name) for field in fields(item)}
+    names = (field.name for field in fields(item))
+    return {name: getattr(item, name) for name in names if name not in _OF_THE_INPUT}
 
 
 def _row_record(row: Observation) -> dict[str, Any]:

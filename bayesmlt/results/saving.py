@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Final
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesmlt.errors import InputError
@@ -27,7 +28,7 @@ from bayesmlt.results.fit import Fit, Sampling
 from bayesmlt.results.groups import BY_TABLE, FORMAT_VERSION, arviz_groups, stamp
 from bayesmlt.results.records import dataset_record, read_dataset
 from bayesmlt.results.summary import Reporting, Summary
-from bayesmlt.results.tables import Tables
+from bayesmlt.results.tables import LEFT_OUT_COLUMNS, Tables
 
 _ENGINE: Final = "h5netcdf"
 
@@ -37,6 +38,7 @@ def save(
     reporting: Reporting,
     settings: Mapping[str, Any],
     over_time: Tables | None,
+    left_out: pd.DataFrame,
     path: str | Path,
 ) -> None:
     """Write a posterior atomically, with the summaries of any whole trend behind it."""
@@ -49,6 +51,7 @@ def save(
         "sex": reporting.model.sex,
         "fits": [_record(fit) for fit in fits],
         "over_time": [_dated_record(*pair) for pair in over_time._with_rows] if over_time else [],
+        "left_out": left_out.to_numpy().tolist(),
     }
     texts = {
         "record": json.dumps(record, default=lambda value: value.tolist()),
@@ -83,7 +86,7 @@ def _record(fit: Fit) -> dict[str, Any]:
 
 def load(
     path: str | Path,
-) -> tuple[list[Fit], Reporting, dict[str, Any], list[tuple[Dataset, Summary]]]:
+) -> tuple[list[Fit], Reporting, dict[str, Any], list[tuple[Dataset, Summary]], pd.DataFrame]:
     """Undo `save`."""
     try:
         with xr.open_datatree(path, engine=_ENGINE) as tree:
@@ -105,7 +108,8 @@ def load(
         model, tuple(record["report"]), record["level"], TableLayout(**record["layout"])
     )
     dated = [(read_dataset(d), _read_summary(*s)) for d, s in record.get("over_time", ())]
-    return fits, reporting, record["settings"], dated
+    left_out = pd.DataFrame(record.get("left_out", []), columns=LEFT_OUT_COLUMNS)
+    return fits, reporting, record["settings"], dated, left_out
 
 
 def _read_summary(*fields: Any) -> Summary:

@@ -21,6 +21,8 @@ from bayesmlt.results.summary import Reporting, Summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+LEFT_OUT_COLUMNS = ["row", "reason", "file"]
+
 
 class Tables:
     """Summarised life tables for one or more populations. `fit_classic` returns them.
@@ -39,6 +41,8 @@ class Tables:
 
     _over_time: "Tables | None" = None
     """If these are the chosen years of a trend, the summary of every date and whole year."""
+
+    _left_out = pd.DataFrame(columns=LEFT_OUT_COLUMNS)
 
     def __init__(
         self, datasets: Sequence[Dataset], summaries: Sequence[Summary], reporting: Reporting
@@ -85,6 +89,24 @@ class Tables:
                 `lower` and `upper`, and before the data `prior`, `prior_lower` and `prior_upper`.
         """
         return sources_frame(self._with_rows, self.reporting.level, self.settings.get("trend"))
+
+    def left_out(self) -> pd.DataFrame:
+        """The rows of the input that no table rests on, as in left_out.csv. All others were fitted.
+
+        A posterior that an earlier release saved has no such record, and gives no rows.
+
+        Returns:
+            `row`, `reason` and `file`. A row is a file's line or sheet row; a DataFrame's rows
+                count from 1, and a value that has no row, as in a dict, has 0. If only some of a
+                row's values were left out, the reason names them.
+
+        Example:
+            >>> import bayesmlt as mlt, pandas as pd
+            >>> data = pd.DataFrame({"indicator": ["5q0", "5q0"], "value": 0.05, "se": 0.004})
+            >>> mlt.fit(data, sex="female", seed=1).left_out().to_numpy().tolist()
+            [[2, 'it repeats another row of its source', 'the table']]
+        """
+        return self._left_out.copy()
 
     @property
     def _with_rows(self) -> Iterator[tuple[Dataset, Summary]]:
@@ -162,7 +184,10 @@ class Tables:
         return chosen
 
     def write(self, folder: str | Path) -> None:
-        """Write summary.csv, life_table.csv, table.csv, diagnostics.csv and any sources.csv."""
+        """Write summary.csv, life_table.csv, table.csv and diagnostics.csv.
+
+        sources.csv and left_out.csv are written too, if they have rows.
+        """
         with replacing(folder) as paths:
             self._write(paths)
 
@@ -170,6 +195,8 @@ class Tables:
         with result_files(paths) as append:
             append(frames.csv_blocks(self.summaries, self.reporting))
         self._write_sources(paths)
+        if len(self._left_out):
+            write_csv(self._left_out, paths("left_out.csv"))
 
     def _write_sources(self, paths: Paths) -> None:
         if len(sources := self.sources()):

@@ -14,7 +14,7 @@ from bayesmlt.joint.hierarchy import Hierarchy
 from bayesmlt.joint.linearise import linearise
 from bayesmlt.joint.model import JointModel
 from bayesmlt.joint.padding import blanks
-from bayesmlt.joint.panels import Panel, grouped, series_key
+from bayesmlt.joint.panels import FITTED_ALONE, Panel, grouped, series_key
 from bayesmlt.joint.pooling import Member, Pooling
 from bayesmlt.observations.observation import Dataset, group_by_shape
 from bayesmlt.results.fit import Fit
@@ -63,7 +63,7 @@ def fit_panel(
         if not (dataset.observations or dataset.problem):
             yield member, Fit.none_of(dataset, f"It has no data, and {reason}")
             continue
-        message = f"Fitted alone: {reason}"
+        message = FITTED_ALONE + reason
         yield (
             member,
             [
