@@ -46,7 +46,7 @@ def _needed_model(model: Model, datasets: list[Dataset]) -> tuple[type[Model], s
 
 
 def with_lone_covariates(loaded: Loaded) -> Loaded:
-    """For separate fits: rows of covariates alone serve the populations of the same name."""
+    """Without a trend, rows of covariates alone serve the populations of the same name."""
     if not loaded.histories:
         return loaded
     given = {(one.population, one.sex): one for one in loaded.histories}

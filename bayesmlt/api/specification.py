@@ -298,12 +298,13 @@ def prepare_job(
     model, loaded = load_for_fit(data, model, specification._corrections, sources, not is_named)
     can_join = cache(lambda: joins_unasked and specification._can_join(model))
     panels = []
+    if not pooling.trend:
+        loaded = with_lone_covariates(loaded)
     if pooling:
         panels = make_panels([*loaded.datasets, *loaded.histories], pooling, joint_sexes, can_join)
         loaded = loaded.with_notices(structure_notices(panels, pooling))
         datasets = [dataset for panel in panels for dataset in panel.datasets]
     else:
-        loaded = with_lone_covariates(loaded)
         datasets = joined(loaded.datasets, joint_sexes, can_join)
         loaded = replace(loaded, datasets=datasets)
     if not is_named and isinstance(model, Combined) and not single_years:
