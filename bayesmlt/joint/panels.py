@@ -14,7 +14,7 @@ from bayesmlt.joint.added_years import added_years, too_far
 from bayesmlt.joint.history import History
 from bayesmlt.joint.pooling import Member, Pooling, year_label
 from bayesmlt.observations.account import entries_of
-from bayesmlt.observations.both_sexes import join, needs_joining
+from bayesmlt.observations.both_sexes import SEXES_APART, join, needs_joining
 from bayesmlt.observations.method_error import with_method_error_as_noise
 from bayesmlt.observations.nesting import unknowns_of
 from bayesmlt.observations.observation import Dataset
@@ -71,10 +71,12 @@ def make_panels(
     """
     placed, rest = [], Panel()
     for dataset in datasets:
+        has_rows = dataset.problem or dataset.observations
         try:
-            placed.append(pooling.place(dataset))
+            # Covariates alone belong to a series, whatever its pool.
+            placed.append((pooling if has_rows else replace(pooling, pool=None)).place(dataset))
         except InputError as error:
-            if dataset.problem or dataset.observations:
+            if has_rows:
                 rest.apart[dataset] = "" if dataset.problem else str(error)
     histories = {key: History(own) for key, own in grouped(placed, lambda m: m.series).items()}
     if not (members := [member for member in placed if member.dataset.observations]):
@@ -180,7 +182,10 @@ def _panel(
     is_joint = joint_sexes or (
         any(needs_joining([m.dataset for m in own]) for own in by_series.values()) and can_join()
     )
-    is_asked = joint_sexes or (is_joint and pooling.gives_only_sexes)
+    # Dates that were joined would be in another model than those that cannot be, and miss them.
+    if is_joint and any(member.dataset.reported_neonatal for member in members):
+        is_joint, members = False, [_noted(member, [SEXES_APART]) for member in members]
+    is_asked = is_joint and (joint_sexes or pooling.gives_only_sexes)
     panel, taken = Panel(), {(m.dataset.population, m.dataset.sex) for m in members}
     for own in grouped(members, lambda member: "" if is_asked else member.dataset.sex).values():
         for member in added_years(own, pooling):

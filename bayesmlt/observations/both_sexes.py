@@ -16,6 +16,8 @@ _HALF_THE_DEATHS = 0.62
 """The correlation between an estimate for both sexes and the same for one. It is kept below the
 root of a half, since each sex's exact weight in the whole is not known."""
 
+SEXES_APART = "With under-reported neonatal deaths, each sex is fitted alone."
+
 _FOLLOWS = "it is for both sexes, and follows from the rows by sex"
 
 
@@ -61,8 +63,7 @@ def join(parts: list[Dataset], series: Sequence[Dataset], is_asked: bool) -> lis
     It gives tables for women and men if `is_asked`, and otherwise those that the parts would.
     """
     if any(part.reported_neonatal for part in parts):
-        notice = "With under-reported neonatal deaths, each sex is fitted alone."
-        return [replace(part, notices=(*part.notices, notice)) for part in parts]
+        return [replace(part, notices=(*part.notices, SEXES_APART)) for part in parts]
     doubts = dict.fromkeys(doubt for part in parts for doubt in part.doubts)
     unit = replace(parts[0], sex=JOINT, doubts=tuple(doubts))
     if not is_asked:
