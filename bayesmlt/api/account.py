@@ -9,7 +9,8 @@ from bayesmlt.io import InputTable
 from bayesmlt.observations.account import entries_of
 from bayesmlt.observations.observation import FILE, Dataset
 from bayesmlt.results.fit import Fit
-from bayesmlt.results.tables import LEFT_OUT_COLUMNS, Tables
+from bayesmlt.results.left_out import left_out_frame
+from bayesmlt.results.tables import Tables
 
 _UNUSED_COVARIATES = "it holds only covariates, and no table that was fitted uses them"
 _UNUSED = "no table that was fitted rests on it"
@@ -49,11 +50,9 @@ class Account:
 
     def left_out(self, table: InputTable) -> pd.DataFrame:
         """The rows that the reader left out of a table, and those of it that were not fitted."""
-        lines = [(*line, table.name)[:3] for line in table.left_out.itertuples(index=False)]
-        if unfitted := [entry for entry in range(len(table.frame)) if entry not in self.fitted]:
-            lines += self._lines(table, unfitted)
-        lines.sort(key=lambda line: (line[2], line[0]))
-        return pd.DataFrame(lines, columns=LEFT_OUT_COLUMNS)
+        unread = table.left_out.assign(file=table.left_out.get(FILE, table.name))
+        unfitted = [entry for entry in range(len(table.frame)) if entry not in self.fitted]
+        return left_out_frame(self._lines(table, unfitted) if unfitted else [], unread)
 
     def _lines(self, table: InputTable, unfitted: list[int]) -> list[tuple[int, str, str]]:
         """One line for a row that is lost whole, and else one that names each value lost."""

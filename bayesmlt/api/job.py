@@ -140,7 +140,10 @@ class Job:
         """Some separate fits again, with their life tables. The seed gives the same draws."""
         chosen = [dataset for dataset in self.loaded.datasets if dataset.population in populations]
         here = Resources(workers=1, progress=False)
-        again = replace(self, loaded=replace(self.loaded, datasets=chosen), resources=here)
+        # With no rows, the other populations' are not listed as left out, which would take time.
+        table = replace(self.loaded.table, frame=self.loaded.table.frame[:0])
+        loaded = replace(self.loaded, table=table, datasets=chosen)
+        again = replace(self, loaded=loaded, resources=here)
         return again.stream(None, keep_tables=True).summaries
 
     def _finished(self, tables: Any, panels: list[PanelResults], account: Account) -> Any:

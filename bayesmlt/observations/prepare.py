@@ -134,7 +134,7 @@ def prepare(
         dataset.with_rows(rows, correlation),
         notices=(*notices, *(notice for source in sources for notice in source.notices)),
         doubts=(*doubts[:1], *(doubt for source in sources for doubt in source.doubts)),
-        left_out={k: x for one in (dataset, *sources) for k, x in one.left_out.items()},
+        left_out={**dataset.left_out, **{k: x for s in sources for k, x in s.left_out.items()}},
         reported_neonatal=next((source.neonatal for source in sources if source.neonatal), None),
     )
     given = {name: source.given for name, source in zip(names, sources, strict=True)}

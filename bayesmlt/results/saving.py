@@ -26,9 +26,10 @@ from bayesmlt.observations.links import link
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.results.fit import Fit, Sampling
 from bayesmlt.results.groups import BY_TABLE, FORMAT_VERSION, arviz_groups, stamp
+from bayesmlt.results.left_out import left_out_record, read_left_out
 from bayesmlt.results.records import dataset_record, read_dataset
 from bayesmlt.results.summary import Reporting, Summary
-from bayesmlt.results.tables import LEFT_OUT_COLUMNS, Tables
+from bayesmlt.results.tables import Tables
 
 _ENGINE: Final = "h5netcdf"
 
@@ -51,7 +52,7 @@ def save(
         "sex": reporting.model.sex,
         "fits": [_record(fit) for fit in fits],
         "over_time": [_dated_record(*pair) for pair in over_time._with_rows] if over_time else [],
-        "left_out": left_out.to_numpy().tolist(),
+        "left_out": left_out_record(left_out),
     }
     texts = {
         "record": json.dumps(record, default=lambda value: value.tolist()),
@@ -108,7 +109,7 @@ def load(
         model, tuple(record["report"]), record["level"], TableLayout(**record["layout"])
     )
     dated = [(read_dataset(d), _read_summary(*s)) for d, s in record.get("over_time", ())]
-    left_out = pd.DataFrame(record.get("left_out", []), columns=LEFT_OUT_COLUMNS)
+    left_out = read_left_out(record.get("left_out", []))
     return fits, reporting, record["settings"], dated, left_out
 
 

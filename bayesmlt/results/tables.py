@@ -13,6 +13,7 @@ from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.results import display, frames
 from bayesmlt.results.folder import result_files
+from bayesmlt.results.left_out import left_out_frame
 from bayesmlt.results.over_time import Dated, series_of
 from bayesmlt.results.report.page import Report
 from bayesmlt.results.source_table import sources_frame
@@ -20,8 +21,6 @@ from bayesmlt.results.summary import Reporting, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-LEFT_OUT_COLUMNS = ["row", "reason", "file"]
 
 
 class Tables:
@@ -42,7 +41,7 @@ class Tables:
     _over_time: "Tables | None" = None
     """If these are the chosen years of a trend, the summary of every date and whole year."""
 
-    _left_out = pd.DataFrame(columns=LEFT_OUT_COLUMNS)
+    _left_out = left_out_frame([])
 
     def __init__(
         self, datasets: Sequence[Dataset], summaries: Sequence[Summary], reporting: Reporting

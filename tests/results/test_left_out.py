@@ -70,6 +70,17 @@ def test_a_series_with_no_table_in_the_years_asked_for_is_listed():
     assert row == 1 and "Cannot project to 2008" in reason
 
 
+def test_a_date_that_is_fitted_alone_counts_only_if_it_gets_a_table(monkeypatch):
+    def refuse(*arguments):
+        raise RuntimeError("no start")
+
+    monkeypatch.setattr("bayesmlt.inference.pooling.batch.sample_jointly", refuse)
+    data = rows(("Hills", 2008, "female", "5q0", 0.09), ("Hills", 2012, "female", "5q0", 0.07))
+    assert not reasons(fit(data, trend="year"))
+    ((row, reason),) = reasons(fit(data, trend="year", year=2008)).items()
+    assert row == 2 and "kept out of the trend" in reason
+
+
 def test_a_population_that_is_fitted_alone_is_not_listed():
     data = rows(*((name, 2010, "female", "5q0", 0.08) for name in ("Hills", "Coast", "Isle")))
     posterior = fit(data.assign(region=["East", "East", ""]), pool="region")
