@@ -342,12 +342,13 @@ def prepare_job(
     loaded = with_region_notices(loaded, model, reference or specification.reference, pooling.trend)
     can_join = cache(lambda: joins_unasked and specification._can_join(model))
     panels = []
+    if not pooling.trend:
+        loaded = with_lone_covariates(loaded)
     if pooling:
         panels = make_panels([*loaded.datasets, *loaded.histories], pooling, joint_sexes, can_join)
         loaded = loaded.with_notices(structure_notices(panels, pooling))
         datasets = [dataset for panel in panels for dataset in panel.datasets]
     else:
-        loaded = with_lone_covariates(loaded)
         datasets = joined(loaded.datasets, joint_sexes, can_join)
         loaded = replace(loaded, datasets=datasets)
     if specification.standard_is:
