@@ -38,6 +38,9 @@ nav:
       - sources.md
       - survey.md
       - census.md
+      - two-censuses.md
+      - standard.md
+      - regional.md
       - under-5.md
       - hiv-and-sexes.md
       - pooling.md

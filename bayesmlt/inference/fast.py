@@ -23,6 +23,8 @@ _MOST_PROPOSALS = 16  # for each draw asked for
 _LEAST_ROOM = 6  # likewise, however dear a proposal is
 _MOST_WORK = 400  # evaluations of each draw of a table with 24 age groups; a few seconds in all
 _FEWEST_MOVES = 25
+_LEAST_SPREAD = 0.6  # of tempered draws, as a share of their proposals'
+_NO_SPREAD = 1e-6
 _MOST_UNSOLVED = 0.05
 
 
@@ -38,15 +40,26 @@ class FastResult:
 def sample_fast(transport: Transport, draws: int, rng: np.random.Generator) -> FastResult:
     """Importance sampling; and where its weights are too uneven, tempering."""
     weighted = _sample(_ways(transport), draws, rng)
-    # Among many precise rows, tempering can shrink a weakly known level and not show it.
     if weighted.sampling.problem and not weighted.transport.solve:
         solved = _sample([replace(transport, solve=True)], draws, rng)
         weighted = weighted if solved.sampling.problem else solved
     if weighted.sampling.problem in ("", UNMET):
         return weighted
-    # Shears follow the curvature of precise rows at a fraction of the cost of solving for them.
-    chosen = transport if transport.solve else replace(transport, shears=_SHEARS)
-    return replace(_temper(chosen, draws, rng), transport=weighted.transport)
+    best = weighted.transport
+    if not transport.solve:
+        # Shears cost a fraction of solving. But far from the mode they may miss precise rows by so
+        # much that no draw survives there, and what is left mixes well and is much too narrow.
+        sheared = _temper(replace(transport, shears=_SHEARS), draws, rng)
+        before = _propose(sheared.transport, FEWEST_PROPOSALS, rng).prediction
+        if np.all(_spreads(sheared.prediction) >= _LEAST_SPREAD * _spreads(before) - _NO_SPREAD):
+            return replace(sheared, transport=best)
+    return replace(_temper(replace(transport, solve=True), draws, rng), transport=best)
+
+
+def _spreads(draws: Prediction) -> np.ndarray:
+    """The interquartile range of each unknown, parameter and life expectancy."""
+    values = np.column_stack([draws.watched, draws.latents])
+    return np.ptp(np.nanquantile(values, [0.25, 0.75], axis=0), axis=0)
 
 
 def _temper(transport: Transport, draws: int, rng: np.random.Generator) -> FastResult:
