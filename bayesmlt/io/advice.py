@@ -6,7 +6,7 @@ from typing import Any
 
 from bayesmlt.errors import InputError
 from bayesmlt.io.options import ReadOptions, as_list
-from bayesmlt.io.refusal import Refusal, Remedy
+from bayesmlt.io.refusal import Refusal, Remedy, joined
 from bayesmlt.io.text import either
 
 _MOST_TRIALS = 80
@@ -64,7 +64,7 @@ def advised(
 
     advice = working(refusal, options, 1)
     if advice is None:
-        return f"{refusal.cause} {refusal.otherwise}".strip()
+        return joined(refusal.cause, refusal.otherwise)
     return f"{refusal.cause} Give {advice}{', whichever is true' if ' or ' in advice else ''}."
 
 

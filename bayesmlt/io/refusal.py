@@ -18,6 +18,11 @@ class Remedy(NamedTuple):
         return option(f"--{self.option}", self.value)
 
 
+def joined(cause: str, advice: str) -> str:
+    """A cause and its advice, which may start on a line of its own."""
+    return f"{cause} {advice}".replace(" \n", "\n").strip()
+
+
 class Refusal(InputError):
     """Why a table cannot be read, with remedies that `read_table` tries before it offers them.
 
@@ -34,7 +39,7 @@ class Refusal(InputError):
         self.cause, self.remedies, self.otherwise = cause, list(remedies), otherwise
         self.alike = alike
         advice = f"Give {either(list(map(str, self.remedies)))}." if self.remedies else otherwise
-        super().__init__(f"{cause} {advice}".strip())
+        super().__init__(joined(cause, advice))
 
 
 class NoTable(Refusal):

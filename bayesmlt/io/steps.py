@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from bayesmlt.io.agencies import restate
 from bayesmlt.io.entries import Entries
+from bayesmlt.io.generic.all_deaths import only_all_deaths
 from bayesmlt.io.generic.choosing import check_left, without_total
 from bayesmlt.io.generic.roles import find_roles
 from bayesmlt.io.generic.series import count_series, find_series
@@ -54,6 +55,7 @@ def _stacked(grid: Grid, options: ReadOptions, counts: str | None) -> Entries:
     for role in ("exposure", "at_risk"):
         if (header := roles.header(role)) in roles.chosen:
             checks.check_denominator(str(header), grid.name)
+    grid = only_all_deaths(grid, roles)
     series = count_series(grid, roles, counts) if counts else find_series(grid, roles, options)
     entries = stack(grid, roles, series, options)
     rows = entries.rows

@@ -13,7 +13,6 @@ from bayesmlt.io.vocabulary.labels import is_time, place_rank
 from bayesmlt.io.vocabulary.sexes import sex_of
 
 _AGE = re.compile(r"(?i)(?:(?:ten|five|single).year )?ages?(?: groups?)?")
-_CAUSE = re.compile(r"(?i)cause|icd|injury|drug/alcohol|place of death|autopsy|weekday")
 _RESULT = re.compile(r"(?i)notes|deaths|population|.*\brate\b.*|.*total deaths")
 _WITHHELD = ("suppressed", "missing", "not applicable")
 
@@ -33,14 +32,6 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     ]
     age = next(filter(_AGE.fullmatch, groups), None)
     query = [text for _, text in grid.notes]
-    limited = (
-        line for line in query if _CAUSE.search(line.partition(": ")[0]) and ": " in line[:50]
-    )
-    if part := next(filter(_CAUSE.search, groups), None) or next(limited, None):
-        raise InputError(
-            f"{grid.name} divides or limits the deaths ({part[:60]}), and a life table needs them "
-            "all. Query all causes of death, grouped by age."
-        )
     if age is None:
         raise InputError(f"{grid.name} has no ages. Group the query by five- or ten-year ages.")
     deaths, people = (each(grid.texts(name), fold) for name in ("Deaths", "Population"))

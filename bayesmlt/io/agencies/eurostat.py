@@ -24,6 +24,11 @@ _NOT_DIMENSIONS = re.compile(
     r"(?i)dataflow|structure.*|last update|freq|obs_.*|conf_.*|flag.*|value"
 )
 _FLAGS = re.compile(r" [a-z@ |]+$", re.IGNORECASE)  # such as p, provisional
+_IN_TITLE = re.compile(
+    r"Unit of measure (?P<unit>.+)|Sex (?P<sex>.+)|Age class (?P<age>.+)"
+    r"|.*ICD-10.*?\) (?P<icd10>.+)"
+    r"|Demographic indicator (?P<indic_de>.+)|Health indicator (?P<indic_he>.+)"
+)
 _OPEN = ("Y_OPEN", "OPEN-ENDED AGE CLASS")
 
 
@@ -34,7 +39,7 @@ def recognises(grid: Grid) -> bool:
         and grid.find("unit", "indic_de")
         and grid.find("OBS_VALUE", "Flag and Footnotes")
     )
-    return bool(has_own or _joined_header(grid))
+    return bool(has_own or _joined_header(grid) or _is_from_browser(grid))
 
 
 def restate(grid: Grid, options: ReadOptions) -> Download:
@@ -75,7 +80,24 @@ def _joined_header(grid: Grid) -> str | None:
     return next((h for h in grid.headers if re.search(r"(?i)geo\\time", h)), None)
 
 
+def _is_from_browser(grid: Grid) -> bool:
+    return any("[ESTAT]" in line for line in grid.titles) and bool(year_headers(grid))
+
+
+def _from_browser(grid: Grid) -> Grid:
+    """A sheet of the data browser, whose titles give every dimension but place and time."""
+    years = year_headers(grid)
+    grid.log.state("used", grid.headers[0], *years)
+    cells = grid.cells[[grid.headers[0], *years]].set_axis(["geo", *years], axis=1)
+    for line in grid.titles:
+        if match := _IN_TITLE.match(line):
+            cells[str(match.lastgroup)] = match[str(match.lastgroup)]
+    return replace(grid, cells=melt(cells, years, "TIME_PERIOD"))
+
+
 def _one_figure_a_row(grid: Grid) -> Grid:
+    if _is_from_browser(grid):
+        return _from_browser(grid)
     first = _joined_header(grid)
     if first is None:
         return grid

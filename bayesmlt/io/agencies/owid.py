@@ -3,7 +3,10 @@
 import json
 import re
 
-from bayesmlt.io.agencies.download import Download, cells_of
+import numpy as np
+
+from bayesmlt.io.agencies.download import Download, cells_of, numbers_of
+from bayesmlt.io.generic.all_deaths import shortfall
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.options import ReadOptions
 from bayesmlt.io.vocabulary.headings import parse_heading
@@ -28,7 +31,7 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     for header in (h for h in grid.headers if h not in map(grid.find, _KEYS)):
         name = _name(header, _unit(grid, header))
         if name and name not in columns and header not in str(options.columns):
-            columns[name] = grid.texts(header)
+            columns[name] = _as_years_left(grid, header, name)
         else:
             others.append(header)
     labels = {"country": grid.texts("Entity"), "year": grid.texts("Year")}
@@ -40,7 +43,7 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
 
 def _name(header: str, unit: str) -> str:
     """A header that we understand for one like "Life expectancy - Sex: male - Age: 65"."""
-    text = re.sub(r"__(sex|age|variant)_", r" - \1: ", header.lower()).replace("_", " ")
+    text = re.sub(r"__(sex|age|variant|cause|type)_", r" - \1: ", header.lower()).replace("_", " ")
     title, *rest = text.split(" - ")
     stated = dict(part.split(": ", 1) for part in rest if ": " in part)
     title = stated.get("indicator", title)
@@ -54,11 +57,24 @@ def _name(header: str, unit: str) -> str:
         return ""
     if stated.get("wealth quintile", "total") not in ("total", "all wealth quintiles"):
         return ""
+    if any(shortfall(*label) for label in stated.items()):
+        return ""
     sex = sex_of(stated.get("sex", "")) or heading.sex or "both"
     per = heading.per or stated_scale(header) or stated_scale(unit)
     words = {"U5MR": "under-five mortality", "IMR": "infant mortality", "NMR": "neonatal mortality"}
     scale = f" per {per:.0f}" if per else ""
     return f"{sex} {words.get(heading.quantity, heading.quantity)}{scale}"
+
+
+def _as_years_left(grid: Grid, header: str, name: str) -> np.ndarray:
+    """A column's cells. Life expectancy is the age at death, but in series of the type period."""
+    age = re.search(r" e([1-9]\d*)$", name)
+    if not age or re.search(r"(?i)type[_: ]+period|remaining", header):
+        return grid.texts(header)
+    grid.log.note(f"{header!r} is the age at death, so {age[1]} years were taken from it.")
+    left = (numbers_of(grid, header) - int(age[1])).round(10).astype(str)
+    mark = grid.number_format.mark or "."
+    return np.where(left == "nan", grid.texts(header), np.char.replace(left, ".", mark))
 
 
 def _unit(grid: Grid, header: str) -> str:

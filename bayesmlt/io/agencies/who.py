@@ -86,7 +86,7 @@ def _age(cell: str) -> str:
     if re.fullmatch(r"(?i)[<\d].*(years?|months|days)", cell):
         return cell
     match = re.fullmatch(
-        r"(?i)(?:AGEGROUP_)?(?:AGE|YEARS|MONTHS|DAYS)(LT)?([\d-]+)(PLUS|\+)?", cell
+        r"(?i)(?:AGEGROUP_)?(?:AGE|YEARS|MONTHS|DAYS)(LT|UNDER)?([\d-]+)(PLUS|\+)?", cell
     )
     return f"{'<' * bool(match[1])}{match[2]}{'+' * bool(match[3])}" if match else ""
 

@@ -23,8 +23,13 @@ _WITH_BOUNDS = re.compile(
 )
 
 
-def read_sexes(cells: pd.Series | np.ndarray, log: ReadLog) -> tuple[np.ndarray, np.ndarray]:
-    """The sexes, and the problem of each cell that names none. Such a cell keeps its text."""
+def read_sexes(
+    cells: pd.Series | np.ndarray, log: ReadLog, stated: str | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sexes, and the problem of each cell that names none. Such a cell keeps its text.
+
+    The sex that the user has `stated` is that of a column with a single code.
+    """
     spelled = {squash(cell) for cell in pd.unique(cells)}
     codes = {}
     if {"h", "m"} <= spelled and "f" not in spelled:
@@ -33,6 +38,9 @@ def read_sexes(cells: pd.Series | np.ndarray, log: ReadLog) -> tuple[np.ndarray,
     elif spelled - {""} == {"1", "2"}:
         codes = {"1": "male", "2": "female"}
         log.note("Sex 1 was taken as male and 2 as female. If that is wrong, write them in words.")
+    elif stated and len(spelled) == 1 and (code := min(spelled)).isdecimal():
+        codes = {code: stated}
+        log.note(f"The sex is coded {code} in every row, and was taken as {stated}.")
     sexes, problems = _attempt(cells, lambda cell: codes.get(squash(cell)) or read_sex(cell), "")
     return np.where(problems == "", sexes, np.asarray(cells, dtype=object)), problems
 

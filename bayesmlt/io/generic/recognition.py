@@ -28,7 +28,7 @@ from bayesmlt.io.vocabulary.sexes import sex_of
 from bayesmlt.io.vocabulary.symbols import MEASURES
 from bayesmlt.io.vocabulary.words import find_phrases
 
-_INHERITED = ("quantity", "sex", "per", "level", "in_thousands", "year", "age")
+_INHERITED = ("quantity", "per", "level", "in_thousands", "year", "age")
 
 
 def named_by_user(grid: Grid, options: ReadOptions) -> dict[str, Heading]:
@@ -117,6 +117,7 @@ def _with_groups(heading: Heading, parts: Sequence[str]) -> Heading:
                 heading,
                 role=above.role if heading.role == "value" and is_open else heading.role,
                 worded=heading.worded if heading.quantity else above.worded,
+                sex=above.sex if heading.sex in ("", "both") and above.sex else heading.sex,
                 **{name: getattr(heading, name) or getattr(above, name) for name in _INHERITED},
             )
     return heading

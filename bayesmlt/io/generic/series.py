@@ -1,23 +1,29 @@
 """Grouping numeric columns into series: a value with its errors, or deaths with exposure."""
 
-import re
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from bayesmlt.flags import option
+from bayesmlt.io.generic.layout import plain_refusal
 from bayesmlt.io.generic.roles import ColumnRoles, slot_of
 from bayesmlt.io.generic.titles import title_quantity
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.numbers import is_mostly_numbers
 from bayesmlt.io.options import ReadOptions
 from bayesmlt.io.refusal import NoTable, Refusal, Remedy
-from bayesmlt.io.text import listing, squash
-from bayesmlt.io.vocabulary.ages import is_age
-from bayesmlt.io.vocabulary.headings import COUNT_ROLES, ERROR_ROLES, NUMBER_ROLES, standard_name
+from bayesmlt.io.text import listing
+from bayesmlt.io.vocabulary.headings import (
+    COUNT_ROLES,
+    ERROR_ROLES,
+    NUMBER_ROLES,
+    parse_heading,
+    standard_name,
+)
 from bayesmlt.io.vocabulary.labels import is_code, is_note, is_time
-from bayesmlt.io.vocabulary.symbols import MEASURES, is_parameter, take_indicator
+from bayesmlt.io.vocabulary.symbols import MEASURES, is_parameter, take_indicator, take_symbol
 
 _SHARED_ROLES = ("level", "per", "design_effect")
-_USUAL_INDICATORS = ("5q0", "1q0", "45q15", "35q15", "e0")
 _MOST_OFFERED = 4
 
 
@@ -46,11 +52,16 @@ def find_series(grid: Grid, roles: ColumnRoles, options: ReadOptions) -> list[Co
 
     Refuses any other table that has none, or does not say what they are.
     """
+    if {getattr(parse_heading(name), "role", "") for name in roles.indicators} == {"derived"}:
+        cause = f"{grid.name} holds only {listing(roles.indicators, 2)!r}, which is not fitted."
+        raise plain_refusal(grid, roles, cause, "Give the table's mx, qx, lx or ex.", ("mx",))
     groups = _grouped(roles)
     usable = [s for s in groups if "value" in s.columns or s.has_counts]
     usable = _candidates(grid, roles, options, usable)
     if not usable:
-        if roles.covariates and not (groups or roles.header("age") or _unread(grid, roles)):
+        taken = {*roles.headings, *roles.ignored, *roles.population}
+        unread = unread_numbers(grid, [header for header in grid.headers if header not in taken])
+        if roles.covariates and not (groups or roles.header("age") or unread):
             return []
         raise _no_values(grid, roles)
     for donor in groups:
@@ -178,26 +189,28 @@ def _schedules(
         elif wanted and not any(other.quantity == wanted for other in named):
             one.quantity = wanted
         elif not (named or any(other.has_counts for other in series)):
-            one.quantity = _from_title(grid, one, MEASURES) or _ask_for_measure(grid, series)
+            one.quantity = _from_title(grid, one, MEASURES)
+            if not one.quantity:
+                raise _unnamed(grid, roles, one)
     series = [one for one in series if one.quantity]
     if wanted and not any(one.quantity == wanted for one in series):
         raise NoTable(
             f"{grid.name} has no column {wanted}. {grid.show_headers()}",
-            [Remedy("column", f"{wanted}={header}") for header in _unread(grid, roles)],
-            f"Drop {option('--indicator')}.",
+            otherwise=f"Drop {option('--indicator')}, or name one with {option('--column')}.",
         )
     return series
 
 
-def _ask_for_measure(grid: Grid, series: list[ColumnSeries]) -> str:
-    raise NoTable(
-        f"{grid.name} does not say whether the values by age in "
-        f"{listing(one.main for one in series)} are probabilities of dying (qx), death rates (mx), "
-        "survivors (lx) or life expectancies (ex). Deaths would need a file of "
-        f"{option('--exposures')}.",
-        [Remedy("indicator", measure) for measure in ("qx", "mx", "lx", "ex")],
-        "They look like none of the four.",
-    )
+def _unnamed(grid: Grid, roles: ColumnRoles, series: ColumnSeries) -> NoTable:
+    """The refusal of values that nothing names. Only the file's own name may suggest what."""
+    by_age = roles.header("age")
+    named = take_symbol(grid.stem)[0] if by_age else take_indicator(grid.stem)[0]
+    cause = f"{grid.name} does not say what the values in the column {series.main} are."
+    remedy = f"Say what they are with {option('--indicator')}."
+    if by_age and not np.any(grid.numbers(series.main)[0] % 1 > 0):
+        remedy = f"If they are deaths, give the file of populations with {option('--exposures')}."
+    remedies = [Remedy("indicator", named)] if named else []
+    return plain_refusal(grid, roles, cause, remedy, remedies=remedies)
 
 
 def _from_title(grid: Grid, series: ColumnSeries, allowed: tuple[str, ...] | None) -> str:
@@ -225,57 +238,25 @@ def _stated_indicator(
         return standard_name(options.indicator)
     if quantity := _from_title(grid, series, None):
         return quantity
-    names = dict.fromkeys(filter(None, (take_indicator(grid.stem)[0], *_USUAL_INDICATORS)))
-    raise NoTable(
-        f"{grid.name} does not say which indicator the column {series.main} holds. "
-        f"{grid.show_headers()}",
-        [*_age_remedies(grid, roles), *(Remedy("indicator", name) for name in names)],
-        f"Name the indicator with {option('--indicator')}, or the column that names it with "
-        f"{option('--column')}.",
-    )
+    raise _unnamed(grid, roles, series)
 
 
-def _age_remedies(grid: Grid, roles: ColumnRoles) -> list[Remedy]:
-    def holds_ages(header: str) -> bool:
-        cells = grid.cells[header][:500].unique()
-        return len(cells) > 2 and sum(is_age(c) and "." not in c for c in cells) > 0.8 * len(cells)
-
-    free = (h for h in grid.headers if h not in roles.headings and h not in roles.ignored)
-    return [Remedy("column", f"age={header}") for header in free if holds_ages(header)][:2]
+def _no_ages(grid: Grid, roles: ColumnRoles, what: str) -> NoTable:
+    cause = f"{grid.name} has no ages to go with {what}. {grid.show_headers()}"
+    remedy = f"Name the column of ages with {option('--column', 'age=HEADER')}."
+    return plain_refusal(grid, roles, cause, remedy, ("age", "indicator", "value"))
 
 
-def _no_ages(grid: Grid, roles: ColumnRoles, what: str) -> Refusal:
-    return NoTable(
-        f"{grid.name} has no ages to go with {what}. {grid.show_headers()}",
-        _age_remedies(grid, roles),
-        "Add a column called age, or name each value in full, as in 5q0 or 5m20.",
-    )
-
-
-def _unread(grid: Grid, roles: ColumnRoles) -> list[str]:
-    """Columns of numbers that have no role, those with fractions first."""
-    taken = {*roles.headings, *roles.ignored, *roles.population}
-    unread = unread_numbers(grid, [header for header in grid.headers if header not in taken])
-    unread.sort(key=lambda header: not re.search("[.,]", "".join(grid.cells[header][:50])))
-    return unread[:_MOST_OFFERED]
-
-
-def _no_values(grid: Grid, roles: ColumnRoles) -> Refusal:
-    unread = _unread(grid, roles)
+def _no_values(grid: Grid, roles: ColumnRoles) -> NoTable:
     if deaths := roles.header("deaths"):
-        names = [header for header in grid.headers if squash(header) == "population"]
-        return NoTable(
-            f"{grid.name} has deaths in the column {deaths} but no person-years to divide them "
-            f"by. A mid-year population will do for one year's deaths. {grid.show_headers()}",
-            [Remedy("column", f"exposure={header}") for header in (*names, *unread)],
-            f"Add a column called exposure, or give a file of them with {option('--exposures')}.",
+        return plain_refusal(
+            grid,
+            roles,
+            f"{grid.name} has deaths in the column {deaths} but no person-years to divide them by.",
+            f"Name their column with {option('--column', 'exposure=HEADER')}, or their file with "
+            f"{option('--exposures')}. A mid-year population will do for one year's deaths.",
+            ("deaths", "exposure"),
         )
-    remedies = [Remedy("column", f"value={header}") for header in unread]
-    if roles.header("exposure") or any(squash(h) == "population" for h in grid.headers):
-        remedies = [Remedy("column", f"deaths={header}") for header in unread] + remedies
-    return NoTable(
-        f"{grid.name} has no column of values that is recognised. {grid.show_headers()}",
-        remedies,
-        f"Name the columns with {option('--column')}, or rename them: age, qx, 5q0, deaths, "
-        "exposure.",
-    )
+    cause = f"{grid.name} has no column of values that is recognised."
+    remedy = f"Say what its columns hold with {option('--column', 'NAME=HEADER')}."
+    return plain_refusal(grid, roles, cause, f"{remedy} They are: {listing(grid.headers)}.")

@@ -134,7 +134,7 @@ def _series_rows(
         return np.where(cells == "", default, cells) if default else cells
 
     names = texts("indicator", series.quantity or options.indicator or "")
-    sexes, problems = cell_values.read_sexes(texts("sex", series.sex or sex), grid.log)
+    sexes, problems = cell_values.read_sexes(texts("sex", series.sex or sex), grid.log, options.sex)
     if roles.header("indicator"):  # as in "Infant mortality rate, female"
         in_name = each(names, lambda name: _in_name(name).sex)
         unstated = (in_name != "") & (texts("sex", series.sex) == "")

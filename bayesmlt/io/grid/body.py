@@ -11,7 +11,7 @@ from bayesmlt.io.grid.header import Row
 from bayesmlt.io.grid.numbers import is_missing, looks_numeric
 from bayesmlt.io.text import clean, fold
 from bayesmlt.io.vocabulary.ages import is_age
-from bayesmlt.io.vocabulary.labels import YEAR
+from bayesmlt.io.vocabulary.labels import YEAR, is_note
 from bayesmlt.io.vocabulary.words import means
 
 
@@ -83,7 +83,8 @@ class Body:
         if len(filled) == 1:
             return bool(YEAR.fullmatch(filled[0])) or not (numbers or is_age(filled[0]))
         if numbers == 1 and len(filled) == 2:  # a numbered footnote
-            return len(filled[0]) < 3 and len(filled[1].split()) > 3
+            is_listed = self.width > 4 and any(is_note(text) for _, text in self.notes[-200:])
+            return len(filled[0]) < 3 and (is_listed or len(filled[1].split()) > 3)
         is_sparse = len(filled) == 2 and self.width > 4
         has_gap = any(map(is_missing, filled)) or is_age(filled[0])
         return is_sparse and not numbers and not has_gap

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from bayesmlt.errors import InputError
 from bayesmlt.io.grid import limits
@@ -14,6 +14,7 @@ from bayesmlt.io.grid.numbers import looks_numeric
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # on a tie the first wins: commas may be decimal marks
 _PADDED = re.compile(r"[,;|] +\S*[,;|] ")  # as in "a, b, c", where the spaces are only padding
+_MARKED_TITLE = re.compile(r'^("[^\W\d][^"]*)"((?: \d\d?)+)')  # footnotes after the quotation
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
@@ -31,7 +32,9 @@ def split_text(text: str, name: str, expected: Collection[str] = ()) -> tuple[It
         separator = max(_SEPARATORS, key=lambda candidate: _merit(lines, candidate, expected))
     if separator == SPACES:
         return enumerate((line.split() for line in _lines(text)), start=1), separator
-    return _rows(_lines(text), separator, name), separator
+    every = _lines(text)
+    top = [_MARKED_TITLE.sub(r'\1\2"', line) for line in islice(every, SEARCHED_ROWS)]
+    return _rows(chain(top, every), separator, name), separator
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -79,6 +79,8 @@ def _main_row(rows: Sequence[Sequence[str]], expected: Collection[str]) -> int:
         # R leaves its column of row names without a header.
         breadth = len(cells) + (not measured[position] and not rows[position][0])
         names = 0 if measured[position] else known_names(cells, expected)
+        # Years after the word "time" head columns, however many flags stand between them below.
+        names = names or int(means(cells[0], "time") and numbers > 0 and not measured[position])
         return names, min(breadth, width), is_text and not names, -position
 
     # The header cannot lie below the data, which start where full rows with numbers do.

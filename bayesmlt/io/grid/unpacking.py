@@ -2,16 +2,17 @@
 
 import gzip
 import io
-import zipfile
 import zlib
 from collections.abc import Collection
+from lzma import LZMAError
 from pathlib import Path, PurePosixPath
+from zipfile import BadZipFile, ZipFile
 
 from bayesmlt.errors import InputError
 from bayesmlt.io.grid import limits
 from bayesmlt.io.text import listing
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+_DAMAGE = (BadZipFile, zlib.error, LZMAError, EOFError, OSError, ValueError, NotImplementedError)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -50,7 +51,7 @@ class Archive:
     def __init__(self, data: bytes, name: str) -> None:
         self.name = name
         try:
-            self._zip = zipfile.ZipFile(io.BytesIO(data))
+            self._zip = ZipFile(io.BytesIO(data))
         except _DAMAGE as error:
             raise self._damaged(error) from error
         self.sizes = {info.filename: info.file_size for info in self._zip.infolist()}

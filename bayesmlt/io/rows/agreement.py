@@ -1,6 +1,7 @@
 """Setting the columns of a life table side by side: their scales, rounding and agreement."""
 
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -109,6 +110,17 @@ class AlignedColumns:
         compared = ~np.isnan(low + high + other_low + other_high)
         apart = (low > _SLACK * other_high + 1e-6) | (other_low > _SLACK * high + 1e-6)
         return compared, compared & apart
+
+    def outvoted(self) -> str | None:
+        """A column that mostly conflicts with two others, which mostly agree with each other."""
+        conflicts = {}
+        for pair in permutations(self.values, 2):
+            compared, apart = self.disagreement(*pair)
+            conflicts[pair] = apart.sum() / compared.sum() if compared.sum() > 2 else np.nan
+        for odd, one, other in permutations(self.values, 3):
+            if conflicts[odd, one] > 0.5 < conflicts[odd, other] and conflicts[one, other] < 0.1:
+                return odd
+        return None
 
     def coarseness(self, name: str) -> float:
         """The share of age groups whose deaths a column gives to one digit or none."""

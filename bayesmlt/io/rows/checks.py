@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from bayesmlt.io.entries import Entries, group_codes, own_cells, schedule_codes
+from bayesmlt.io.entries import Entries, group_codes, schedule_codes
 from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.rows import plausibility
-from bayesmlt.io.text import each, listing
+from bayesmlt.io.text import listing
 from bayesmlt.io.vocabulary.labels import is_code
-from bayesmlt.io.vocabulary.symbols import scale_of_name
 from bayesmlt.io.vocabulary.words import means
 
 
@@ -56,25 +55,6 @@ def check_counts(entries: Entries) -> None:
 
 
 def is_sound(entries: Entries) -> bool:
-    """Whether a reading is good enough to be recommended."""
-    rows = entries.rows
-    table = schedule_codes(rows)
-    if entries.grid.log.doubts or (np.bincount(table, rows["problem"] != "") > 0).mean() > 0.5:
-        return False
-    usual = each(rows["indicator"], scale_of_name, float)
-    per = np.where(rows["per"].isna(), usual, rows["per"])
-    shares = rows.assign(value=rows["value"] / np.where(rows["indicator"].str[:1] == "e", 1, per))
-    # A last value of exactly 1, 100 or 1000 is the certain death of an open group, not a rate.
-    is_certain = rows["indicator"].str.endswith("+)") & (rows["value"] == per)
-    slots = group_codes(table, rows["indicator"], *own_cells(rows))
-    is_repeat = pd.Series(slots).duplicated()
-    sizes = rows["exposure"].fillna(rows["at_risk"]).groupby(table)
-    sound = (
-        plausibility.rates_are_plausible(shares, [1], table)[0]
-        & plausibility.rises_with_age(shares, table)
-        & plausibility.expectancies_are_plausible(rows, table)
-        & (np.bincount(table, is_certain) == 0)
-        & (np.bincount(table, is_repeat) == 0)
-        & ~((sizes.nunique() == 1) & (sizes.count() > 2)).to_numpy()
-    )
-    return bool(sound.mean() >= 0.9)
+    """Whether a reading raises no doubt, and leaves most of its tables without a fault."""
+    faults = np.bincount(schedule_codes(entries.rows), entries.rows["problem"] != "")
+    return not entries.grid.log.doubts and bool((faults > 0).mean() <= 0.5)

@@ -53,7 +53,13 @@ def _one_column(
     rows: pd.DataFrame, column: np.ndarray, grid: Grid, options: ReadOptions, wanted: str
 ) -> pd.DataFrame:
     tables = AlignedColumns(rows, column)
-    rows = _with_shown_scales(rows, column, tables, options, grid.log)
+    given, rows = rows, _with_shown_scales(rows, column, tables, options, grid.log)
+    if (odd := tables.outvoted()) not in (None, wanted, "counts"):
+        grid.log.note(
+            f"The column {listing(rows['header'][column == odd].unique())} looks like {odd}, but "
+            "disagrees with the others, which agree with each other. It was passed over."
+        )
+        return _one_column(given[column != odd], column[column != odd], grid, options, wanted)
     has_error = rows[list(ERROR_ROLES)].notna().any(axis=1).to_numpy()
     with_errors = set(column[has_error])
     ranked = sorted(

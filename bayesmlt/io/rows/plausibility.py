@@ -14,7 +14,6 @@ _RATES = [
     [2.5, 0.4, 0.15, 0.04, 0.06, 0.1, 0.2, 0.9],
 ]
 _CUMULATIVE = np.c_[[0, 0], np.cumsum(_RATES * np.diff(_AGES), axis=1)]
-_MEAN_AGE_AT_DEATH = 15, 95
 
 
 def _spans(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -53,20 +52,6 @@ def rates_are_plausible(
     return np.array([fit(given / scale) for scale in scales])
 
 
-def rises_with_age(rows: pd.DataFrame, table: np.ndarray) -> np.ndarray:
-    """For each `table` number, whether the old die faster than the young, as far as it shows."""
-    kind, start, end = _spans(rows)
-    sizes = rows["exposure"].fillna(rows["at_risk"])
-    value = rows["value"].fillna(rows["deaths"] / sizes.where(sizes > 0)).to_numpy()
-    rate = value / np.where(kind == "q", np.maximum(end - start, 1e-9), 1)
-    known = np.isin(kind, ("q", "m")) & np.isfinite(rate)
-
-    def mean(ages: np.ndarray) -> np.ndarray:
-        return pd.Series(np.where(known & ages, rate, np.nan)).groupby(table).mean().to_numpy()
-
-    return ~(mean((start >= 65) & (start < 90)) < 2 * mean((start >= 5) & (start < 30)))
-
-
 def is_impossible(rows: pd.DataFrame, scale: float) -> np.ndarray:
     """Which rows hold a probability above 1, or a rate above 1 at an age when few die."""
     kind, start, end = _spans(rows)
@@ -94,11 +79,3 @@ def counts_are_plausible(rows: pd.DataFrame, table: np.ndarray) -> np.ndarray:
             np.bincount(table, np.where(counted, x, 0)) for x in (deaths, *expected)
         )
     return (fewest - 3 * np.sqrt(np.abs(fewest)) <= total) & (total <= most + 5)
-
-
-def expectancies_are_plausible(rows: pd.DataFrame, table: np.ndarray) -> np.ndarray:
-    """For each `table` number, whether every life expectancy gives a human age at death."""
-    kind, start, _ = _spans(rows)
-    lived = start + rows["value"].to_numpy()
-    least, most = np.maximum(_MEAN_AGE_AT_DEATH[0], start + 0.3), _MEAN_AGE_AT_DEATH[1] + start / 3
-    return np.bincount(table, (kind == "e") & ((lived < least) | (lived > most))) == 0

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.io.entries import Entries, add_problem, schedule_codes
+from bayesmlt.io.entries import Entries, add_problem, group_codes, schedule_codes
 from bayesmlt.io.log import ReadLog
 from bayesmlt.io.options import ReadOptions
 from bayesmlt.io.rows.life_tables import choose_columns
@@ -30,6 +30,8 @@ _DOUBT = (
     "It is not clear where the age group {!r} ends. Write it like 15-49 (completed years), "
     "15 to <50, or 85+."
 )
+# With a hazard below this over one group's width, an open group would hold three groups' people.
+_SLOW_DYING = 0.3
 _KINDS = {"mx": "m", "qx": "q", "ex": "e"}
 
 
@@ -44,6 +46,7 @@ def name_by_age(entries: Entries, options: ReadOptions) -> pd.DataFrame:
     aside, rows = rows[unknown].assign(indicator="unknown"), rows[~unknown].copy()
     if len(rows):
         rows = _with_groups(rows, entries.age_unit, options, log)
+        rows = _without_sums(rows, log)
         rows = _named(choose_columns(rows, grid, options), log)
     if any(find_phrases(text, ("age reached",))[0] for text in _headings(entries)):
         log.note(
@@ -82,7 +85,40 @@ def _with_groups(rows: pd.DataFrame, unit: str, options: ReadOptions, log: ReadL
     at_exact_age = rows["indicator"].isin(("lx", "ex")).to_numpy() & ~np.isnan(start)
     add_problem(rows, (problems != "") & ~at_exact_age, problems)
     next_age = np.where(goes_on == 1, hidden, "")
-    return rows.assign(start=start, end=end, assumed=assumed == 1, next_age=next_age)
+    rows = rows.assign(start=start, end=end, assumed=assumed == 1, next_age=next_age)
+    return rows.assign(end=_ends_shown_by_counts(rows, schedule))
+
+
+def _ends_shown_by_counts(rows: pd.DataFrame, schedule: np.ndarray) -> np.ndarray:
+    """Each row's `end`, with a last group closed if it has too few people to be open."""
+    end = rows["end"].to_numpy()
+    counts = rows.assign(schedule=schedule)[rows["exposure"] > 0].sort_values("start")
+    before = counts.groupby("schedule")[["start", "exposure"]].shift()
+    width = counts["start"] - before["start"]
+    is_closed = counts["assumed"] & np.isinf(counts["end"])
+    is_closed &= counts["exposure"] < before["exposure"]
+    is_closed &= width * counts["deaths"] / counts["exposure"] < _SLOW_DYING
+    closed = pd.Series((counts["start"] + width)[is_closed].array, counts["schedule"][is_closed])
+    shown = closed.groupby(level=0).first().reindex(schedule).to_numpy()
+    return np.where(np.isinf(end) & (shown > 0), shown, end)
+
+
+def _without_sums(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
+    """Leave out a group such as 15-49, where groups within it give the same counts in detail."""
+    schedule, start, end = schedule_codes(rows), rows["start"].to_numpy(), rows["end"].to_numpy()
+    counted = np.flatnonzero(rows["deaths"].notna() & rows["exposure"].notna() & (end > start))
+    is_shared = pd.DataFrame({"a": schedule[counted], "b": start[counted]}).duplicated(keep=False)
+    is_sum = np.zeros(len(rows), dtype=bool)
+    for members in pd.Series(counted).groupby(schedule[counted]).indices.values():
+        own = counted[members]
+        for at in own[is_shared.to_numpy()[members]]:
+            reached = {start[at]}
+            for part in own[np.argsort(start[own])]:
+                if start[part] in reached and (start[part], end[part]) != (start[at], end[at]):
+                    reached.add(end[part])
+            is_sum[at] = end[at] in reached
+    groups = group_codes(schedule, start, end)
+    return log.leave_out(rows, np.isin(groups, groups[is_sum]), "a total over ages")
 
 
 def _read_schedule(

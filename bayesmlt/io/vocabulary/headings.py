@@ -89,7 +89,7 @@ def parse_heading(header: str) -> Heading | None:
         return _key_heading(found)
     if heading is None or (sex and heading == Heading("value")):
         return None
-    year = re.sub(r" ?[\u2013/-] ?", "-", years[0]).replace(",", ".") if years else ""
+    year = re.sub(r" ?(?:[\u2013/-]|to) ?", "-", years[0]).replace(",", ".") if years else ""
     if heading.role == "deaths" and per:  # "deaths per 1,000" is a unit, not a count
         heading = Heading("value")
     return replace(heading, sex=sex or one_sex(found), per=per, year=year)

@@ -5,7 +5,8 @@ import re
 from bayesmlt.io.vocabulary.words import find_phrases, means
 
 YEAR = re.compile(
-    r"(?<![\d,])(?:YR|X)?((?:1[6-9]|2[01])\d\d(?:[.,]\d| ?[-\u2013/] ?(?:\d\d){1,2})?)(?!\d)",
+    r"(?<![\d,])(?:YR|X)?((?:1[6-9]|2[01])\d\d"
+    r"(?:[.,]\d| ?(?:[-\u2013/]|to) ?(?:\d\d){1,2})?)(?!\d)",
     re.IGNORECASE,
 )
 """A year or period: 1990, 1990.5, 1990-1995, 1990/91."""

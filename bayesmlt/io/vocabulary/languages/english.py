@@ -30,7 +30,8 @@ WORDS = {
     "upper": "upper, high, hi, uci, ucl, ub, upr, ci u",
     "level": "level, ci level, confidence level",
     "deaths": "deaths, death, death count, death counts",
-    "exposure": "exposure, exposures, person years, pyears, exposure to risk",
+    "exposure": "exposure, exposures, person years, pyears, exposure to risk, "
+    "exposure years, years of exposure",
     "at_risk": "at risk",
     "design_effect": "design effect, deff",
     "per": "per",
@@ -54,9 +55,9 @@ WORDS = {
     "thousands": "thousands",
     "share": "prevalence, coverage, share, proportion, adult, adults, in",
     "per cent": "pct, percent, percentage",
-    "filler": "of, the, at, in, by, and, to, between, n, number, rate, rates, exact, central, "
-    "specific, period, adult, completed, remaining, ci, ui, confidence, uncertainty, interval, "
-    "bound, limit, estimated, name, label",
+    "filler": "of, the, at, in, by, for, and, to, between, n, number, rate, rates, exact, "
+    "central, specific, period, adult, completed, remaining, ci, ui, confidence, uncertainty, "
+    "interval, bound, limit, estimated, name, label",
     "unlike": "error, margin, log, logit, ratio, change, difference, variance, healthy",
     "unit": "unit, units, number, no, count, counts, text, probability, proportion, rate",
     # Scales: "per" a power of ten or a "thousand", and then what is counted.
@@ -90,7 +91,21 @@ WORDS = {
     "code": "code, id, fips, iso, index",
     "note": "note, notes, comment, comments, remark, remarks, footnote, footnotes, description, "
     "citation, url, status, flag, unnamed, update, updated, modified, accessed, downloaded, "
-    "entered, published",
+    "entered, published, record type, reliability, source year",
+    # Labels that show rows not to be all the deaths of a whole period.
+    "cause": "cause, causes, icd, diagnosis, risk factor, rei, injury, drug alcohol, "
+    "place of death, manner of death, autopsy, weekday",
+    "all causes": "all cause, all causes, all causes of death, total all causes, all deaths, "
+    "total deaths, a r v y, a00 y89, a00 y98, a00 y99, aaa",
+    "a cause": "cancer, cancers, neoplasms, cardiovascular, disease, diseases, stroke, diabetes, "
+    "malaria, tuberculosis, aids, covid, covid-19, suicide, injury, injuries, maternal, excess",
+    "dying of": "deaths from, deaths due to, mortality from, mortality due to, rates from",
+    "measure": "measure, metric, variable, statistic, outcome, title",
+    "not deaths": "prevalence, incidence, new cases, dalys, ylds, ylls, hospitalisations, "
+    "hospitalizations, admissions, fertility rate, fertility rates",
+    "mortality": "mortality, death, deaths, dying, life table, life tables, life expectancy",
+    "part of a year": "week, iso week, mmwr week, month, quarter, month of death",
+    "partial": "partial, to date, ytd, so far, first half, second half, quarter",
     "age reached": "age reached",
     # Columns of a census table, by their names in the manual. A header may add a `census filler`.
     "census filler": "child, children, total, number, no, of",

@@ -28,4 +28,6 @@ WORDS = {
     "place": "land",
     "time": "jahr, zeitraum",
     "note": "quelle",
+    "cause": "todesursache, todesursachen",
+    "part of a year": "woche, kalenderwoche, monat, quartal",
 }

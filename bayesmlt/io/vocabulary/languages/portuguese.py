@@ -57,6 +57,8 @@ WORDS = {
     "time": "ano, periodo",
     "code": "codigo, cod",
     "note": "nota, notas, fonte",
+    "cause": "cid",
+    "all causes": "todas as causas",
     "census filler": "filhos, numero, de",
     "census age": "idade da mae, idade da mulher",
     "census women": "mulheres",
