@@ -9,6 +9,7 @@ from bayesmlt.joint.linearise import SCALE_GRID, LinearModel, rotated_variance
 from bayesmlt.joint.model import JointModel
 from bayesmlt.observations.families import EXACT
 from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.rounding import is_printed
 
 UNIDENTIFIED = "Nothing identifies the completeness"
 
@@ -34,7 +35,9 @@ def conflicts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[
     else:
         # A full schedule fixes its own age pattern, however rough. A printed rate hides the chance
         # in it, so only a gross departure marks one as a mistake.
-        surprise /= np.array([_ROUGHNESS if row.family == EXACT else 1 for row in rows])
+        surprise /= np.array(
+            [_ROUGHNESS if r.family == EXACT or is_printed(r) else 1 for r in rows]
+        )
         is_conflict = False
     worst = int(np.argmax(surprise))
     if not is_conflict and len(rows) * erfc(surprise[worst] / sqrt(2)) > _CONFLICT_BELOW:

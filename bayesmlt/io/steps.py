@@ -15,6 +15,7 @@ from bayesmlt.io.rows import checks, omissions
 from bayesmlt.io.rows.exposures import with_exposures
 from bayesmlt.io.rows.populations import name_populations
 from bayesmlt.io.rows.postneonatal import among_survivors
+from bayesmlt.io.rows.printing import with_last_digits
 from bayesmlt.io.rows.scaling import apply_scale
 from bayesmlt.io.rows.schedules import name_by_age
 from bayesmlt.io.rows.uncertainty import apply_errors
@@ -34,6 +35,7 @@ def read_entries(grid: Grid, options: ReadOptions, exposures: Grid | None = None
         )
     entries = entries.with_rows(name_populations(entries))
     checks.check_populations(entries)
+    entries = entries.with_rows(with_last_digits(entries, options))
     rows = omissions.spread_unknown_ages(name_by_age(entries, options), log)
     rows = omissions.drop_empty(omissions.filter_rows(rows, grid), log)
     check_left(rows, grid)

@@ -217,6 +217,7 @@ def finish(found: list[Entries]) -> InputTable:
             name: (rows.index if name == "row" else rows[name]).to_numpy() for name in COLUMNS
         }
         columns |= {name: rows[name].to_numpy() for name in details if name in rows}
+        columns = {k: x for k, x in columns.items() if "rounding" not in k or pd.notna(x).any()}
         frames.append(pd.DataFrame(columns | own, copy=False))
         labels |= dict.fromkeys(own, "")
     frame = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True).fillna(labels)

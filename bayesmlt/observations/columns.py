@@ -9,6 +9,7 @@ MEASURE_COLUMNS: dict[str, tuple[tuple[str, ...], Mapping[str, type]]] = {}
 """The indicator names and the columns of each measurement, by its name."""
 
 _OF_SOURCES: dict[str, type] = {"source_type": str, "respondent_age": float}
+_OF_PRINTING: dict[str, type] = {"rounding": float, "lx_rounding": float}
 
 
 def measure_spelling(cell: object) -> str:
@@ -23,7 +24,8 @@ def detail_columns(indicators: Iterable[object] = ()) -> dict[str, type]:
     that defining it changes how no other table is read.
     """
     used = set(map(measure_spelling, indicators))
-    columns = _OF_SOURCES | {name: float for one in COVARIATES.values() for name in one.columns}
+    columns = _OF_SOURCES | _OF_PRINTING
+    columns |= {name: float for one in COVARIATES.values() for name in one.columns}
     for names, own in MEASURE_COLUMNS.values():
         if not names or used.intersection(names):
             columns |= own

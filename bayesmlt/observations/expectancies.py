@@ -15,6 +15,8 @@ from bayesmlt.observations.overlap import as_far_as_errors_allow
 
 _FEWEST_IN_A_COLUMN = 8
 _NEIGHBOURS = 6.0  # the SD, in years of age, of the kernel that smooths the numbers at risk
+# The gap between the HMD's ax and a fit's at adult ages, over the width: 25 tables, countries A-F.
+_AX_SD = 0.012
 _OWN_SHARE = 1e-3  # of each variance, for rounding and for the source's own rule for ax
 
 
@@ -85,6 +87,17 @@ def expectancy_correlation(rows: list[Observation]) -> np.ndarray:
     covariance = np.minimum.outer(beyond, beyond) / np.outer(alive, alive)
     correlation = as_far_as_errors_allow(covariance, column.sd)
     return (1 - _OWN_SHARE) * correlation + _OWN_SHARE * np.eye(len(rows))
+
+
+def covariance_from_ax(rows: list[Observation]) -> np.ndarray:
+    """That of life expectancies in order of age, in years squared, from their source's own ax.
+
+    The source placed the deaths within each age group by a rule that need not be the model's.
+    """
+    column = _Column(rows)
+    sd = _AX_SD * np.minimum(np.diff(column.ages), 5) * -np.diff(column.alive)
+    loadings = np.triu(np.outer(1 / column.alive, sd))
+    return loadings @ loadings.T
 
 
 def _rounding(values: np.ndarray) -> float:

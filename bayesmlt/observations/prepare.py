@@ -22,6 +22,12 @@ from bayesmlt.observations.harmonise import harmonise
 from bayesmlt.observations.links import link_slope
 from bayesmlt.observations.observation import Dataset, Observation, as_independent
 from bayesmlt.observations.regroup import hazard_between, limits_finer_than, remove_limits
+from bayesmlt.observations.rounding import (
+    as_exact,
+    is_printed,
+    with_rounding,
+    without_hidden_deaths,
+)
 from bayesmlt.observations.source import one_type_each
 from bayesmlt.observations.sources import Sources
 from bayesmlt.observations.unknowns import with_unknowns
@@ -101,6 +107,8 @@ def prepare(
             "Give different years or places different `population` names."
         )
     rows = sorted(one_type_each(list(dataset.observations)), key=lambda row: row.order)
+    if assumptions is None:  # a classic method matches its inputs as they are printed
+        rows = list(map(as_exact, rows))
     notices: list[str] = []
     doubts: list[str] = []
     nested = overlap.any_overlap(rows)
@@ -137,14 +145,17 @@ def prepare(
 
 def _are_plain(rows: list[Observation]) -> bool:
     """Whether sorted rows that do not overlap can be fitted as they are, which is quick."""
-    return len(rows) < 4 and not rows[-1].is_count and not are_estimated_expectancies(rows)
+    is_simple = len(rows) < 4 and not rows[-1].is_count and not any(map(is_printed, rows))
+    return is_simple and not are_estimated_expectancies(rows)
 
 
 def _prepare_source(
     rows: list[Observation], ages: Ages, covariances: Covariances, corrections: Corrections
 ) -> _Preparation:
     rows = [_with_variance(row, covariances) for row in rows]
+    rows, hidden = without_hidden_deaths(rows)
     rows, notices = as_counts(rows, allowed=not covariances)
+    notices = hidden + notices
     column = [rows[i] for i in are_estimated_expectancies(rows)]
     if len(column) == len(rows) and not covariances and (deaths := as_deaths(column)):
         rows, notices = deaths, ["Life expectancies are fitted as the deaths that they imply."]
@@ -161,6 +172,7 @@ def _prepare_source(
         source.correlation[np.ix_(at, at)] = expectancy_correlation([source.rows[i] for i in at])
     if covariances:
         source.correlation = _given_correlation(source, covariances)
+    source.rows, source.correlation = with_rounding(source.rows, source.correlation)
     if corrections.harmonise and any(row.indicator.end <= 5 for row in source.rows):
         source.rows, source.correlation = harmonise(source.rows), None
         source.notices.append("Mortality under 5 is interpolated to the 22 standard ages.")

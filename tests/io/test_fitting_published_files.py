@@ -66,7 +66,7 @@ def test_sibling_estimates(fit, files):
 
 
 def test_exact_probabilities_under_hiv(fit, files):
-    summary = fit("south_africa_2005_qx.csv", "--indicator", "qx").droplevel(0)
+    summary = fit("south_africa_2005_qx.csv", "--indicator=qx", "--default-cv=0").droplevel(0)
     raw = pd.read_csv(files / "south_africa_2005_qx.csv")
     for sex in ("female", "male"):
         from_15_to_60 = 1 - (1 - raw[sex][4:13]).prod()

@@ -211,13 +211,14 @@ def test_a_coarsely_rounded_column_gives_way(read, life_table, e0_of):
     assert e0_of(read_back.frame, "female") == pytest.approx(table["ex"][0], abs=0.01)
 
 
-def test_life_expectancies_are_thinned_only_if_rounding_hides_the_deaths(read, life_table):
+def test_exact_life_expectancies_are_thinned_only_if_rounding_hides_the_deaths(read, life_table):
     table = life_table("female", SINGLE_YEARS)[["age", "ex"]]
-    frame = read(table.round(1).to_csv(index=False), sex="f").frame
+    assert len(read(table.round(1).to_csv(index=False), sex="f").frame) == len(table)
+    frame = read(table.round(1).to_csv(index=False), sex="f", default_cv=0).frame
     lived = frame["value"] + frame["indicator"].str[1:].astype(int)
     assert frame["indicator"][0] == "e0" and len(frame) > 10 and np.diff(lived).min() > 0.49
     abridged = life_table("female")[["age", "ex"]]
-    assert len(read(abridged.to_csv(index=False), sex="f").frame) == len(abridged)
+    assert len(read(abridged.to_csv(index=False), sex="f", default_cv=0).frame) == len(abridged)
 
 
 def test_columns_that_disagree_are_pointed_out_or_refused(read, life_table):

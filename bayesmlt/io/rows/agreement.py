@@ -8,18 +8,12 @@ import pandas as pd
 
 from bayesmlt.errors import InputError
 from bayesmlt.io.entries import group_codes, schedule_codes
+from bayesmlt.io.rows.printing import rounding_step
 from bayesmlt.io.vocabulary.scales import SCALES
 from bayesmlt.lifetable.schedule import Schedule
 
 _SLACK = 1.1  # beyond rounding, for tables that are smoothed in one column only
 _SAMPLED_TABLES = 24
-
-
-def rounding_step(values: np.ndarray) -> float:
-    """The unit of the last digit that a column prints: 0.01 for 79.37 and 83.1."""
-    values = values[np.isfinite(values)][:100_000]
-    steps = (10.0**-digits for digits in range(11))
-    return next((s for s in steps if np.allclose(values / s, np.round(values / s), 0, 1e-3)), 0.0)
 
 
 class AlignedColumns:

@@ -12,7 +12,8 @@ from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.log import ReadLog
 from bayesmlt.io.options import ReadOptions
 from bayesmlt.io.refusal import NoTable, Refusal, Remedy
-from bayesmlt.io.rows.agreement import AlignedColumns, rounding_step
+from bayesmlt.io.rows.agreement import AlignedColumns
+from bayesmlt.io.rows.printing import rounding_step
 from bayesmlt.io.text import listing
 from bayesmlt.io.vocabulary.headings import ERROR_ROLES, standard_name
 from bayesmlt.io.vocabulary.scales import scale_in_words
@@ -44,7 +45,7 @@ def choose_columns(rows: pd.DataFrame, grid: Grid, options: ReadOptions) -> pd.D
         log.state(
             "values", f"{'deaths and those exposed' if names == ['counts'] else names[0]} by age"
         )
-        if names == ["ex"] and options.default_cv is None:
+        if names == ["ex"] and not options.default_cv:
             rows = _without_blurred_ex(rows, log)
     return _survivors_to_probabilities(rows, options, log)
 
@@ -192,11 +193,11 @@ def _closed(
 
 
 def _without_blurred_ex(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
-    """Keep ages far enough apart that rounded life expectancies show the deaths between them.
+    """Keep ages far enough apart that exact life expectancies show the deaths between them.
 
     From 83.5 at age 1 and 79.5 at age 5 it would follow that nobody dies.
     """
-    if rows[list(ERROR_ROLES)].notna().any(axis=None):
+    if "rounding" in rows or rows[list(ERROR_ROLES)].notna().any(axis=None):
         return rows
     value, start, schedule = (
         rows["value"].to_numpy(),
@@ -260,6 +261,9 @@ def _survivors_to_probabilities(
         **dict.fromkeys(ERROR_ROLES, np.nan),
     }
     converted |= {"indicator": "qx", "assumed": False}
+    if "rounding" in rows:
+        converted["rounding"] = np.nan
+        rows = rows.assign(lx_rounding=(rows["rounding"] / alive).where(is_lx & (alive > 0)))
     rows = rows.assign(
         **{name: np.where(is_lx, new, rows[name]) for name, new in converted.items()}
     )

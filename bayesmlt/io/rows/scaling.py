@@ -43,6 +43,9 @@ def apply_scale(entries: Entries, options: ReadOptions) -> pd.DataFrame:
     if options.per:
         is_own = each(rows["indicator"], is_own_measure, bool) & rows["value"].notna().to_numpy()
         per[is_own & np.isnan(per)] = options.per
+    if "rounding" in rows and "rounding" not in grid.cells:
+        divisor = np.where(scaled, np.where(np.isnan(per), by_name, per), 1)
+        rows = rows.assign(rounding=rows["rounding"] / divisor)
     return rows.assign(per=per)
 
 

@@ -69,11 +69,13 @@ def _describe(rows: pd.DataFrame, estimate: np.ndarray, bounded: np.ndarray, log
     has_se = (rows["se"] > 0).to_numpy()
     levels = rows["level"][bounded & ~has_se]
     log.state("errors", *(f"{level:.0%} bounds" for level in levels.dropna().unique()))
+    is_rounded = rows.filter(like="rounding").notna().any(axis=1).to_numpy()
     kinds = {
         "bounds assumed to be at 95%": levels.isna().any(),
         "standard errors": has_se.any(),
         "those of the counts": rows["deaths"].notna().any(),
-        "none, so the values are exact": (estimate & ~bounded & ~has_se).any(),
+        "those of rounding, where it matters": (estimate & is_rounded).any(),
+        "none, so the values are exact": (estimate & ~bounded & ~has_se & ~is_rounded).any(),
     }
     log.state("errors", *(kind for kind, applies in kinds.items() if applies))
 

@@ -1,0 +1,60 @@
+"""A printed figure is exact only to its last digit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesmlt as mlt
+from bayesmlt.cli.main import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmlt.errors.InputNotice")
+
+
+def summary(data, sex="female", **options):
+    fitted = mlt.fit(data, sex=sex, method="fast", seed=1, workers=1, **options)
+    return fitted.summary().reset_index().set_index("quantity")
+
+
+def test_rounded_life_expectancies_cover_their_table(shared, tmp_path):
+    path, rows = shared / "cases" / "rounded_ex.csv", tmp_path / "rows.csv"
+    assert main(["read", str(path), "--sex", "female", "--out", str(rows)]) == 0
+    for found in map(summary, (path, rows)):
+        for name, truth in {"45q15": 0.180, "5q0": 0.0387}.items():
+            assert found.lower[name] < truth < found.upper[name] < found.lower[name] + 0.006
+
+
+def test_the_last_digit_follows_decimals_or_significant_digits(read):
+    decimals = read("age,qx per 1000\n0,29.0\n1,9.6\n5,4.3", sex="f").frame
+    np.testing.assert_allclose(decimals["rounding"][1:], 1e-4)
+    significant = read("age,mx\n0,0.0291\n1,0.00243\n5,0.000861", sex="f").frame
+    np.testing.assert_allclose(significant["rounding"], [1e-4, 1e-5, 1e-6])
+
+
+def test_errors_of_rounded_survivors_cancel_between_neighbouring_groups(life_table, file_of):
+    table = life_table("female")[["age", "lx"]].assign(lx=lambda t: (t["lx"] / 100).round())
+    found = summary(file_of(table.to_csv(index=False)), report=["60q0"])
+    # Only l60 counts, with an SD of 0.29 in 1,000. A width from 1,000 draws has an error of 3%.
+    width = found.upper["60q0"] - found.lower["60q0"]
+    assert width == pytest.approx(2 * 1.96 * 0.001 / np.sqrt(12), rel=0.15)
+
+
+def test_a_rate_that_was_rounded_to_zero_is_not_no_deaths(file_of):
+    path = file_of("age,qx\n0,0.003\n1,0.001\n5,0.000\n10,0.000\n15,0.001\n20,0.002\n25,0.002")
+    found = summary(path, report=["5q15"])
+    assert found.lower["5q15"] < 0.001 < found.upper["5q15"]
+
+
+def test_our_own_format_python_and_classic_methods_stay_exact(file_of, tmp_path):
+    schedule = pd.DataFrame({"age": ["0-4"], "qx": [0.05]})
+    printed = file_of(schedule.to_csv(index=False), "printed.csv")
+    assert summary(printed).upper["5q0"] > 0.053
+    for found in (
+        summary(schedule),
+        summary(printed, default_cv=0),
+        summary(file_of("indicator,value\n5q0,0.05")),
+        summary(file_of("country,5q0\nMali,0.05")),
+    ):
+        np.testing.assert_allclose(found.loc["5q0", ["lower", "upper"]].astype(float), 0.05, 1e-6)
+    assert main(["classic", str(printed), "--sex", "f", "--out", str(tmp_path / "out")]) == 0
+    matched = pd.read_csv(tmp_path / "out" / "summary.csv", index_col="quantity")
+    assert matched["estimate"]["5q0"] == pytest.approx(0.05, rel=1e-6)
