@@ -5,6 +5,7 @@ from typing import Annotated
 
 import pandas as pd
 
+from bayesmlt.api.inputs import nothing_fitted
 from bayesmlt.cli import printing
 from bayesmlt.cli.groups import with_flags
 from bayesmlt.cli.options import OUTPUT, File, flag
@@ -12,6 +13,10 @@ from bayesmlt.cli.table_options import read_flags
 from bayesmlt.errors import InputError
 from bayesmlt.files import write_csv
 from bayesmlt.io import InputTable, ReadOptions, read_table
+from bayesmlt.models.base import MODELS, Scope
+from bayesmlt.observations.datasets import DatasetBuilder
+from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.sources import default_sources
 from bayesmlt.results.wording import shorten
 
 _MOST_SHOWN = 6
@@ -30,21 +35,20 @@ def read(
 ) -> int:
     """Show how a file is read, and write its rows in the input format, without fitting."""
     table = read_table(file, reading)
-    faults = table.frame[table.frame["problem"] != ""].drop_duplicates(_KEYS)
-    messages = [f"{table.name}, row {one.row}: {one.problem}" for one in faults.itertuples()]
+    faults = _faults(table)
     rows = _usable_rows(table, faults)
     if rows.empty:
-        raise InputError(messages[0])
+        raise InputError(nothing_fitted([fault.problem for fault in faults]))
     target = out if out is None or out.suffix.lower() == ".csv" else out / "input.csv"
     if target is not None and target.exists() and target.samefile(file):
         raise InputError(f"--out would replace {file}, which is being read. Give another name.")
     for line in table.description:
         printing.show(line)
     printing.show()
-    _show_first(rows.drop(columns=table.labels, errors="ignore"))
+    _show_first(rows.drop(columns=[*table.labels, "rounding", "lx_rounding"], errors="ignore"))
     printing.show_notices(table.notices)
-    for one, message in zip(faults[:_MOST_SHOWN].itertuples(), messages, strict=False):
-        printing.show(f"Failed: {one.population}, {one.sex}: {message}", aside=True)
+    for fault in faults[:_MOST_SHOWN]:
+        printing.show(f"Failed: {fault.label}: {fault.problem}", aside=True)
     if len(faults) > _MOST_SHOWN:
         printing.show(f"Failed: {len(faults) - _MOST_SHOWN:,} more.", aside=True)
     if target is not None:
@@ -53,10 +57,23 @@ def read(
     return 1 if len(faults) else 0
 
 
-def _usable_rows(table: InputTable, faults: pd.DataFrame) -> pd.DataFrame:
+def _faults(table: InputTable) -> list[Dataset]:
+    """The populations that `fit` would refuse with any model, each with its first refusal."""
+    frame = table.frame
+    faults: dict[tuple[str, str], Dataset] = {}
+    for position, model in enumerate(MODELS.values()):
+        scope = Scope(model.name, model.ages, model.parameters)
+        builder = DatasetBuilder(scope, table.name, sources=default_sources())
+        failed = {(d.population, d.sex): d for d in builder.from_frame(frame) if d.problem}
+        faults = {key: faults[key] for key in failed} if position else failed
+        frame = frame[frame.set_index(_KEYS).index.isin(list(faults))]
+    return list(faults.values())
+
+
+def _usable_rows(table: InputTable, faults: list[Dataset]) -> pd.DataFrame:
     """The populations without a faulty row, in the columns that hold anything."""
     frame = table.frame
-    is_faulty = frame.set_index(_KEYS).index.isin(faults.set_index(_KEYS).index)
+    is_faulty = frame.set_index(_KEYS).index.isin([(d.population, d.sex) for d in faults])
     rows = frame[~is_faulty].drop(columns=["row", "problem"])
     is_filled = (rows.notna() & (rows != "")).any()
     # With `se`, the file is in our own format, where exact and uncertain rows may be mixed.

@@ -41,7 +41,7 @@ def obscure_tables(draw, life_table):
     columns = counts if contents == "counts" else {contents: (table[contents] * per).round(6)}
     columns = {"age": table["age"], **columns}
     strange = {name: f"Kolom {letter}" for name, letter in zip(columns, "ABC", strict=False)}
-    hidden = draw(st.sets(st.sampled_from(list(columns)), min_size=1))
+    hidden = draw(st.sets(st.sampled_from(list(columns)), max_size=1))
     frame = pd.DataFrame(columns).rename(columns={name: strange[name] for name in hidden})
     others = {"Gemeente": 6001, "Rij": range(1, 20), "Jaartal": 2010}
     for name in draw(st.sets(st.sampled_from(list(others)), max_size=2)):
@@ -54,7 +54,7 @@ def obscure_tables(draw, life_table):
 def test_following_any_advice_gives_one_human_table_for_each_place(life_table):
     followed = []
 
-    @settings(max_examples=16)
+    @settings(max_examples=40)
     @given(obscure_tables(life_table), st.randoms(use_true_random=False))
     def follow(data, random):
         try:
@@ -62,6 +62,7 @@ def test_following_any_advice_gives_one_human_table_for_each_place(life_table):
         except InputError as error:
             if not (flags := offered(str(error), random)):
                 return
+            assert not {"columns", "indicator"} & set(flags)  # these would give a column a meaning
             followed.append(flags)
             table = read_table(data, read_flags(**flags))
         frame = table.frame

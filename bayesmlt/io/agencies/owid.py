@@ -71,6 +71,8 @@ def _as_years_left(grid: Grid, header: str, name: str) -> np.ndarray:
     age = re.search(r" e([1-9]\d*)$", name)
     if not age or re.search(r"(?i)type[_: ]+period|remaining", header):
         return grid.texts(header)
+    if not (numbers_of(grid, header) > int(age[1])).any():  # nobody dies below that age
+        return grid.texts(header)
     grid.log.note(f"{header!r} is the age at death, so {age[1]} years were taken from it.")
     left = (numbers_of(grid, header) - int(age[1])).round(10).astype(str)
     mark = grid.number_format.mark or "."

@@ -36,7 +36,8 @@ def shortfall(header: str, cell: str, is_dated: bool = False) -> str:
     if _has(header, "cause"):
         is_all = means(re.sub(r" ?[(\[].*|:.*", "", cell), "all causes", "total")
         return "" if is_all else _CAUSE
-    if _OF_ONE_CAUSE.search(plain(cell)):
+    # "Adult and maternal mortality" and "Maternal Mortality Survey" speak of more than one cause.
+    if _OF_ONE_CAUSE.search(plain(cell)) and not _has(cell, "more than a cause"):
         return _CAUSE
     is_other = _has(header, "measure") and _has(cell, "not deaths")
     # A title may speak of the prevalence of HIV beside mortality.

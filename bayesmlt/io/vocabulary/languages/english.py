@@ -99,6 +99,7 @@ WORDS = {
     "total deaths, a r v y, a00 y89, a00 y98, a00 y99, aaa",
     "a cause": "cancer, cancers, neoplasms, cardiovascular, disease, diseases, stroke, diabetes, "
     "malaria, tuberculosis, aids, covid, covid-19, suicide, injury, injuries, maternal, excess",
+    "more than a cause": "survey, study, census, adult and, all cause, all causes, including",
     "dying of": "deaths from, deaths due to, mortality from, mortality due to, rates from",
     "measure": "measure, metric, variable, statistic, outcome, title",
     "not deaths": "prevalence, incidence, new cases, dalys, ylds, ylls, hospitalisations, "
