@@ -15,8 +15,9 @@ from bayesmlt.observations.overlap import as_far_as_errors_allow
 
 _FEWEST_IN_A_COLUMN = 8
 _NEIGHBOURS = 6.0  # the SD, in years of age, of the kernel that smooths the numbers at risk
-# The gap between the HMD's ax and a fit's at adult ages, over the width: 25 tables, countries A-F.
-_AX_SD = 0.012
+# The SD of the gap between the HMD's ax and a fit's, over the width, before age 25 and after.
+# From 25 tables of the countries from A to F.
+_AX_SD = 0.022, 0.009
 _OWN_SHARE = 1e-3  # of each variance, for rounding and for the source's own rule for ax
 
 
@@ -95,7 +96,8 @@ def covariance_from_ax(rows: list[Observation]) -> np.ndarray:
     The source placed the deaths within each age group by a rule that need not be the model's.
     """
     column = _Column(rows)
-    sd = _AX_SD * np.minimum(np.diff(column.ages), 5) * -np.diff(column.alive)
+    sd = np.where(column.ages[:-1] < 25, *_AX_SD)
+    sd *= np.minimum(np.diff(column.ages), 5) * -np.diff(column.alive)
     loadings = np.triu(np.outer(1 / column.alive, sd))
     return loadings @ loadings.T
 

@@ -22,12 +22,7 @@ from bayesmlt.observations.harmonise import harmonise
 from bayesmlt.observations.links import link_slope
 from bayesmlt.observations.observation import Dataset, Observation, as_independent
 from bayesmlt.observations.regroup import hazard_between, limits_finer_than, remove_limits
-from bayesmlt.observations.rounding import (
-    as_exact,
-    is_printed,
-    with_rounding,
-    without_hidden_deaths,
-)
+from bayesmlt.observations.rounding import as_exact, as_printed, is_printed, with_rounding
 from bayesmlt.observations.source import one_type_each
 from bayesmlt.observations.sources import Sources
 from bayesmlt.observations.unknowns import with_unknowns
@@ -153,9 +148,10 @@ def _prepare_source(
     rows: list[Observation], ages: Ages, covariances: Covariances, corrections: Corrections
 ) -> _Preparation:
     rows = [_with_variance(row, covariances) for row in rows]
-    rows, hidden = without_hidden_deaths(rows)
-    rows, notices = as_counts(rows, allowed=not covariances)
-    notices = hidden + notices
+    printed = as_printed(rows)
+    joined = ["Rates too rounded to show single years are joined."] * (len(printed) < len(rows))
+    rows, notices = as_counts(printed, allowed=not covariances)
+    notices += joined
     column = [rows[i] for i in are_estimated_expectancies(rows)]
     if len(column) == len(rows) and not covariances and (deaths := as_deaths(column)):
         rows, notices = deaths, ["Life expectancies are fitted as the deaths that they imply."]

@@ -4,8 +4,10 @@ The detail `rounding` is the unit of that digit, on the 0-1 scale or in years. A
 was worked out from survivors has `lx_rounding`: that unit over the survivors at its first age.
 """
 
+from collections import Counter
 from dataclasses import replace
-from math import sqrt
+from itertools import chain, groupby
+from math import hypot, sqrt
 
 import numpy as np
 
@@ -16,9 +18,10 @@ from bayesmlt.observations.links import link, link_slope, unlink
 from bayesmlt.observations.observation import Observation
 
 _UNIFORM_SD = 1 / sqrt(12)  # of an error that is spread evenly over one unit
-_MATTERS = 1e-4  # the relative error in some age group's deaths from which rounding counts
+_FAINT = 3.5  # units of the last digit; the error of a smaller rate is far from normal in its log
+_MIDDLE_AGE = 45  # a table whose rates are still faint at this age cannot show single years
+_MATTERS = 1e-5  # the relative error of some row from which a source's rounding counts
 _SMALLEST_SD = 1e-6  # on the link scale; the samplers cannot tell less from none
-_CLEAR_DEATHS = 4.5  # units of lx; the error of fewer deaths is far from normal in their log
 
 
 def is_printed(row: Observation) -> bool:
@@ -33,26 +36,25 @@ def as_exact(row: Observation) -> Observation:
     return replace(row, details={k: x for k, x in row.details.items() if "rounding" not in k})
 
 
-def without_hidden_deaths(rows: list[Observation]) -> tuple[list[Observation], list[str]]:
-    """One source's rows, without those whose deaths are lost in rounding; and any notices."""
-    kept: list[Observation] = []
-    for row in sorted(rows, key=lambda row: row.indicator.start):
-        last = kept[-1] if kept else row
-        if _share_survivors(last, row) and last.value < _CLEAR_DEATHS * last.details["lx_rounding"]:
-            both, dying = Indicator("q", last.indicator.start, row.indicator.end), row.value
-            dying = 1 - (1 - last.value) * (1 - dying)
-            family = EXACT if dying else last.family
-            kept[-1] = replace(last, indicator=both, name=str(both), value=dying, family=family)
-        else:
-            kept.append(row)
-    if len(kept) < len(rows):
-        notice = "Age groups whose deaths hardly show in the rounded lx are joined to the next."
-        return sorted(kept, key=lambda row: row.order), [notice]
+def as_printed(rows: list[Observation]) -> list[Observation]:
+    """One source's sorted rows, in forms whose errors of rounding are independent."""
+    if not any(map(is_printed, rows)):
+        return rows
+    by_age = sorted(rows, key=lambda row: row.indicator.start)
     # Beside rates of only a few units, a 0 shows rounding, and not that nobody died.
-    if any(0 < row.value < 2.5 * row.details.get("rounding", 0) for row in rows):
-        kept = [row for row in rows if row.value or not is_printed(row)]
-    notice = "Rates that were rounded to 0 are left out, and the model fills them in."
-    return (kept, [notice]) if len(kept) < len(rows) else (rows, [])
+    oldest = max((r.indicator.start for r in rows if r.value and _is_faint(r)), default=-1)
+
+    def is_joined(row: Observation) -> bool:
+        is_rate = row.spans_ages and "rounding" in row.details
+        return is_rate and (oldest >= _MIDDLE_AGE or (oldest >= 0 and _is_faint(row)))
+
+    blocks = groupby(filter(is_joined, by_age), lambda row: _abridged_group(row.indicator.start))
+    faint_runs = [run for _, block in blocks for run in _runs(list(block))]
+    others = [row for row in by_age if not is_joined(row)]
+    survivors = _runs([row for row in others if "lx_rounding" in row.details])
+    changed = [row for row in others if "lx_rounding" not in row.details]
+    changed += [*map(_as_one, faint_runs), *chain(*map(_from_first_age, survivors))]
+    return sorted(changed, key=lambda row: row.order)
 
 
 def with_rounding(
@@ -60,17 +62,11 @@ def with_rounding(
 ) -> tuple[list[Observation], np.ndarray | None]:
     """One source's rows and their correlation, with rounding as an error if it matters."""
     at = [i for i, row in enumerate(rows) if row.family == EXACT and is_printed(row)]
-    if not _matters([rows[i] for i in at]):
+    if not any(_se(rows[i]) > _MATTERS * rows[i].value for i in at):
         return rows, correlation
     rows = [_as_estimate(row) if i in at else row for i, row in enumerate(rows)]
     correlation = np.eye(len(rows)) if correlation is None else correlation.copy()
     correlation[at], correlation[:, at] = np.eye(len(rows))[at], np.eye(len(rows))[:, at]
-    for i in at:
-        for j in (j for j in at if _share_survivors(rows[i], rows[j])):
-            # Survivors who are rounded up take deaths from one group and give them to the next.
-            (start, shared), (_, end) = _survivor_errors(rows[i]), _survivor_errors(rows[j])
-            size = np.hypot(start, shared) * np.hypot(shared, end)
-            correlation[i, j] = correlation[j, i] = -(shared**2) / size
     at = sorted((i for i in at if rows[i].indicator.kind == "e"), key=lambda i: rows[i].order)
     if len(at) > 1:
         column = [rows[i] for i in at]
@@ -82,36 +78,65 @@ def with_rounding(
     return rows, correlation
 
 
-def _share_survivors(row: Observation, following: Observation) -> bool:
-    are_of_lx = "lx_rounding" in row.details and "lx_rounding" in following.details
-    return are_of_lx and row.indicator.end == following.indicator.start
+def _runs(rows: list[Observation]) -> list[list[Observation]]:
+    """Rows in order of age, parted wherever one does not start at the end of the one before."""
+    runs: list[list[Observation]] = []
+    for row in rows:
+        if not runs or runs[-1][-1].indicator.end != row.indicator.start:
+            runs.append([])
+        runs[-1].append(row)
+    return runs
 
 
-def _survivor_errors(row: Observation) -> tuple[float, float]:
-    """The relative SDs of the survivors at a group's start and end. The radix has none."""
-    sd = _UNIFORM_SD * row.details["lx_rounding"]
-    return sd * (row.indicator.start > 0), sd / (1 - row.value)
+def _from_first_age(run: list[Observation]) -> list[Observation]:
+    """Each probability as that of dying since the run's first age, which rests on one lx alone."""
+    start, unit = run[0].indicator.start, run[0].details["lx_rounding"]
+    dead = 1 - np.cumprod([1 - row.value for row in run])
+    if _UNIFORM_SD * unit <= _MATTERS * dead[dead > 0].min(initial=1):
+        return list(map(as_exact, run))
+    return [
+        _restated(row, Indicator("q", start, row.indicator.end), value, unit) if value else row
+        for row, value in zip(run, dead.tolist(), strict=True)
+    ]
+
+
+def _is_faint(row: Observation) -> bool:
+    return row.spans_ages and row.value < _FAINT * row.details.get("rounding", 0)
+
+
+def _abridged_group(age: float) -> float:
+    """The start of the group 0, 1-4, 5-9 and so on. Ages within infancy stay apart."""
+    return age if age < 1 else max(age // 5 * 5, 1)
+
+
+def _as_one(run: list[Observation]) -> Observation:
+    """Neighbouring rates as one. A 0 stands for the middle of what rounds to it."""
+    first, unit = run[0], run[0].details["rounding"]
+    span = Indicator(first.indicator.kind, first.indicator.start, run[-1].indicator.end)
+    values = np.array([row.value or unit / 4 for row in run])
+    # Mortality is smooth, so neighbours that print alike were rounded the same way.
+    counts = Counter(row.value for row in run)
+    spread = unit * hypot(*(n if value else 0.4 * n for value, n in counts.items()))
+    if span.kind == "m":
+        return _restated(first, span, float(values.mean()), spread / len(run))
+    alive = float(np.prod(1 - values))
+    return _restated(first, span, 1 - alive, spread * alive / (1 - values.mean()))
+
+
+def _restated(row: Observation, span: Indicator, value: float, unit: float) -> Observation:
+    details = {**as_exact(row).details, "rounding": unit}
+    return replace(row, indicator=span, name=str(span), family=EXACT, value=value, details=details)
 
 
 def _se(row: Observation) -> float:
-    if "lx_rounding" in row.details:
-        return float(np.hypot(*_survivor_errors(row))) * (1 - row.value)
-    return _UNIFORM_SD * row.details["rounding"]
-
-
-def _matters(rows: list[Observation]) -> bool:
-    """Whether rounding blurs some deaths, which life expectancies show by their differences."""
-    expectancies = [row for row in rows if row.indicator.kind == "e"]
-    gains = np.diff(sorted(row.value + row.indicator.start for row in expectancies))
-    is_blurred = gains.size and max(map(_se, expectancies)) > _MATTERS * gains.min()
-    return bool(is_blurred) or any(_se(row) > _MATTERS * row.value for row in rows)
+    return _UNIFORM_SD * row.details.get("rounding", 0)
 
 
 def _as_estimate(row: Observation) -> Observation:
     """The row with the mean and SD, on its link scale, of the values that round to it."""
     value, sd = row.value, _se(row) * link_slope(row.link, row.value)
-    if row.spans_ages and "rounding" in row.details:
-        possible = value + row.details["rounding"] * np.linspace(-0.49, 0.49, 50)
+    if row.spans_ages and row.details.get("rounding", 0) < 2 * min(value, 1 - value):
+        possible = value + _se(row) / _UNIFORM_SD * np.linspace(-0.49, 0.49, 50)
         linked = link([row.link], possible[:, None])
         value, sd = unlink([row.link], linked.mean(axis=0)).item(), linked.std()
     return replace(row, family=NORMAL, value=value, sd=max(float(sd), _SMALLEST_SD))

@@ -28,9 +28,11 @@ def test_the_last_digit_follows_decimals_or_significant_digits(read):
     np.testing.assert_allclose(decimals["rounding"][1:], 1e-4)
     significant = read("age,mx\n0,0.0291\n1,0.00243\n5,0.000861", sex="f").frame
     np.testing.assert_allclose(significant["rounding"], [1e-4, 1e-5, 1e-6])
+    survivors = read("age,lx\n0,1\n1,0.971\n5,0.962", sex="f").frame
+    assert survivors["lx_rounding"][0] == pytest.approx(0.001)
 
 
-def test_errors_of_rounded_survivors_cancel_between_neighbouring_groups(life_table, file_of):
+def test_errors_of_rounded_survivors_do_not_add_up_over_ages(life_table, file_of):
     table = life_table("female")[["age", "lx"]].assign(lx=lambda t: (t["lx"] / 100).round())
     found = summary(file_of(table.to_csv(index=False)), report=["60q0"])
     # Only l60 counts, with an SD of 0.29 in 1,000. A width from 1,000 draws has an error of 3%.
@@ -40,8 +42,9 @@ def test_errors_of_rounded_survivors_cancel_between_neighbouring_groups(life_tab
 
 def test_a_rate_that_was_rounded_to_zero_is_not_no_deaths(file_of):
     path = file_of("age,qx\n0,0.003\n1,0.001\n5,0.000\n10,0.000\n15,0.001\n20,0.002\n25,0.002")
-    found = summary(path, report=["5q15"])
+    found = summary(path, report=["5q15", "10q5"])
     assert found.lower["5q15"] < 0.001 < found.upper["5q15"]
+    assert found.estimate["10q5"] < 0.001
 
 
 def test_our_own_format_python_and_classic_methods_stay_exact(file_of, tmp_path):

@@ -87,8 +87,9 @@ def _is_from_browser(grid: Grid) -> bool:
 def _from_browser(grid: Grid) -> Grid:
     """A sheet of the data browser, whose titles give every dimension but place and time."""
     years = year_headers(grid)
-    grid.log.state("used", grid.headers[0], *years)
-    cells = grid.cells[[grid.headers[0], *years]].set_axis(["geo", *years], axis=1)
+    place = grid.find("TIME", "GEO (Labels)") or grid.headers[0]
+    grid.log.state("used", place, *years)
+    cells = grid.cells[[place, *years]].set_axis(["geo", *years], axis=1)
     for line in grid.titles:
         if match := _IN_TITLE.match(line):
             cells[str(match.lastgroup)] = match[str(match.lastgroup)]

@@ -39,7 +39,7 @@ def with_last_digits(entries: Entries, options: ReadOptions) -> pd.DataFrame:
     table = np.where(rows["by_age"], schedule_codes(rows), 0)
     is_long = np.bincount(table)[table] > 9
     column = group_codes(np.where(is_long, table, -1), rows["header"], rows["indicator"])
-    before_point = np.floor(np.log10(np.where(value > 0, value, np.nan))) + 1
+    before_point = np.ceil(np.log10(np.where(value > 0, value, np.nan)))
     own = _decimals(value)
     digits = pd.DataFrame({"decimals": own, "significant": own + before_point})
     most = digits.groupby(column).transform("max")

@@ -1,0 +1,59 @@
+"""How often fits to rounded life tables cover the tables that were rounded.
+
+    python benchmarks/rounding.py hmd719_abridged.csv.gz 200
+
+Countries from A to F are left out, because they gave the error of a source's own ax.
+"""
+
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayesmlt as mlt
+
+PRINTINGS = [("ex", 1), ("qx", 3), ("lx", 3), ("ex", 2), ("qx", 4), ("lx", 5)]
+"""A column and its decimals. lx has a radix of 1, so 3 stands for whole survivors out of 1,000."""
+
+
+def unrounded(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """The table to age 85, with random digits in place of those that the HMD rounded off lx."""
+    table = table[table["age"] <= 85]
+    alive = (table["lx"] + rng.uniform(-0.5, 0.5, len(table)) * (table["age"] > 0)) / 100_000
+    dying = 1 - alive.shift(-1, fill_value=0) / alive
+    return table.assign(lx=alive, qx=dying, ex=table["Tx"] / table["lx"]).set_index("age")
+
+
+def score(table: pd.DataFrame, column: str, decimals: int, path: Path) -> dict[str, float]:
+    """Whether each 95% interval holds the truth, whether the status is ok, and the CPU seconds."""
+    alive = table["lx"]
+    truth = {"5q0": 1 - alive[5], "45q15": 1 - alive[60] / alive[15], "e0": table["ex"][0]}
+    truth["20q60"] = 1 - alive[80] / alive[60]
+    table[column].round(decimals).to_csv(path)
+    start = time.process_time()
+    fitted = mlt.fit(path, sex=table["sex"][0], seed=1, workers=1, report=list(truth))
+    seconds = time.process_time() - start
+    found = fitted.summary().reset_index().set_index("quantity")
+    covered = {name: found.lower[name] <= x <= found.upper[name] for name, x in truth.items()}
+    return covered | {"ok": fitted.diagnostics()["status"].iloc[0] == "ok", "seconds": seconds}
+
+
+def main(collection: str, count: str) -> None:
+    """Print a line for each way of printing `count` tables of the collection."""
+    warnings.simplefilter("ignore")
+    rows, rng = pd.read_csv(collection).query("country >= 'G'"), np.random.default_rng(1)
+    every = [table for _, table in rows.groupby(["country", "period", "sex"])]
+    tables = [unrounded(every[i], rng) for i in rng.choice(len(every), int(count), replace=False)]
+    with tempfile.TemporaryDirectory() as folder:
+        for printing in PRINTINGS:
+            scores = pd.DataFrame(score(one, *printing, Path(folder, "t.csv")) for one in tables)
+            slowest = f"slowest {scores['seconds'].max():.1f} s"
+            print(*printing, scores.mean().round(3).to_dict(), slowest, flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
