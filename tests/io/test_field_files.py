@@ -137,3 +137,10 @@ def test_a_damaged_lzma_archive_is_called_damaged(file_of):
     data[44:54] = b"\xff" * 10
     with pytest.raises(InputError, match="damaged"):
         mlt.read_table(file_of(bytes(data), "a.zip"))
+
+
+def test_a_sheet_by_age_that_has_lost_its_age_is_not_read_as_e0(workbook):
+    titles = [["Data extracted from [ESTAT]"], ["Dataset:", "Life expectancy by age"], []]
+    rows = [["TIME", "2018", "2019"], ["Norland", 19.8, 20.1], ["Sudland", 18.1, 18.3]]
+    with pytest.raises(InputError, match="does not show its age"):
+        mlt.read_table(workbook({"Sheet 1": titles + rows}))

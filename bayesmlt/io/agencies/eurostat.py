@@ -93,6 +93,9 @@ def _from_browser(grid: Grid) -> Grid:
     for line in grid.titles:
         if match := _IN_TITLE.match(line):
             cells[str(match.lastgroup)] = match[str(match.lastgroup)]
+    for name in ("age", "sex"):
+        if name not in cells and re.search(rf"(?i)\b{name}\b", " ".join(grid.titles)):
+            raise InputError(f"{grid.name} does not show its {name}. Download it as SDMX-CSV.")
     return replace(grid, cells=melt(cells, years, "TIME_PERIOD"))
 
 
