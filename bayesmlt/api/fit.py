@@ -18,6 +18,7 @@ from bayesmlt.models import CoefficientSet, Model
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.sources import Sources
 from bayesmlt.priors.priors import Priors, default_priors
+from bayesmlt.priors.reference import REGIONAL
 from bayesmlt.results.extrapolation import extrapolations
 from bayesmlt.results.fit import Fit, Sampling
 from bayesmlt.results.posterior import Posterior
@@ -30,6 +31,7 @@ def fit(
     sex: str | None = None,
     model: str | Model | None = None,
     reference: str = "world",
+    country: str | None = None,
     method: str = "auto",
     model_error: bool = True,
     report: str | Sequence[str] = (),
@@ -51,7 +53,8 @@ def fit(
     priors: Priors | Sequence[Priors] = (),
     coefficients: str | Path | CoefficientSet | None = None,
     variant: str | None = None,
-    standard: str | Path | CoefficientSet | None = None,
+    standard: Data | CoefficientSet | None = None,
+    standard_is: str | None = None,
     merge_ages: str | None = None,
     underreported_neonatal: bool = False,
     harmonise: bool = False,
@@ -68,11 +71,13 @@ def fit(
     Args:
         data: A path or DataFrame in any supported layout, or a list of them; or a dict from
             indicator to an exact value, `(value, se)`, `(value, lower, upper)`, or a dict of
-            input columns.
+            input columns, with perhaps a `year`.
         sex: `female`, `male` or `both`, where the data do not say.
         model: A model's name, or a model such as `mlt.Brass("female", standard="AFR")`. By
             default `log-quad`, or another if the data have ages that it cannot take.
-        reference: The tables behind priors and model error: `world` or `registration`.
+        reference: The tables behind priors and model error: `world`, `registration`, or
+            `regional`, which leans on nearby countries and the `year`.
+        country: An ISO code or a name, where the data have no column `country`.
         method: `fast`, `nuts`, or `auto`: fast, then NUTS where its diagnostic fails.
         model_error: False takes the model as true, which makes intervals too narrow.
         report: Further indicators for the summary.
@@ -96,7 +101,11 @@ def fit(
         priors: Your own, one for each sex. They bring their model and reference.
         coefficients: Your own set, or its path.
         variant: One of the alternatives in a coefficient set.
-        standard: For `brass`: a shipped standard's name, or the path of a life table.
+        standard: With `standard_is`, a life table or a few estimates whose age pattern the priors
+            lean on, in any form that `fit` reads. A column `standard` in the data chooses among
+            several, and `year` in both gives the gap in time. Without `standard_is` it is for
+            `brass`: a shipped standard's name, or the path of a life table.
+        standard_is: `earlier` for the population's own past, or `national` for its nation.
         merge_ages: A range such as `9m-21m`, to repair age heaping.
         underreported_neonatal: Fit without neonatal deaths and report their `completeness`.
         harmonise: First interpolate under-5 data to the 22 standard ages.
@@ -172,6 +181,8 @@ def from_draws(
     priors = priors or default_priors(
         choose_model(model).for_sex(sex), reference, model_error=model_error
     )
+    if priors.reference == REGIONAL:
+        raise InputError("Draws of 5q0 have no country. Use `fit` for the regional reference.")
     tables = priors.sample(len(values), seed, h=np.log(values))
     dataset = Dataset(population, priors.model.sex)
     warnings = extrapolations(priors, tables, dataset)

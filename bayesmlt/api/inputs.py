@@ -46,6 +46,8 @@ class Loaded:
         datasets: One for each population and sex, unusable ones included.
         histories: Those that have covariates and no data.
         doubts: For some populations, faults of the data behind the rows. Their fits get warnings.
+        standard: The kind and the name of the standard that the datasets have, in words.
+        standard_path: Its file, if it has one.
     """
 
     table: InputTable
@@ -55,6 +57,8 @@ class Loaded:
     datasets: list[Dataset] = field(default_factory=list)
     histories: Sequence[Dataset] = ()
     doubts: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    standard: str = ""
+    standard_path: Path | None = None
 
     @classmethod
     def read(
@@ -156,10 +160,9 @@ def _table(data: Data, options: ReadOptions, trend: str | None) -> InputTable:
         return data
     if not isinstance(data, Mapping):
         return read_tables(data if isinstance(data, list | tuple) else [data], options, trend)
-    if not data:
+    if not (rows := rows_from_mapping(data)):
         raise InputError('There are no observations. Give some, such as {"5q0": (0.058, 0.004)}.')
-    rows = pd.DataFrame(rows_from_mapping(data))
-    return read_table(rows.assign(population="population"), options)
+    return read_table(pd.DataFrame(rows).assign(population="population"), options)
 
 
 def nothing_fitted(reasons: list[str]) -> str:

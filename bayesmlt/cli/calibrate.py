@@ -19,6 +19,7 @@ from bayesmlt.folders import replacing
 from bayesmlt.inference.batch import available_cores
 from bayesmlt.models import CoefficientSet
 from bayesmlt.observations.sources import SET_NAME, Sources
+from bayesmlt.priors.regional import PREDICTORS
 
 Collection = Annotated[Path, typer.Argument(metavar="TABLES", help="A collection of life tables.")]
 Where = Annotated[
@@ -97,6 +98,9 @@ def _report(coefficients: CoefficientSet, out: Path | None) -> None:
     if coefficients.model == SET_NAME:
         printing.show(repr(Sources._from_set(coefficients)))
         return coefficients.save(out) if out else None
+    if coefficients.model == PREDICTORS:
+        printing.show(f"{PREDICTORS}: the age pattern of each country's neighbours, by year")
+        return coefficients.save(out) if out else None
     counts = coefficients.provenance.get("tables") or coefficients.provenance["registration_tables"]
     sizes = ", ".join(f"{count:,} {sex}" for sex, count in counts.items())
     printing.show(f"{coefficients.model}: calibrated on {sizes} tables")
@@ -151,6 +155,10 @@ def validate(
     until: Annotated[
         int | None, flag("--until", "Calibrate only on tables up to this year.", None, "YEAR")
     ] = None,
+    countries: Annotated[
+        Path | None,
+        flag("--countries", "For regional: iso3, latitude and longitude.", None, "FILE"),
+    ] = None,
     every: Annotated[int, flag("--every", "Score only every Nth table.", None, "N")] = 1,
     where: Where = None,
     leave_out: LeaveOut = None,
@@ -181,6 +189,7 @@ def validate(
         observed=observed,
         since=since,
         until=until,
+        countries=countries,
         where=pairs(where, "--where", "region=AFR"),
         leave_out=leave_out or (),
         draws=draws,

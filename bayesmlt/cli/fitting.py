@@ -47,6 +47,10 @@ class FitFlags:
 
     out: Out = None
     reference: Reference = "world"
+    country: Annotated[
+        str | None,
+        flag("--country", "Its ISO code or name, for the regional reference.", MODEL, "NAME"),
+    ] = None
     no_model_error: Annotated[bool, flag("--no-model-error", "Take the model as true.", MODEL)] = (
         False
     )
@@ -98,6 +102,7 @@ class FitFlags:
         own = {name: _factor_prior(texts[-1]) for name, texts in given.items()}
         return {
             "reference": self.reference,
+            "country": self.country,
             "model_error": not self.no_model_error,
             "joint_sexes": self.joint_sexes,
             "sampling_only": self.sampling_only,
@@ -157,7 +162,7 @@ class Run:
         if flags.xlsx:
             extras.check_workbook_size(job.table_count, job.reporting)
         printing.show_reading(job.loaded.table.description, job.notices)
-        with extras.results_in(flags.out, self.inputs) as paths:
+        with extras.results_in(flags.out, (*self.inputs, job.loaded.standard_path)) as paths:
             tables = self._tables(paths)
             comparison = None
             if self.compare:
@@ -193,7 +198,7 @@ class Run:
         again = {(one.population, one.sex): one for one in self.job.refit(wanted)}
         summaries = [again.get((one.population, one.sex), one) for one in tables.summaries]
         fuller = Tables(tables.datasets, summaries, tables.reporting)
-        fuller.settings = tables.settings
+        fuller.settings, fuller._left_out = tables.settings, tables._left_out
         return fuller
 
     def _write_extras(self, paths: Paths, tables: Tables, comparison: Comparison | None) -> None:
@@ -201,14 +206,14 @@ class Run:
         if comparison:
             sheets["compare"] = comparison.table()
             extras.save_figure(comparison.plot(pyplot=False), paths("compare.png"))
-        extras.write_extras(paths, loaded, tables, sheets, flags.xlsx, flags.plot)
+        extras.write_extras(paths, tables, sheets, flags.xlsx, flags.plot)
         if flags.plot and tables._series():
             extras.save_figure(tables.plot_trend(pyplot=False), paths("trend.png"))
         if flags.html:
             page = (comparison or tables)._page(
                 source=loaded.table.name,
                 notices=self.job.notices,
-                left_out=loaded.table.left_out,
+                left_out=tables.left_out(),
                 direct=sheets.get("direct"),
             )
             page.write(paths("report.html"))

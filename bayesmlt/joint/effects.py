@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from math import exp
+from math import exp, hypot
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -25,6 +25,10 @@ BETWEEN_SERIES = {"level": 0.25, "shape": 0.5, "error": 0.75}
 SERIES_WALK = {"level": 0.02, "shape": 0.04, "error": 0.04}
 """Prior medians: for the level in logits of 5q0, and otherwise in SDs of a separate fit's prior.
 Walks are per square root of a year."""
+
+BETWEEN_DEPARTURES = {"earlier": 1.5, "national": 5.0}
+"""The same for shapes and errors that are departures from a standard. They are assumed. Places may
+have changed alike since their earlier tables, but cannot all lie to one side of their nation."""
 
 SPREAD_LOG_SD = 0.75
 
@@ -116,7 +120,7 @@ class Effect(ABC):
     """One term of x. In each unit it is an SD, times a path, times standard normal variables.
 
     Attributes:
-        whose: What a unit is: a `country`, a `pool` or a `series`.
+        whose: What a unit is: a `country`, a `pool`, a `series` or a standard's `table`.
         form: The last word of its name.
         parts: The parts of x that it moves.
         is_change: Whether it is a change over time.
@@ -167,6 +171,13 @@ class Mean(Effect):
         is_series = float(self.whose == "series")
         log_sd = SPREAD_LOG_SD * has_series.any()
         return Scale(BETWEEN_SERIES[part], log_sd, TAIL * is_series, is_series, has_series * 1.0)
+
+    def of_departures(self, scale: Scale, kind: str) -> Scale:
+        """Its `scale` if the shapes and errors are departures from a standard of some kind."""
+        between = BETWEEN_DEPARTURES[kind]
+        if self.whose == "country":
+            return Scale(1 / hypot(1, between) / COUNTRY_SHARE**0.5)
+        return scale._replace(typical=between)
 
 
 class Drift(Effect):
@@ -243,6 +254,18 @@ class Crisis(Effect):
         return Scale(1.0)
 
 
+class StandardError(Effect):
+    """What is not known of a standard, which is the same for all who use it."""
+
+    form, parts = "error", ("standard",)
+
+    def path(self, members: Sequence[Member], part: str) -> np.ndarray:
+        return np.ones((len(members), 1))
+
+    def scale(self, part: str, has_series: np.ndarray) -> Scale:
+        return Scale(1.0)
+
+
 class MeanInCountry(Mean):
     """What a pool has at all times, beyond its country."""
 
@@ -252,6 +275,9 @@ class MeanInCountry(Mean):
 
     def scale(self, part: str, has_series: np.ndarray) -> Scale:
         return Scale(BETWEEN_POOLS[part], SPREAD_LOG_SD, TAIL)
+
+    def of_departures(self, scale: Scale, kind: str) -> Scale:
+        return scale._replace(typical=BETWEEN_DEPARTURES[kind], shares=1.0)
 
 
 class WalkInCountry(Walk):
@@ -286,11 +312,12 @@ def effects_of(pools_share_a_source: bool) -> list[Effect]:
     reference, and whatever their country has of its own would be put down to the source's bias.
     """
     of_series = [Mean("series"), Walk("series")]
+    others = [Crisis("pool"), StandardError("table")]
     if not pools_share_a_source:
-        return [Mean("pool"), Drift("pool"), Walk("pool"), *of_series, Crisis("pool")]
+        return [Mean("pool"), Drift("pool"), Walk("pool"), *of_series, *others]
     of_country = [Mean("country"), Drift("country"), Walk("country")]
     of_pools = [MeanInCountry("pool"), DriftInCountry("pool"), WalkInCountry("pool")]
-    return [*of_country, *of_pools, *of_series, Crisis("pool")]
+    return [*of_country, *of_pools, *of_series, *others]
 
 
 def _centred(path: np.ndarray, members: Sequence[Member]) -> np.ndarray:

@@ -12,6 +12,13 @@ from bayesmlt.priors import hiv
 _NO_TREATMENT = 2003.0  # before it, few who needed treatment had it where the epidemic was large
 
 
+def treatment(times: np.ndarray, known_times: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The share in treatment at each time, from known values in order of time."""
+    if known_times[0] > _NO_TREATMENT:
+        known_times, known = np.r_[_NO_TREATMENT, known_times], np.r_[0, known]
+    return np.interp(times, known_times, known)
+
+
 class History:
     """What is known of one series' covariates. A value for one sex serves where another has none.
 
@@ -21,6 +28,8 @@ class History:
 
     def __init__(self, members: Sequence[Member]) -> None:
         self._known: dict[str, dict[float, dict[str, float]]] = defaultdict(dict)
+        usable = (member.dataset for member in members if member.dataset.covariates)
+        self._entries = tuple(entry for dataset in usable for entry in dataset.further_entries)
         for member in members:
             for name, value in member.dataset.covariates.items():
                 self._known[name].setdefault(member.time, {})[member.dataset.sex] = value
@@ -33,14 +42,15 @@ class History:
         )
         known = {name: self._of_sex(name, member.dataset.sex) for name in self._known}
         values = {name: np.interp(times, *own) for name, own in known.items()}
-        if "art" in known and known["art"][0][0] > _NO_TREATMENT:
-            values["art"] = np.interp(times, *np.c_[[_NO_TREATMENT, 0], known["art"]])
+        if "art" in known:
+            values["art"] = treatment(times, *known["art"])
         if "hiv" in known:
             values["hiv"] = hiv.prevalence(times, *known["hiv"])
             values.setdefault("past_hiv", hiv.past_prevalence(times, *known["hiv"]))
         covariates = {name: float(own.mean()) for name, own in values.items()}
         covariates |= member.dataset.covariates
-        return member._replace(dataset=replace(member.dataset, covariates=covariates))
+        dataset = replace(member.dataset, covariates=covariates, further_entries=self._entries)
+        return member._replace(dataset=dataset)
 
     def _of_sex(self, name: str, sex: str) -> np.ndarray:
         """The times at which a covariate is known, and under them its values."""

@@ -37,10 +37,13 @@ def rows_from_mapping(observations: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Rows of the input format from `{"5q0": (0.058, 0.004), ...}`.
 
     Each entry is an exact value, `(value, se)`, `(value, lower, upper)`,
-    `(value, lower, upper, level)`, or a dict of input columns.
+    `(value, lower, upper, level)`, or a dict of input columns. An entry `year` dates them all.
     """
     rows, details = [], detail_columns(observations)
+    labels = {"year": observations["year"]} if "year" in observations else {}
     for name, given in observations.items():
+        if name in labels:
+            continue
         if isinstance(given, Real):
             fields: Mapping[str, Any] = {"value": given, "se": 0.0}
         elif isinstance(given, Mapping) and set(given) <= {*Row._fields, *details}:
@@ -52,7 +55,7 @@ def rows_from_mapping(observations: Mapping[str, Any]) -> list[dict[str, Any]]:
                 f"{name} is given as {given!r}. Give a number, (value, se), (value, lower, upper), "
                 f"or a dict with some of: {', '.join([*Row._fields[1:-2], *details])}."
             )
-        rows.append({"indicator": str(name), **fields})
+        rows.append({"indicator": str(name), **fields, **labels})
     return rows
 
 
@@ -105,6 +108,7 @@ class DatasetBuilder:
             self.from_rows(
                 *key,
                 [(rows[position], details[position]) for position in positions],
+                positions,
                 {name: column[positions[0]] for name, column in columns.items()},
             )
             for key, positions in grouped.items()
@@ -115,18 +119,19 @@ class DatasetBuilder:
         population: str,
         sex: str,
         rows: list[tuple[Row, dict]],
+        entries: list[int],
         labels: Mapping[str, Any] | None = None,
     ) -> Dataset:
-        """The dataset of one population and sex, from its rows and the details of each."""
+        """The dataset of one population and sex, from its rows with their details and positions."""
         observations, line, unresolved = [], 0, None
         file = files = " and ".join(dict.fromkeys(own[FILE] for _, own in rows if FILE in own))
         notices: tuple[str, ...] = ()
         try:
-            for row, details in rows:
+            for (row, details), entry in zip(rows, entries, strict=True):
                 line, file = row.row, details.get(FILE, "")
                 if not (row.indicator or row.problem):  # it holds covariates alone
                     continue
-                observations.append(to_observation(row, *self._read(row), details))
+                observations.append(to_observation(row, *self._read(row), details, entry))
                 if not (isnan(row.design_effect) or observations[-1].is_count):
                     notices = (_UNUSED_DESIGN_EFFECT,)
             line, file = 0, files
@@ -138,6 +143,9 @@ class DatasetBuilder:
                 )
             if self.sources:
                 dataset = self._with_covariates(dataset, rows)
+            if dataset.covariates:
+                alone = (at for at, (x, _) in zip(entries, rows, strict=True) if not x.indicator)
+                dataset = replace(dataset, further_entries=tuple(alone))
             for observation in dataset.observations:
                 line, file = observation.row, observation.details.get(FILE, "")
                 if not observation.measure.owns(observation.indicator):
@@ -147,7 +155,12 @@ class DatasetBuilder:
             place = ", ".join(filter(None, [file or self.origin, f"row {line}" if line else ""]))
             problem = f"{place}: {error}" if place else str(error)
             return Dataset(
-                population, sex, labels=labels or {}, problem=problem, unresolved=unresolved
+                population,
+                sex,
+                labels=labels or {},
+                problem=problem,
+                unresolved=unresolved,
+                further_entries=tuple(entries),
             )
         return replace(dataset, notices=dataset.notices + notices) if notices else dataset
 

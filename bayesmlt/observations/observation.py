@@ -13,6 +13,7 @@ from bayesmlt.observations.families import EXACT, NORMAL, Count, Family
 from bayesmlt.observations.latents import Latent
 from bayesmlt.observations.links import link, link_slope, unlink
 from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure
+from bayesmlt.observations.standard import Standard
 
 EXACT_SD = 0.001
 """The error that stands for an exact value in a user's own model; see `Dataset.loosened`."""
@@ -42,6 +43,8 @@ class Observation:
         latents: The unknowns of that measurement.
         factors: Unknown factors on the hazards that its source sees.
         sex: Whom it describes, in a dataset that holds both sexes; else empty.
+        entry: Its position in the table that was read.
+        merged: If it is made of several entries, each with its weight in the hazard.
     """
 
     indicator: Indicator
@@ -58,11 +61,23 @@ class Observation:
     latents: tuple[Latent, ...] = ()
     factors: tuple[Latent, ...] = ()
     sex: str = ""
+    entry: int = field(default=-1, compare=False)
+    merged: tuple[tuple[int, float], ...] = field(default=(), compare=False)
+
+    @property
+    def terms(self) -> tuple[tuple[int, float], ...]:
+        """The entries of the input that it rests on, each with its weight."""
+        return self.merged or ((self.entry, 1),)
 
     @property
     def is_count(self) -> bool:
         """Whether this is a number of deaths and not an estimate."""
         return self.family.rank > NORMAL.rank
+
+    @property
+    def is_printed(self) -> bool:
+        """Whether it is a figure that has no error but that of its rounding."""
+        return self.details.get("rounding", 0) > 0 or self.details.get("lx_rounding", 0) > 0
 
     @property
     def is_parameter(self) -> bool:
@@ -151,6 +166,9 @@ class Dataset:
         correlation: Between the observations; None if they are independent.
         labels: Further columns of the input.
         notices: What was done to the rows.
+        left_out: Why entries of the input were dropped, by their positions in the table read.
+        further_entries: Those that it rests on without an observation: its rows of covariates
+            alone, or with a `problem` all its rows.
         doubts: Conflicts among the rows that do not prevent a fit.
         problem: Why there can be no fit, if so.
         reported_neonatal: Neonatal mortality that was set aside as under-reported.
@@ -160,6 +178,7 @@ class Dataset:
         parts: The datasets that were joined into it unasked, to fall back on.
         span: In a series, the decimal years at which its period starts and ends.
         crisis: The share of that period which lies in a crisis.
+        standard: What an earlier table or its nation's says of its age pattern.
     """
 
     population: str
@@ -177,6 +196,9 @@ class Dataset:
     parts: tuple["Dataset", ...] = ()
     span: tuple[float, float] | None = None
     crisis: float = 0.0
+    standard: Standard | None = None
+    left_out: Mapping[int, str] = field(default_factory=dict)
+    further_entries: tuple[int, ...] = ()
 
     @property
     def label(self) -> str:
@@ -256,7 +278,7 @@ class Dataset:
         found = {x.name: (row.sex or self.sex, x) for row in self.observations for x in row.factors}
         # A posterior that was saved in format 2 has no types, and its biases may be in two parts.
         typed = (pair for pair in found.values() if pair[1].source_type)
-        return [pair for pair in typed if not pair[1].kind.startswith("method_")]
+        return [x for x in typed if not x[1].kind.startswith(("method_", "age_error"))]
 
     @property
     def shape(self) -> tuple:
@@ -276,6 +298,7 @@ class Dataset:
         return (
             self.sex,
             bool(self.crisis),
+            bool(self.standard),
             rows,
             tuple((x.standard_form[0], x.ages) for x in latents),
         )
@@ -289,12 +312,16 @@ class Dataset:
         """A copy whose exact values are estimates with the error `sd`, on their link scale.
 
         It is for samplers that move many parameters at once, and so cannot solve for them.
+        Values whose rounding is less than that error count as exact.
         """
-        exact = np.array([row.family == EXACT for row in self.observations])
+        exact = np.array(
+            [r.family == EXACT or (r.is_printed and 0 < r.sd < sd) for r in self.observations]
+        )
         if not exact.any():
             return self
         rows = [
-            replace(r, family=NORMAL, sd=sd) if r.family == EXACT else r for r in self.observations
+            replace(row, family=NORMAL, sd=sd) if is_exact else row
+            for row, is_exact in zip(self.observations, exact, strict=True)
         ]
         correlation = self.correlation
         if correlation is not None:

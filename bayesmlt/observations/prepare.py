@@ -11,6 +11,7 @@ from bayesmlt.errors import InputError
 from bayesmlt.lifetable.ages import Ages, format_age, years
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations import overlap
+from bayesmlt.observations.account import lost
 from bayesmlt.observations.expectancies import (
     are_estimated_expectancies,
     as_deaths,
@@ -20,9 +21,10 @@ from bayesmlt.observations.families import EXACT, NORMAL
 from bayesmlt.observations.few_deaths import as_counts
 from bayesmlt.observations.harmonise import harmonise
 from bayesmlt.observations.links import link_slope
+from bayesmlt.observations.measures import Measure
 from bayesmlt.observations.observation import Dataset, Observation, as_independent
 from bayesmlt.observations.regroup import hazard_between, limits_finer_than, remove_limits
-from bayesmlt.observations.rounding import as_exact, as_printed, is_printed, with_rounding
+from bayesmlt.observations.rounding import as_exact, as_printed, with_rounding
 from bayesmlt.observations.source import one_type_each
 from bayesmlt.observations.sources import Sources
 from bayesmlt.observations.unknowns import with_unknowns
@@ -75,11 +77,18 @@ class _Preparation:
     notices: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     neonatal: Observation | None = None
+    left_out: dict[int, str] = field(default_factory=dict)
+
+    def correlate(self, positions: list[int], correlation: np.ndarray) -> None:
+        if self.correlation is None:
+            self.correlation = np.eye(len(self.rows))
+        self.correlation[np.ix_(positions, positions)] = correlation
 
     def remove(self, unwanted: Callable[[float], bool], done: str) -> bool:
-        count = len(self.rows)
+        before, count = self.rows, len(self.rows)
         given = np.eye(count) if self.correlation is None else self.correlation
         self.rows, self.correlation = remove_limits(self.rows, given, unwanted)
+        self.left_out |= lost(before, self.rows, done[0].lower() + done[1:-1])
         if len(self.rows) < count:
             self.notices.append(done)
         return len(self.rows) < count
@@ -109,6 +118,8 @@ def prepare(
     nested = overlap.any_overlap(rows)
     if len({row.identity for row in rows}) < len(rows):
         rows, notices = overlap.drop_repeats(rows)
+        repeats = lost(dataset.observations, rows, "it repeats another row of its source")
+        dataset = replace(dataset, left_out=repeats)
     if nested:
         doubts = overlap.check_order(rows)
     elif not covariances and corrections == NO_CORRECTIONS and _are_plain(rows):
@@ -132,6 +143,7 @@ def prepare(
         dataset.with_rows(rows, correlation),
         notices=(*notices, *(notice for source in sources for notice in source.notices)),
         doubts=(*doubts[:1], *(doubt for source in sources for doubt in source.doubts)),
+        left_out={**dataset.left_out, **{k: x for s in sources for k, x in s.left_out.items()}},
         reported_neonatal=next((source.neonatal for source in sources if source.neonatal), None),
     )
     given = {name: source.given for name, source in zip(names, sources, strict=True)}
@@ -140,32 +152,37 @@ def prepare(
 
 def _are_plain(rows: list[Observation]) -> bool:
     """Whether sorted rows that do not overlap can be fitted as they are, which is quick."""
-    is_simple = len(rows) < 4 and not rows[-1].is_count and not any(map(is_printed, rows))
-    return is_simple and not are_estimated_expectancies(rows)
+    is_special = rows[-1].is_count or any(
+        isinstance(row.measure, Measure) or row.is_printed for row in rows
+    )
+    return len(rows) < 4 and not is_special and not are_estimated_expectancies(rows)
 
 
 def _prepare_source(
     rows: list[Observation], ages: Ages, covariances: Covariances, corrections: Corrections
 ) -> _Preparation:
-    rows = [_with_variance(row, covariances) for row in rows]
-    printed = as_printed(rows)
-    joined = ["Rates too rounded to show single years are joined."] * (len(printed) < len(rows))
-    rows, notices = as_counts(printed, allowed=not covariances)
+    stated = as_printed([_with_variance(row, covariances) for row in rows])
+    joined = ["Rates too rounded to show single years are joined."] * (len(stated) < len(rows))
+    rows, notices = as_counts(stated, allowed=not covariances)
     notices += joined
     column = [rows[i] for i in are_estimated_expectancies(rows)]
     if len(column) == len(rows) and not covariances and (deaths := as_deaths(column)):
         rows, notices = deaths, ["Life expectancies are fitted as the deaths that they imply."]
     source = _Preparation(rows, rows, notices=notices)
+    source.left_out = lost(stated, rows, "an exact rate of 0, with no next age group to join")
     if overlap.any_overlap(source.rows):
         kept = overlap.drop_determined(overlap.separate_counts(source.rows))
         source.rows, source.notices, source.doubts = kept[0], notices + kept[1], kept[2]
+        source.left_out |= lost(rows, source.rows, "it follows from other rows of its source")
         # A part that exceeds its whole cannot come from the same deaths.
         if not overlap.check_order(source.rows):
             source.correlation = overlap.nesting_correlation(source.rows)
     if at := are_estimated_expectancies(source.rows):
-        if source.correlation is None:
-            source.correlation = np.eye(len(source.rows))
-        source.correlation[np.ix_(at, at)] = expectancy_correlation([source.rows[i] for i in at])
+        source.correlate(at, expectancy_correlation([source.rows[i] for i in at]))
+    for measure in {x for row in source.rows if isinstance(x := row.measure, Measure)}:
+        at = [i for i, row in enumerate(source.rows) if row.measure is measure]
+        if (own := measure.correlation([source.rows[i] for i in at])) is not None:
+            source.correlate(at, own)
     if covariances:
         source.correlation = _given_correlation(source, covariances)
     source.rows, source.correlation = with_rounding(source.rows, source.correlation)

@@ -24,21 +24,16 @@ _MATTERS = 1e-5  # the relative error of some row from which a source's rounding
 _SMALLEST_SD = 1e-6  # on the link scale; the samplers cannot tell less from none
 
 
-def is_printed(row: Observation) -> bool:
-    """Whether a row is a figure that has no error but that of its rounding."""
-    return row.details.get("rounding", 0) > 0 or row.details.get("lx_rounding", 0) > 0
-
-
 def as_exact(row: Observation) -> Observation:
     """The row as if its last digit were exact."""
-    if not is_printed(row):
+    if not row.is_printed:
         return row
     return replace(row, details={k: x for k, x in row.details.items() if "rounding" not in k})
 
 
 def as_printed(rows: list[Observation]) -> list[Observation]:
     """One source's sorted rows, in forms whose errors of rounding are independent."""
-    if not any(map(is_printed, rows)):
+    if not any(row.is_printed for row in rows):
         return rows
     by_age = sorted(rows, key=lambda row: row.indicator.start)
     # Beside rates of only a few units, a 0 shows rounding, and not that nobody died.
@@ -61,7 +56,7 @@ def with_rounding(
     rows: list[Observation], correlation: np.ndarray | None
 ) -> tuple[list[Observation], np.ndarray | None]:
     """One source's rows and their correlation, with rounding as an error if it matters."""
-    at = [i for i, row in enumerate(rows) if row.family == EXACT and is_printed(row)]
+    at = [i for i, row in enumerate(rows) if row.family == EXACT and row.is_printed]
     if not any(_se(rows[i]) > _MATTERS * rows[i].value for i in at):
         return rows, correlation
     rows = [_as_estimate(row) if i in at else row for i, row in enumerate(rows)]
@@ -113,6 +108,7 @@ def _as_one(run: list[Observation]) -> Observation:
     """Neighbouring rates as one. A 0 stands for the middle of what rounds to it."""
     first, unit = run[0], run[0].details["rounding"]
     span = Indicator(first.indicator.kind, first.indicator.start, run[-1].indicator.end)
+    first = replace(first, merged=tuple(term for row in run for term in row.terms))
     values = np.array([row.value or unit / 4 for row in run])
     # Mortality is smooth, so neighbours that print alike were rounded the same way.
     counts = Counter(row.value for row in run)

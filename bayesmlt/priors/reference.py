@@ -10,7 +10,8 @@ from bayesmlt.models import Model
 from bayesmlt.priors.distributions import FlooredLevel, Level, Shape
 from bayesmlt.priors.model_error import FEATURES, LEVEL_FEATURES, ErrorPattern, Features
 
-REFERENCES = ("world", "registration")
+REGIONAL = "regional"
+REFERENCES = ("world", "registration", REGIONAL)
 _LEVEL = ["level_centre", "level_width"]
 _EXCESS = ["excess_intercept", "excess_slope", "excess_width"]
 
@@ -68,6 +69,7 @@ class Reference:
             "age": model.ages.starts,
             **_named("centre", FEATURES, self.error.centre.round(6)),
             **_named("log_sd", FEATURES, self.error.log_sd.round(6)),
+            "tail": np.r_[self.error.tails, np.ones(len(groups) - len(self.error.tails))],
             **_named("correlation", groups, self.error.correlation.round(5)),
         }
         labels = {"sex": model.sex}
@@ -108,6 +110,8 @@ class Reference:
             for prefix in ("centre", "log_sd")
         )
         correlation = error.filter(like="correlation_").to_numpy().T
+        tails = np.array(error.get("tail", []))  # format 2 has none
+        tails = tails[: len(np.trim_zeros(tails - 1, "b"))]
         normal, floor = (
             (scalars["logit_5q0_mean"], scalars["logit_5q0_sd"]),
             scalars.get("floor_5q0"),
@@ -117,7 +121,7 @@ class Reference:
             (scalars["lowest_5q0"], scalars["highest_5q0"]),
             priors,
             shapes.filter(like="correlation_").to_numpy(dtype=float),
-            ErrorPattern(features, centre, log_sd, correlation),
+            ErrorPattern(features, centre, log_sd, correlation, tuple(tails)),
             scalars["error_tail"],
             scalars.get("sloped", 0) == 1,
         )
@@ -132,7 +136,14 @@ def _terms(table: pd.DataFrame | pd.Series, prefix: str, names: tuple[str, ...])
     return [table.get(f"{prefix}_{name}", 0.0) for name in names]
 
 
+def stored_as(reference: str) -> str:
+    """The name of a reference's tables in a coefficient set. `regional` builds on `world`."""
+    return "world" if reference == REGIONAL else reference
+
+
 def check_reference(reference: str) -> None:
     """Refuse a name that is not one of `REFERENCES`."""
     if reference not in REFERENCES:
-        raise InputError(f"There is no reference {reference!r}. Use {' or '.join(REFERENCES)}.")
+        raise InputError(
+            f"There is no reference {reference!r}. Use one of {', '.join(REFERENCES)}."
+        )

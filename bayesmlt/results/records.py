@@ -14,10 +14,13 @@ from bayesmlt.observations.latents import Latent, Layer
 from bayesmlt.observations.measures import MEASURES
 from bayesmlt.observations.observation import Dataset, Observation
 from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure, Seen
+from bayesmlt.observations.standard import Standard
 from bayesmlt.priors.distributions import Bounded, Distribution, LogNormal, Normal, summarised
 
 _PRIORS = {kind.__name__: kind for kind in (Normal, LogNormal, Bounded)}
 _FAMILY_NUMBERS = ("exact", "normal", "poisson", "binomial")  # as format 1 has them
+# Positions in the table that was read, which is not saved.
+_OF_THE_INPUT = ("entry", "merged", "left_out", "further_entries")
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,8 @@ def dataset_record(dataset: Dataset) -> dict[str, Any]:
 
 
 def _fields(item: Any) -> dict[str, Any]:
-    return {field.name: getattr(item, field.name) for field in fields(item)}
+    names = (field.name for field in fields(item))
+    return {name: getattr(item, name) for name in names if name not in _OF_THE_INPUT}
 
 
 def _row_record(row: Observation) -> dict[str, Any]:
@@ -99,6 +103,7 @@ def read_dataset(item: dict[str, Any]) -> Dataset:
         "given": tuple(item.get("given", ())),
         "parts": (),
         "span": item.get("span") and tuple(item["span"]),
+        "standard": Standard.from_record(item.get("standard")),
         "reported_neonatal": neonatal and _read_row(neonatal),
     }
     return Dataset(**item | typed)

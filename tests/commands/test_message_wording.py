@@ -123,7 +123,7 @@ def test_a_saveable_message_brings_both_wordings_back_from_a_worker():
 
 
 def test_the_advice_of_an_error_can_be_pasted_into_python():
-    data = pd.DataFrame({"population": ["A"], "indicator": "5q0", 'Our "best" one': 0.05})
+    data = pd.DataFrame({"population": ["A"], "indicator": "5q0", '"Estimate"': 0.05, "est": 0.06})
     with pytest.raises(mlt.InputError, match="columns=") as refusal:
         mlt.read_table(data, mlt.ReadOptions(sex="male"))
     advice = re.search(r"columns=(\{.*?\})", str(refusal.value))[1]

@@ -61,3 +61,10 @@ def test_our_own_format_python_and_classic_methods_stay_exact(file_of, tmp_path)
     assert main(["classic", str(printed), "--sex", "f", "--out", str(tmp_path / "out")]) == 0
     matched = pd.read_csv(tmp_path / "out" / "summary.csv", index_col="quantity")
     assert matched["estimate"]["5q0"] == pytest.approx(0.05, rel=1e-6)
+
+
+def test_a_trend_gives_finely_printed_values_the_error_of_exact_ones(file_of):
+    rows = (f"Mali,MLI,{2010 + n},{10.123 - n / 3:.3f}\n" for n in range(3))
+    path = file_of("Entity,Code,Year,Under-five mortality rate\n" + "".join(rows))
+    found = summary(path, "both", trend="year").loc["5q0"]
+    assert (found["upper"] / found["lower"]).min() > 1.01

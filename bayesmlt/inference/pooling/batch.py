@@ -7,14 +7,14 @@ from itertools import islice
 import numpy as np
 
 from bayesmlt.errors import InputError
-from bayesmlt.inference.checks import conflicts
+from bayesmlt.inference.checks import conflicts, standard_doubts
 from bayesmlt.inference.pooling.sampling import fit_fewer, refuse_above, sample_jointly
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.joint.hierarchy import Hierarchy
 from bayesmlt.joint.linearise import linearise
 from bayesmlt.joint.model import JointModel
 from bayesmlt.joint.padding import blanks
-from bayesmlt.joint.panels import Panel, grouped, series_key
+from bayesmlt.joint.panels import FITTED_ALONE, Panel, grouped, series_key
 from bayesmlt.joint.pooling import Member, Pooling
 from bayesmlt.observations.observation import Dataset, group_by_shape
 from bayesmlt.results.fit import Fit
@@ -63,7 +63,7 @@ def fit_panel(
         if not (dataset.observations or dataset.problem):
             yield member, Fit.none_of(dataset, f"It has no data, and {reason}")
             continue
-        message = f"Fitted alone: {reason}"
+        message = FITTED_ALONE + reason
         yield (
             member,
             [
@@ -95,7 +95,8 @@ def _screened(
                     (member, "its inputs are improbable, and would distort the others.")
                 )
                 continue
-            kept[dataset] = replace(dataset, doubts=dataset.doubts or tuple(doubts))
+            doubts = [*(dataset.doubts or doubts), *standard_doubts(model, dataset, linear[i])]
+            kept[dataset] = replace(dataset, doubts=tuple(doubts))
             modes[kept[dataset]] = linear.mode[i]
     fitted = [m._replace(dataset=kept[m.dataset]) for m in observed if m.dataset in kept]
     with_data = set(map(series_key, fitted))
