@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from bayesmlt.io.agencies import restate
 from bayesmlt.io.entries import Entries
+from bayesmlt.io.generic.all_deaths import only_all_deaths
 from bayesmlt.io.generic.choosing import check_left, without_total
 from bayesmlt.io.generic.roles import find_roles
 from bayesmlt.io.generic.series import count_series, find_series
@@ -14,6 +15,7 @@ from bayesmlt.io.rows import checks, omissions
 from bayesmlt.io.rows.exposures import with_exposures
 from bayesmlt.io.rows.populations import name_populations
 from bayesmlt.io.rows.postneonatal import among_survivors
+from bayesmlt.io.rows.printing import with_last_digits
 from bayesmlt.io.rows.scaling import apply_scale
 from bayesmlt.io.rows.schedules import name_by_age
 from bayesmlt.io.rows.uncertainty import apply_errors
@@ -33,6 +35,7 @@ def read_entries(grid: Grid, options: ReadOptions, exposures: Grid | None = None
         )
     entries = entries.with_rows(name_populations(entries))
     checks.check_populations(entries)
+    entries = entries.with_rows(with_last_digits(entries, options))
     rows = omissions.spread_unknown_ages(name_by_age(entries, options), log)
     rows = omissions.drop_empty(omissions.filter_rows(rows, grid), log)
     check_left(rows, grid)
@@ -54,6 +57,7 @@ def _stacked(grid: Grid, options: ReadOptions, counts: str | None) -> Entries:
     for role in ("exposure", "at_risk"):
         if (header := roles.header(role)) in roles.chosen:
             checks.check_denominator(str(header), grid.name)
+    grid = only_all_deaths(grid, roles)
     series = count_series(grid, roles, counts) if counts else find_series(grid, roles, options)
     entries = stack(grid, roles, series, options)
     rows = entries.rows

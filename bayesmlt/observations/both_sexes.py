@@ -129,7 +129,7 @@ def _follows(row: Observation, dataset: Dataset, sex: str, series: Sequence[Data
         for other in series
         if other.sex == sex and (age or other.population == dataset.population)
         for peer in other.observations
-        if (peer.source == row.source or peer.family == EXACT)
+        if (peer.source == row.source or peer.family == EXACT or peer.is_printed)
         and peer.details.get("respondent_age") == age
     ]
     if any(peer.identity == row.identity for peer in peers):

@@ -75,6 +75,11 @@ class Observation:
         return self.family.rank > NORMAL.rank
 
     @property
+    def is_printed(self) -> bool:
+        """Whether it is a figure that has no error but that of its rounding."""
+        return self.details.get("rounding", 0) > 0 or self.details.get("lx_rounding", 0) > 0
+
+    @property
     def is_parameter(self) -> bool:
         """Whether it states a parameter of the model."""
         return not (self.indicator.is_of_table or self.measure.owns(self.indicator))
@@ -307,12 +312,16 @@ class Dataset:
         """A copy whose exact values are estimates with the error `sd`, on their link scale.
 
         It is for samplers that move many parameters at once, and so cannot solve for them.
+        Values whose rounding is less than that error count as exact.
         """
-        exact = np.array([row.family == EXACT for row in self.observations])
+        exact = np.array(
+            [r.family == EXACT or (r.is_printed and 0 < r.sd < sd) for r in self.observations]
+        )
         if not exact.any():
             return self
         rows = [
-            replace(r, family=NORMAL, sd=sd) if r.family == EXACT else r for r in self.observations
+            replace(row, family=NORMAL, sd=sd) if is_exact else row
+            for row, is_exact in zip(self.observations, exact, strict=True)
         ]
         correlation = self.correlation
         if correlation is not None:

@@ -24,6 +24,7 @@ from bayesmlt.observations.links import link_slope
 from bayesmlt.observations.measures import Measure
 from bayesmlt.observations.observation import Dataset, Observation, as_independent
 from bayesmlt.observations.regroup import hazard_between, limits_finer_than, remove_limits
+from bayesmlt.observations.rounding import as_exact, as_printed, with_rounding
 from bayesmlt.observations.source import one_type_each
 from bayesmlt.observations.sources import Sources
 from bayesmlt.observations.unknowns import with_unknowns
@@ -110,6 +111,8 @@ def prepare(
             "Give different years or places different `population` names."
         )
     rows = sorted(one_type_each(list(dataset.observations)), key=lambda row: row.order)
+    if assumptions is None:  # a classic method matches its inputs as they are printed
+        rows = list(map(as_exact, rows))
     notices: list[str] = []
     doubts: list[str] = []
     nested = overlap.any_overlap(rows)
@@ -149,15 +152,19 @@ def prepare(
 
 def _are_plain(rows: list[Observation]) -> bool:
     """Whether sorted rows that do not overlap can be fitted as they are, which is quick."""
-    is_special = rows[-1].is_count or any(isinstance(row.measure, Measure) for row in rows)
+    is_special = rows[-1].is_count or any(
+        isinstance(row.measure, Measure) or row.is_printed for row in rows
+    )
     return len(rows) < 4 and not is_special and not are_estimated_expectancies(rows)
 
 
 def _prepare_source(
     rows: list[Observation], ages: Ages, covariances: Covariances, corrections: Corrections
 ) -> _Preparation:
-    stated = [_with_variance(row, covariances) for row in rows]
+    stated = as_printed([_with_variance(row, covariances) for row in rows])
+    joined = ["Rates too rounded to show single years are joined."] * (len(stated) < len(rows))
     rows, notices = as_counts(stated, allowed=not covariances)
+    notices += joined
     column = [rows[i] for i in are_estimated_expectancies(rows)]
     if len(column) == len(rows) and not covariances and (deaths := as_deaths(column)):
         rows, notices = deaths, ["Life expectancies are fitted as the deaths that they imply."]
@@ -178,6 +185,7 @@ def _prepare_source(
             source.correlate(at, own)
     if covariances:
         source.correlation = _given_correlation(source, covariances)
+    source.rows, source.correlation = with_rounding(source.rows, source.correlation)
     if corrections.harmonise and any(row.indicator.end <= 5 for row in source.rows):
         source.rows, source.correlation = harmonise(source.rows), None
         source.notices.append("Mortality under 5 is interpolated to the 22 standard ages.")

@@ -1,24 +1,19 @@
 """Setting the columns of a life table side by side: their scales, rounding and agreement."""
 
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
 from bayesmlt.io.entries import group_codes, schedule_codes
+from bayesmlt.io.rows.printing import rounding_step
 from bayesmlt.io.vocabulary.scales import SCALES
 from bayesmlt.lifetable.schedule import Schedule
 
 _SLACK = 1.1  # beyond rounding, for tables that are smoothed in one column only
 _SAMPLED_TABLES = 24
-
-
-def rounding_step(values: np.ndarray) -> float:
-    """The unit of the last digit that a column prints: 0.01 for 79.37 and 83.1."""
-    values = values[np.isfinite(values)][:100_000]
-    steps = (10.0**-digits for digits in range(11))
-    return next((s for s in steps if np.allclose(values / s, np.round(values / s), 0, 1e-3)), 0.0)
 
 
 class AlignedColumns:
@@ -109,6 +104,17 @@ class AlignedColumns:
         compared = ~np.isnan(low + high + other_low + other_high)
         apart = (low > _SLACK * other_high + 1e-6) | (other_low > _SLACK * high + 1e-6)
         return compared, compared & apart
+
+    def outvoted(self) -> str | None:
+        """A column that mostly conflicts with two others, which mostly agree with each other."""
+        conflicts = {}
+        for pair in permutations(self.values, 2):
+            compared, apart = self.disagreement(*pair)
+            conflicts[pair] = apart.sum() / compared.sum() if compared.sum() > 2 else np.nan
+        for odd, one, other in permutations(self.values, 3):
+            if conflicts[odd, one] > 0.5 < conflicts[odd, other] and conflicts[one, other] < 0.1:
+                return odd
+        return None
 
     def coarseness(self, name: str) -> float:
         """The share of age groups whose deaths a column gives to one digit or none."""
