@@ -158,7 +158,7 @@ def _read(source: Any, scope: Scope, options: ReadOptions, sexes: set[str]) -> L
                 return loaded if isinstance(source, Mapping) else loaded.with_notices([notice])
         if isinstance(source, str | Path) and not Path(source).expanduser().is_file():
             raise InputError(f"The standard must be a file. {error}") from error
-        way = f"`bayesmlt read` with {option('--out')}" if IN_COMMAND.get() else "`read_table`"
+        way = "`bayesmlt read FILE --out NEW`" if IN_COMMAND.get() else "`read_table`"
         raise InputError(
             f"The standard cannot be read. {error} The options for reading apply to the data "
             f"alone. To use them on the standard, pass it through {way} first."

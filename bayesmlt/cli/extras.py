@@ -109,13 +109,12 @@ def write_extras(
     if xlsx:
         main = {
             "summary": tables.summary(),
-            "table": tables.table(),
             "life_table": tables.life_table(),
+            "diagnostics": tables.diagnostics(),
         }
-        if len(sources := tables.sources()):
-            sheets = {**sheets, "sources": sources}
-        write_workbook(
-            {**main, "diagnostics": tables.diagnostics(), **sheets}, paths("results.xlsx")
-        )
+        # These come last, so that programs which read a sheet by its number still find it.
+        last = {"table": tables.table(), "sources": tables.sources()}
+        last = {name: frame for name, frame in last.items() if len(frame)}
+        write_workbook({**main, **sheets, **last}, paths("results.xlsx"))
     if plot:
         save_figure(tables.plot(pyplot=False), paths("plot.png"))

@@ -144,6 +144,4 @@ def stored_as(reference: str) -> str:
 def check_reference(reference: str) -> None:
     """Refuse a name that is not one of `REFERENCES`."""
     if reference not in REFERENCES:
-        raise InputError(
-            f"There is no reference {reference!r}. Use one of {', '.join(REFERENCES)}."
-        )
+        raise InputError(f"There is no reference {reference!r}. Use {' or '.join(REFERENCES)}.")

@@ -131,7 +131,8 @@ class Reporting:
         if with_table:
             table = self.quantiles(self.table(fit.schedule))
             summary = summary._replace(table=table, centre=self._centre(fit.schedule, found[:, 3:]))
-        if factors := [fit.latents[factor.name] for _, factor in dataset.source_factors]:
+        drawn = dataset.source_factors if fit.latents else ()  # a classic method draws none
+        if factors := [fit.latents[factor.name] for _, factor in drawn]:
             summary = summary._replace(factors=self.quantiles(np.array(factors)))
         return summary
 

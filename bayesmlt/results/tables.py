@@ -16,6 +16,7 @@ from bayesmlt.results.folder import result_files
 from bayesmlt.results.left_out import left_out_frame
 from bayesmlt.results.over_time import Dated, series_of
 from bayesmlt.results.report.page import Report
+from bayesmlt.results.report.selection import detailed
 from bayesmlt.results.source_table import sources_frame
 from bayesmlt.results.summary import Reporting, Summary
 
@@ -131,9 +132,12 @@ class Tables:
         `kind` is `mx` for death rates, `lx` for survival, or `q` for the share dead by each age.
         With `pyplot=False`, pyplot neither shows the figure nor keeps it: use that to save many.
         """
-        from bayesmlt.results.plots import plot_tables
+        from bayesmlt.results.plots import MOST_PANELS, plot_tables
 
-        return plot_tables(self.fitted(population, sex), self.reporting, kind, pyplot)
+        fitted = self.fitted(population, sex)
+        if self.settings.get("year"):  # evenly spaced years show more than the first twelve
+            fitted = [fitted[i] for i in detailed([s for _, s in fitted], True, MOST_PANELS)]
+        return plot_tables(fitted, self.reporting, kind, pyplot)
 
     def plot_trend(self, population: str | None = None, *, pyplot: bool = True) -> "Figure":
         """One population over time: each source's estimates with their errors, and the band.

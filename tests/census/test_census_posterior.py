@@ -156,6 +156,7 @@ def test_a_year_far_from_the_estimates_gets_a_warning(children):
         mlt.fit_census(children, year=2025, **QUICK)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesmlt.FitWarning")
 def test_real_series_give_a_table_or_a_reason(shared):
     table = pd.read_csv(shared / "data/orphanhood_inquiries.csv.gz")

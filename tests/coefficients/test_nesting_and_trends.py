@@ -63,6 +63,7 @@ def test_the_shipped_shares_leave_no_part_negative():
     assert (total.drop(["summary-birth-history", "orphanhood"]) <= 0.95).all()
 
 
+@pytest.mark.slow
 def test_the_shipped_tables_are_what_the_data_give(shared):
     rebuilt, kept = shipped_sources(shared / "data").tables, shipped("sources").tables
     assert set(rebuilt) == set(kept)
@@ -70,6 +71,7 @@ def test_the_shipped_tables_are_what_the_data_give(shared):
         pd.testing.assert_frame_equal(kept[name], table, check_dtype=False, atol=2e-4)
 
 
+@pytest.mark.slow
 def test_a_study_can_leave_countries_out_of_the_trends(shared):
     data = TrendData.read(shared / "data").without({"GBR", "RWA"})
     assert not data.child["iso3"].isin(["GBR", "RWA"]).any()

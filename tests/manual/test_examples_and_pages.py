@@ -14,6 +14,7 @@ pytestmark = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", outputs.pages(), ids=lambda page: page.name)
 def test_a_page_shows_what_its_code_prints(page):
     for block, printed in outputs.outputs(page):

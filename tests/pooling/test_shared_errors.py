@@ -48,7 +48,8 @@ def test_a_register_repeated_for_years_says_no_more_of_its_completeness(shared, 
     file = shared / "cases/register_15_years.csv"
     one, many = fit(file, where={"year": 2010}), fit(file, trend="year")
     ratio = log_width(many, "completeness", "A 2010") / log_width(one, "completeness")
-    assert 0.75 < ratio < 1.25
+    # A year of a series may also depart from the series' mean, which a lone year cannot.
+    assert 0.9 < ratio < 1.7
 
 
 def test_nine_years_of_jordans_register_stay_near_one(shared, fit):

@@ -63,7 +63,15 @@ def test_a_posterior_stored_in_format_2_still_opens():
         pd.testing.assert_frame_equal(getattr(post, name)(), stored)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+def test_a_posterior_stored_in_format_3_still_opens():
+    """It holds one year of a series with a crisis, and the trend behind that year."""
+    post = mlt.load(STORED / "format_3.nc")
+    pd.testing.assert_frame_equal(post.summary(), pd.read_csv(STORED / "format_3_summary.csv"))
+    sources = post.sources().drop(columns="year")
+    pd.testing.assert_frame_equal(sources, pd.read_csv(STORED / "format_3_sources.csv"), False)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_coefficient_set_gives_the_tables_that_it_gave(version):
     """Each folder was written, with its tables, by the first release that had its format."""
     model = mlt.LogLinear("female", mlt.load_coefficients(STORED / f"set_{version}"))

@@ -109,6 +109,7 @@ def test_groups_by_the_dhs_rule_in_a_workbook_whose_labels_stay_text(births, bir
         "diagnostics",
         "direct",
         "covariance",
+        "table",
         "sources",
     ]
     for sheet in book:

@@ -14,13 +14,12 @@ MOST_SOURCES = 200
 _URGENCY = {"warning": 0, "failed": 1, "ok": 2}
 
 
-def detailed(
-    summaries: Sequence[Summary], is_series: bool = False, most: int = MOST_DETAILED
-) -> list[int]:
+def detailed(summaries: Sequence[Summary], is_series: bool = False, most: int = 0) -> list[int]:
     """The positions of the tables that are shown in full, those with warnings first.
 
     Of tables over time, those of evenly spaced years are shown instead, with the last among them.
     """
+    most = most or MOST_DETAILED
     fitted = [position for position, one in enumerate(summaries) if one.values is not None]
     if not is_series:
         return nsmallest(most, fitted, key=lambda i: _URGENCY[summaries[i].status])
