@@ -32,6 +32,11 @@ _ASSUMED_HIV_SD = 0.5  # of the log of a prevalence that is taken from the other
 _LEAST_LEARNT = 0.1
 _LITTLE_LEARNT = 0.25
 _NO_STANDARD = "Fitted without a standard:"
+_ADULT_AGE = 15
+_LIKE_ITS_NATION = (
+    "With no adult index, adult mortality is taken to follow the nation's pattern. That suits "
+    "areas. For a people whose lives are unlike their nation's, the intervals are far too narrow."
+)
 
 
 class _Match(NamedTuple):
@@ -189,6 +194,9 @@ class Standards:
                 f"The standard is for the sex {' and '.join(table.by_sex)}, so it says less of "
                 f"{dataset.sex} mortality than a table for each sex would.",
             )
+        ends = [row.indicator.end for row in dataset.observations]
+        if self.file.kind == "national" and ends and max(ends) <= _ADULT_AGE:
+            dataset = _noted(dataset, _LIKE_ITS_NATION)
         time = time_of(dataset, self.trend)
         gap, notice = self._gap(time, table.time)
         dataset = _noted(dataset, notice)

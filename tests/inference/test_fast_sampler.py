@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.special import logit
 
 import bayesmlt as mlt
+from bayesmlt.inference.tempering import tempered
 from bayesmlt.models import MODELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice")
@@ -145,6 +146,20 @@ def test_tempering_agrees_with_importance_weights(monkeypatch, assert_same_distr
     for name in ("e0", "k", "1q0"):
         draws = (fit.tables.indicator(name) for fit in (moved, weighted))
         assert_same_distribution(*draws, moved.sampling.ess, weighted.sampling.ess)
+
+
+def test_tempered_draws_that_have_collapsed_are_made_again(monkeypatch):
+    def collapsing(weigh, u, *rest):
+        calls.append(weigh)
+        return (0.1 * u, len(u), "") if len(calls) == 1 else tempered(weigh, u, *rest)
+
+    data, calls = {"5q0": (0.09, 0.006), "35q15": (0.3, 0.02)}, []
+    spread = mlt.fit(data, sex="female", seed=1).draws("e0").to_numpy().std()
+    monkeypatch.setattr("bayesmlt.inference.weights.WANTED", np.inf)
+    monkeypatch.setattr("bayesmlt.inference.fast.tempered", collapsing)
+    again = mlt.fit(data, sex="female", seed=1, method="fast").draws("e0").to_numpy().std()
+    assert len(calls) == 2
+    assert again == pytest.approx(spread, rel=4 / np.sqrt(500))  # 4 SEs, at 500 effective draws
 
 
 @pytest.mark.filterwarnings("ignore::bayesmlt.InputNotice", "ignore::bayesmlt.FitWarning")

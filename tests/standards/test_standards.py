@@ -127,6 +127,13 @@ def test_a_change_in_hiv_moves_the_table_and_loosens_the_standard():
     assert width(risen) > 0.85 * width(alone)
 
 
+def test_adults_that_rest_on_a_national_standard_alone_get_a_note():
+    adults = places("b", indicator="45q15", value=0.25, se=0.01)
+    messages = said(fit(pd.concat([places("ab"), adults]), table(year=2010), "national"))
+    assert "unlike their nation's" in messages["a"]
+    assert "unlike their nation's" not in messages["b"]
+
+
 def test_an_epidemic_in_the_standard_is_not_counted_twice():
     rows, nation = places(["part"], hiv=0.15, art=0.0), table(3.5, year=2010)
     truth = mlt.LogQuad("male").schedule(np.log(0.03), 3.5).indicator("45q15")

@@ -70,12 +70,15 @@ def _describe(rows: pd.DataFrame, estimate: np.ndarray, bounded: np.ndarray, log
     levels = rows["level"][bounded & ~has_se]
     log.state("errors", *(f"{level:.0%} bounds" for level in levels.dropna().unique()))
     is_rounded = rows.filter(like="rounding").notna().any(axis=1).to_numpy()
+    is_bare = estimate & ~bounded & ~has_se & ~is_rounded
+    is_typed = (rows.filter(["source_type"]).fillna("") != "").any(axis=1).to_numpy()
     kinds = {
         "bounds assumed to be at 95%": levels.isna().any(),
         "standard errors": has_se.any(),
         "those of the counts": rows["deaths"].notna().any(),
         "those of rounding, where it matters": (estimate & is_rounded).any(),
-        "none, so the values are exact": (estimate & ~bounded & ~has_se & ~is_rounded).any(),
+        "only those of the source type": (is_bare & is_typed).any(),
+        "none, so the values are exact": (is_bare & ~is_typed).any(),
     }
     log.state("errors", *(kind for kind, applies in kinds.items() if applies))
 
