@@ -1,6 +1,7 @@
 """Each shape of data costs a compilation, so these tests share one shape and one process."""
 
 import _thread
+import signal
 import threading
 
 import pandas as pd
@@ -100,8 +101,11 @@ def test_chains_that_disagree_or_diverge_are_reported():
     assert "3 of 2000 transitions diverged" in problem and "R-hat" in problem
 
 
-def test_an_interrupt_during_nuts_is_not_blamed_on_the_data():
+def test_an_interrupt_during_nuts_is_not_blamed_on_the_data(request):
     """nutpie itself answers an interrupt with the draws so far, which make no valid table."""
+    # A shell's background job ignores interrupts, and the chains would then run for hours.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     timer = threading.Timer(0.5, _thread.interrupt_main)
     run_nuts = nuts.run_nuts
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
