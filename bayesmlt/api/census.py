@@ -195,7 +195,7 @@ def _rows(indirect: IndirectEstimates, counts: TwoCounts, source_type: str | Non
     rows = rows.reindex(columns=[*COLUMNS, TREND, "period", "file", *details])
     countries = dict(own[["population", COUNTRY]].to_numpy()) if COUNTRY in own else {}
     return rows.assign(
-        file=rows["file"].fillna(""),
+        file=rows["file"].astype(object).fillna(""),
         country=rows["population"].map(lambda name: countries.get(name, "")).fillna(""),
     )
 
