@@ -61,8 +61,8 @@ def scores(posterior, rows, bias_sd, rng):
     """For each held-out estimate: squared error, 95% interval score, coverage and width."""
     draws = posterior.draws("5q0").swap_dims(table="population").to_pandas()
     # The projection stands for its period, unless that has a table already.
-    projected = draws.rename(index=lambda name: re.sub(r" 2012$", " 2010-2014", name))
-    draws = draws.combine_first(projected)
+    projected = draws[draws.index.str.endswith(" 2012")]
+    draws = draws.combine_first(projected.rename(index=lambda name: f"{name[:-4]}2010-2014"))
     rows = rows[rows["population"].isin(draws.index)]
     truth, value = draws.loc[rows["population"]].to_numpy(), rows["value"].to_numpy()
     y, sd = logit(value), rows["se"].to_numpy() / (value * (1 - value))
