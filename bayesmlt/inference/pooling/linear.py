@@ -101,7 +101,7 @@ class Linear:
             designs.append(rows.slopes_in_v(group, whitener @ jacobian).reshape(target.size, -1))
             offsets.append((predicted - (jacobian @ (x - origin)[..., None])[..., 0]).ravel())
             targets.append(target.ravel())
-            whiteners += map(sparse.coo_array, whitener)
+            whiteners += [sparse.coo_array(block) for block in whitener]
         whole, offset = sparse.csr_array(sparse.block_diag(whiteners)), np.concatenate(offsets)
         target = whole @ (np.concatenate(targets) - offset)
         return cls(rows, np.vstack(designs), target, whole, whole @ offset)
