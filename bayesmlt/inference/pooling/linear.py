@@ -36,6 +36,11 @@ class Rows:
         x, unknowns = self.hierarchy.variables(v), self.hierarchy.unknowns(v)
         return [group.points(self.hierarchy, x, unknowns) for group in self.groups]
 
+    @cached_property
+    def origins(self) -> list[np.ndarray]:
+        """Each group's `points` where v is 0."""
+        return self.points(np.zeros(len(self.hierarchy.units[0])))
+
     def predicted(self, v: np.ndarray) -> np.ndarray:
         """Each row on its link scale, for each row of v."""
         own = zip(self.groups, self.points(v), strict=True)
@@ -93,8 +98,7 @@ class Linear:
     def at(cls, rows: Rows, points: list[np.ndarray]) -> "Linear":
         """Around one point for each member of each group."""
         designs, targets, whiteners, offsets = [], [], [], []
-        origins = rows.points(np.zeros(len(rows.hierarchy.units[0])))
-        for group, x, origin in zip(rows.groups, points, origins, strict=True):
+        for group, x, origin in zip(rows.groups, points, rows.origins, strict=True):
             predicted, jacobian = group.slopes(x)
             target, noise = group.model.likelihood.normal_approximation(predicted)
             whitener = np.linalg.inv(noise)
@@ -220,9 +224,8 @@ def _tilt(
     of the target's covariance, whose slope is each row's curvature along its own gain.
     """
     rows, slope = linear.rows, np.zeros(gain.shape[1])
-    origins = rows.points(np.zeros(gain.shape[1]))
     positions = rows.by_group(np.arange(len(gain)))
-    moved = zip(rows.groups, points, rows.points(gain), origins, positions, strict=True)
+    moved = zip(rows.groups, points, rows.points(gain), rows.origins, positions, strict=True)
     for group, x, by_row, origin, own in moved:
         along = (by_row - origin)[own, np.arange(len(own))[:, None]].swapaxes(0, 1)
         gradient = with_slopes(partial(_steepness, group, along), x, _CURVATURE_STEP)[1]
