@@ -58,7 +58,7 @@ class Entries:
     usual_scale: float | None = None
 
     def with_rows(self, rows: pd.DataFrame) -> "Entries":
-        """The same entries after a step."""
+        """These entries with other rows."""
         return replace(self, rows=rows)
 
 
@@ -73,8 +73,8 @@ def group_codes(*columns: np.ndarray | pd.Series) -> np.ndarray:
     """A number from 0 for each distinct combination, in order of appearance."""
     codes = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
-        own, distinct = pd.factorize(column, use_na_sentinel=False)
-        codes = pd.factorize(codes * len(distinct) + own)[0]
+        positions, distinct = pd.factorize(column, use_na_sentinel=False)
+        codes = pd.factorize(codes * len(distinct) + positions)[0]
     return codes
 
 
@@ -83,22 +83,29 @@ def schedule_codes(rows: pd.DataFrame) -> np.ndarray:
     return group_codes(*(rows[name] for name in SCHEDULE if name in rows))
 
 
+def by_age_order(rows: pd.DataFrame, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of the wanted rows in order of schedule and age, and the schedule of each."""
+    schedule = schedule_codes(rows)
+    order = np.lexsort([rows["start"].fillna(-1), schedule])
+    return order[wanted[order]], schedule[order[wanted[order]]]
+
+
 def holds_covariates_only(rows: pd.DataFrame) -> np.ndarray:
     """Which rows give a covariate such as `hiv`, and no observation."""
     return rows["header"].to_numpy() == ""
 
 
-def own_cells(rows: pd.DataFrame) -> list[np.ndarray]:
+def measure_cells(rows: pd.DataFrame) -> list[np.ndarray]:
     """The details of the rows of a user's own measure, which tell such rows apart."""
-    own = [name for name in rows["indicator"].unique() if is_own_measure(name)]
-    if not own:
+    measures = [name for name in rows["indicator"].unique() if is_own_measure(name)]
+    if not measures:
         return []
-    is_own = rows["indicator"].isin(own).to_numpy()
-    columns = (name for name in detail_columns(own) if name in rows)
+    is_own = rows["indicator"].isin(measures).to_numpy()
+    columns = (name for name in detail_columns(measures) if name in rows)
     return [np.where(is_own, rows[name].astype(str).to_numpy(dtype=object), "") for name in columns]
 
 
 def observation_keys(rows: pd.DataFrame) -> list[np.ndarray | pd.Series]:
     """What two rows of one population have in common if one of them repeats the other."""
     names = (*SCHEDULE[1:], "indicator", "age")
-    return [*(rows[name] for name in names if name in rows), *own_cells(rows)]
+    return [*(rows[name] for name in names if name in rows), *measure_cells(rows)]

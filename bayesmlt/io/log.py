@@ -6,22 +6,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesmlt.io.unmet import Unmet
-
 
 @dataclass
 class ReadLog:
     """Notices, the rows left out under each reason, and the facts for the description.
 
     `doubts` are those notices that suggest a misreading. `facts` are phrases by topic.
-    `unmet` are the options that were lifted for this file, as one of several.
     """
 
     remarks: list[str] = field(default_factory=list)
     rows_by_reason: dict[str, np.ndarray] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
     facts: dict[str, list[str]] = field(default_factory=dict)
-    unmet: list[Unmet] = field(default_factory=list)
 
     def state(self, topic: str, *phrases: str) -> None:
         """Add to what the description says of a topic."""
@@ -80,5 +76,5 @@ class ReadLog:
         return sentences
 
     def notices(self, rows_used: ArrayLike = ()) -> list[str]:
-        """Everything that the user should be told."""
+        """The remarks, and then the omissions."""
         return self.remarks + self.omissions(rows_used)

@@ -16,7 +16,7 @@ from bayesmlt.errors import InputError, InputNotice
 from bayesmlt.io.grid.loading import Source
 from bayesmlt.io.options import DEFAULTS, ReadOptions
 from bayesmlt.io.plain import read_grid
-from bayesmlt.io.text import cell_text, respellings, squash
+from bayesmlt.io.text import cell_text, column_text, each_or_problem, respellings, squash
 from bayesmlt.io.vocabulary.ages import is_total, parse_age
 from bayesmlt.io.vocabulary.sexes import read_sex
 
@@ -24,7 +24,7 @@ from bayesmlt.io.vocabulary.sexes import read_sex
 def read_reference(
     source: Source, headers: Mapping[str, Sequence[str]], options: ReadOptions = DEFAULTS
 ) -> pd.DataFrame:
-    """`read_grid` with headers in lower case, sexes read, and each `age` as its start in years.
+    """A table with its headers in lower case, sexes read, and each `age` as its start in years.
 
     `headers` gives our name for a column and its other spellings, the preferred first.
     """
@@ -60,9 +60,7 @@ def name_of(source: Source) -> str:
 
 def texts(cells: pd.Series) -> pd.Series:
     """Cells as text, in which 1990.0 is 1990."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    spelled = np.array([cell_text(cell) for cell in distinct], dtype=object)
-    return pd.Series(spelled[codes], cells.index, name=cells.name, dtype=object)
+    return pd.Series(column_text(cells), cells.index, name=cells.name, dtype=object)
 
 
 def check_names(cells: pd.Series, name: str) -> None:
@@ -78,10 +76,7 @@ def check_names(cells: pd.Series, name: str) -> None:
 
 
 def _read_cells(cells: pd.Series, read: Callable[[str], Any], name: str) -> pd.Series:
-    cells, values = texts(cells), {}
-    for row, text in cells.drop_duplicates().items():
-        try:
-            values[text] = read(text)
-        except InputError as error:
-            raise InputError(f"{name}, row {row}: {error}") from None
-    return cells.map(values)
+    values, problems = each_or_problem(texts(cells), read, None)
+    for at in np.flatnonzero(problems != ""):
+        raise InputError(f"{name}, row {cells.index[at]}: {problems[at]}")
+    return pd.Series(values.tolist(), cells.index)

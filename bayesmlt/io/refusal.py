@@ -1,4 +1,4 @@
-"""An error that some option of the reader might put right."""
+"""Errors that some option of the reader might put right."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -44,3 +44,20 @@ class Refusal(InputError):
 
 class NoTable(Refusal):
     """A sheet or file with nothing that looks like mortality, such as a page of contents."""
+
+
+class Unmet(InputError):
+    """An option names something that a table lacks. Among several files, it is for another.
+
+    Args:
+        message: What is lacking, and what the table has in its place.
+        flag: The option, as `option` spells it.
+        name: The column or indicator that it names.
+        values: For a filter whose column is there, the values that no row has.
+    """
+
+    def __init__(
+        self, message: str, flag: str = "", name: str = "", values: Iterable[str] = ()
+    ) -> None:
+        super().__init__(message)
+        self.flag, self.name, self.values = flag, name, set(values)

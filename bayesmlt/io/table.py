@@ -18,11 +18,10 @@ from bayesmlt.io.grid.filters import filtered
 from bayesmlt.io.grid.loading import OpenPage, Source, frame_grid, load_grid, note_other_pages
 from bayesmlt.io.grid.pages import Page, chosen_pages, pages_of
 from bayesmlt.io.options import DEFAULTS, ReadOptions
-from bayesmlt.io.refusal import NoTable, Refusal
+from bayesmlt.io.refusal import NoTable, Refusal, Unmet
 from bayesmlt.io.rows.checks import is_sound
 from bayesmlt.io.rows.populations import constant_labels
 from bayesmlt.io.steps import read_entries
-from bayesmlt.io.unmet import NoSuchName, NoSuchRow, Unmet
 from bayesmlt.io.vocabulary.headings import NUMBER_ROLES
 from bayesmlt.observations.columns import detail_columns
 
@@ -88,8 +87,7 @@ class Reader:
     Args:
         source: The file.
         trend: The label column of time, if its rows are to be followed over time.
-        name: What to call it, if it is one of several. An option that names what it lacks is
-            then meant for another file, and is lifted.
+        name: What to call the file, if not by its own name.
     """
 
     def __init__(self, source: Source, trend: str | None = None, name: str | None = None) -> None:
@@ -101,14 +99,11 @@ class Reader:
         return pages_of(Path(str(self._source)).expanduser())
 
     def advised_read(self, options: ReadOptions) -> list[Entries]:
-        """What `read` gives, or an error that offers only the remedies that work."""
+        """The entries of `read`, or an error that offers only the remedies that work."""
         try:
             return self.read(options)
         except Refusal as refusal:
-            message = advised(refusal, options, self.reads_soundly)
-        except NoSuchRow as error:
-            message = str(error)
-        raise InputError(message)
+            raise InputError(advised(refusal, options, self.reads_soundly)) from None
 
     def reads_soundly(self, options: ReadOptions) -> bool:
         """Whether the options give a sound reading. Of a large table, the first rows are tried."""
@@ -129,10 +124,14 @@ class Reader:
                     raise NoTable(f"{grid.name} has no sheet for the sex {options.sex}.")
                 found = [self._entries(grid, options, is_trial)]
             except InputError as error:
+                if len(pages) > 1:
+                    _name_sheet(error, page)
+                is_lacking = isinstance(error, Unmet) and not error.values
                 # A text beside the data may be anything, but a fault in a table is the user's news.
-                if not isinstance(error, NoTable) and (size or not page.title.endswith(".txt")):
-                    raise _on_page(error, page, pages) from None
-                failures.append((size, _on_page(error, page, pages)))
+                is_text = not size and page.title.endswith(".txt")
+                if not (isinstance(error, NoTable) or is_lacking or is_text):
+                    raise
+                failures.append((size, error))
                 continue
             if not (options.sex or is_trial):
                 found += self._other_sexes(grid, found[0], pages[position + 1 :], options)
@@ -166,19 +165,8 @@ class Reader:
         return self._grids[key]
 
     def _entries(self, grid: Grid, options: ReadOptions, is_trial: bool) -> Entries:
-        unmet: list[Unmet] = []
-        while True:
-            # Each attempt has a log of its own, so that it leaves no trace in the next.
-            log = replace(deepcopy(grid.log), unmet=unmet)
-            try:
-                return self._attempt(replace(grid, log=log), options, is_trial)
-            except (NoSuchName, NoSuchRow) as error:
-                if self._name is None or error.unmet in unmet:
-                    raise
-                unmet.append(error.unmet)
-                options = error.unmet.lifted(options)
-
-    def _attempt(self, grid: Grid, options: ReadOptions, is_trial: bool) -> Entries:
+        # Each attempt has a log of its own, so that it leaves no trace in the next.
+        grid = replace(grid, log=deepcopy(grid.log))
         if is_trial and grid.cells.size > _CELLS_TRIED:
             grid = filtered(replace(grid, where=options.where))
             grid = replace(grid, cells=grid.cells[: _CELLS_TRIED // len(grid.headers)])
@@ -189,27 +177,22 @@ class Reader:
         return read_entries(grid, options, load_grid(options.exposures, reading))
 
 
-def _on_page(error: InputError, page: Page, pages: list[Page]) -> InputError:
-    """The error, with the sheet named if the file has several."""
-    if len(pages) == 1:
-        return error
-
-    def place(text: str) -> str:
-        return text.replace(page.name, f"{page.name} (sheet {page.title!r})", 1)
-
+def _name_sheet(error: InputError, page: Page) -> None:
+    """Make an error say on which of its file's sheets it arose."""
+    located = f"{page.name} (sheet {page.title!r})"
+    error.args = (str(error).replace(page.name, located, 1),)
     if isinstance(error, Refusal):
-        return Refusal(place(error.cause), error.remedies, error.otherwise, error.alike)
-    return InputError(place(str(error)))
+        error.cause = error.cause.replace(page.name, located, 1)
 
 
-def finish(found: list[Entries]) -> InputTable:
+def finish(sheets: list[Entries]) -> InputTable:
     """The table made of the entries of a file's sheets."""
-    grid = found[0].grid
+    grid = sheets[0].grid
     frames, labels = [], dict[str, str]()
-    for entries in found:
+    for entries in sheets:
         rows = entries.rows
         details = [*detail_columns(rows["indicator"].unique()), *covariate_limits()]
-        own = {
+        label_cells = {
             f"{header} (label)" if header in (*COLUMNS, *details) else header: cells
             for header, cells in constant_labels(entries.grid, rows, entries.labels).items()
         }
@@ -218,8 +201,8 @@ def finish(found: list[Entries]) -> InputTable:
         }
         columns |= {name: rows[name].to_numpy() for name in details if name in rows}
         columns = {k: x for k, x in columns.items() if "rounding" not in k or pd.notna(x).any()}
-        frames.append(pd.DataFrame(columns | own, copy=False))
-        labels |= dict.fromkeys(own, "")
+        frames.append(pd.DataFrame(columns | label_cells, copy=False))
+        labels |= dict.fromkeys(label_cells, "")
     frame = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True).fillna(labels)
     notices = grid.log.notices(rows_used=frame["row"].to_numpy())
     description = describe(grid.name, frame, list(labels), grid.log)

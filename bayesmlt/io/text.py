@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmlt.errors import InputError
 from bayesmlt.files import from_text
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff]")
@@ -73,6 +74,20 @@ def each(cells: pd.Series | np.ndarray, read: Callable[[str], Any], dtype: type 
     return np.fromiter(map(read, distinct.tolist()), dtype=dtype, count=len(distinct))[codes]
 
 
+def each_or_problem(
+    cells: pd.Series | np.ndarray, read: Callable[[str], Any], fallback: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """`read` of each cell, or `fallback` where it fails; and the message of each failure."""
+    codes, distinct = pd.factorize(cells)
+    values, problems = (np.full(len(distinct), blank, dtype=object) for blank in (fallback, ""))
+    for position, cell in enumerate(distinct):
+        try:
+            values[position] = read(cell)
+        except InputError as error:
+            problems[position] = str(error)
+    return values[codes], problems[codes]
+
+
 def fold(text: str) -> str:
     """Text in lower case, with full-width and other look-alike characters made plain."""
     return unicodedata.normalize("NFKC", text).casefold()
@@ -80,9 +95,9 @@ def fold(text: str) -> str:
 
 def respellings(names: Iterable[str]) -> Iterator[tuple[str, str]]:
     """Pairs of distinct names that differ only in case, width or a final full stop."""
-    seen: dict[str, str] = {}
+    firsts: dict[str, str] = {}
     for name in names:
-        if (first := seen.setdefault(fold(name).rstrip("."), name)) != name:
+        if (first := firsts.setdefault(fold(name).rstrip("."), name)) != name:
             yield first, name
 
 

@@ -43,7 +43,7 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
             f"{grid.name} holds birth histories, not estimates. Give it to `bayesmlt survey` "
             "(fit_survey in Python)."
         )
-    publisher = next((one for one in _publishers() if one.recognises(grid)), None)
+    publisher = next((module for module in _publishers() if module.recognises(grid)), None)
     if publisher is None:
         return Download("", grid)
     download: Download = publisher.restate(filtered(grid).as_text(), options)

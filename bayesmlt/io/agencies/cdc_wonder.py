@@ -19,13 +19,14 @@ _WITHHELD = ("suppressed", "missing", "not applicable")
 
 def recognises(grid: Grid) -> bool:
     """Whether deaths and population stand beside WONDER's codes or its crude rate."""
-    own = any(grid.find(f"{header} Code") for header in grid.headers) or grid.find("Crude Rate")
-    is_worded = grid.find("Notes", "Crude Rate") or (grid.find("County") and grid.find("Age Group"))
-    return bool(grid.find("Deaths") and grid.find("Population") and own and is_worded)
+    has_codes = any(grid.find(f"{header} Code") for header in grid.headers)
+    is_worded = grid.find("Notes") or (grid.find("County") and grid.find("Age Group"))
+    is_wonder = grid.find("Crude Rate") or (has_codes and is_worded)
+    return bool(is_wonder and grid.find("Deaths") and grid.find("Population"))
 
 
 def restate(grid: Grid, options: ReadOptions) -> Download:
-    """`Population` is a head count, summed over the years like the deaths: person-years."""
+    """Deaths and person-years by age. `Population` is summed over the years like the deaths."""
     grid = grid.leave_out(each(grid.texts("Notes"), fold) == "total", "a total")
     groups = [
         h for h in grid.headers if not _RESULT.fullmatch(h) and not h.lower().endswith(" code")
@@ -37,11 +38,10 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     deaths, people = (each(grid.texts(name), fold) for name in ("Deaths", "Population"))
     is_unknown = each(grid.texts(age), fold) == "not stated"
     withheld = np.isin(deaths, _WITHHELD) | (np.isin(people, _WITHHELD) & ~is_unknown)
-    grid = grid.leave_out(withheld, "the deaths are suppressed or the population is not given")
     columns: dict[str, object] = {
         "age": grid.texts(age),
         "deaths": grid.texts("Deaths"),
-        "exposure": np.where(is_unknown[~withheld], "", grid.texts("Population")),
+        "exposure": np.where(is_unknown, "", grid.texts("Population")),
         "rate_type": "observed",
     }
     sex = grid.find("Sex", "Gender")
@@ -52,8 +52,8 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     labels = {header: grid.texts(header) for header in groups if header not in (age, sex)}
     places = [header for header in labels if place_rank(header) is not None]
     naming = [*places[-1:], *filter(is_time, labels)]
-    conventions = (
-        "Population is taken as person-years. Age groups with under 10 deaths are withheld, and "
-        "the model fills them in" + ("" if sex else f". The sex is taken as {columns['sex']}")
-    )
-    return Download("CDC WONDER", grid, columns, labels, naming, (), conventions)
+    if not sex:
+        grid.log.note(f"The query is not grouped by sex, so the sex was taken as {columns['sex']}.")
+    conventions = "Population is person-years, and age groups with under 10 deaths are withheld"
+    download = Download("CDC WONDER", grid, columns, labels, naming, (), conventions)
+    return download.where(~withheld, "the deaths are suppressed or the population is not given")

@@ -23,12 +23,7 @@ def recognises(grid: Grid) -> bool:
 
 def restate(grid: Grid, options: ReadOptions) -> Download:
     """One population for each survey, window and group."""
-    codes = grid.texts("IndicatorId")
-    grid = only_mortality(grid, each(codes, _indicator) != "", codes)
-    if not (options.divided_infancy or options.indicator):
-        finer = np.isin(each(grid.texts("IndicatorId"), _indicator), ("NMR", "PNMR"))
-        grid = grid.leave_out(finer, "NMR and PNMR divide the first year of life")
-
+    grid, indicator = only_mortality(grid, grid.texts("IndicatorId"), _indicator)
     category = each(grid.texts("CharacteristicCategory"), str.lower)
     label = grid.texts("CharacteristicLabel")
     is_period = category == "five year periods"
@@ -44,22 +39,21 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     columns = {
         "population": np.array(names, dtype=object),
         "sex": np.where(is_sex, label, "both"),
-        "indicator": each(grid.texts("IndicatorId"), _indicator),
+        "indicator": indicator,
         "value": grid.texts("Value"),
         "lower": grid.texts("CILow"),
         "upper": grid.texts("CIHigh"),
+        "per": "1000",
     }
     labels = cells_of(grid, *_LABELS) | {"year": year, "window": window, "group": group}
+    conventions = "rates per 1,000, with 95% bounds"
+    download = Download("The DHS Program", grid, columns, labels, (), (), conventions, level=0.95)
+    if not (options.divided_infancy or options.indicator):
+        is_finer = np.isin(indicator, ("NMR", "PNMR"))
+        download = download.where(~is_finer, "NMR and PNMR divide the first year of life")
     # The latest five years appear both as a total and as the first of the five-year periods.
-    first = ~pd.DataFrame(columns | labels).duplicated().to_numpy()
-    return Download(
-        "The DHS Program",
-        grid.leave_out(~first, "the same estimate under a second indicator code"),
-        {name: cells[first] for name, cells in columns.items()} | {"per": "1000"},
-        {name: cells[first] for name, cells in labels.items()},
-        conventions="rates per 1,000, with 95% bounds",
-        level=0.95,
-    )
+    is_repeat = pd.DataFrame({**download.columns, **download.labels}).duplicated().to_numpy()
+    return download.where(~is_repeat, "the same estimate under a second indicator code")
 
 
 def _indicator(code: str) -> str:

@@ -1,14 +1,14 @@
 """What a publisher's file says, restated in the columns of the input format."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.refusal import NoTable
-from bayesmlt.io.text import listing
+from bayesmlt.io.text import each, listing
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Download:
         population: The labels that together name a population.
         as_they_are: Columns of `grid` that are read by their own headers, such as `qx` or `2010`.
         conventions: What the publisher's documentation adds to the file, for a notice.
-        level: That of the bounds.
-        usual_scale: That of rates which state none, if it is a custom and not a rule.
+        level: The level of the bounds.
+        usual_scale: The scale of rates that state none, if it is a custom and not a rule.
         only_filtered: Columns that are there only for the user's filters.
     """
 
@@ -39,20 +39,34 @@ class Download:
     usual_scale: float | None = None
     only_filtered: Sequence[str] = ()
 
+    def where(self, kept: np.ndarray, reason: str) -> "Download":
+        """This download with only some of its rows. The others go on record."""
+        columns, labels = (
+            {name: x[kept] if isinstance(x, np.ndarray) else x for name, x in cells.items()}
+            for cells in (self.columns, self.labels)
+        )
+        return replace(
+            self, grid=self.grid.leave_out(~kept, reason), columns=columns, labels=labels
+        )
 
-def only_mortality(grid: Grid, is_known: np.ndarray, names: np.ndarray) -> Grid:
-    """The rows whose indicator can be fitted. `names` are what the file calls the indicators."""
-    if not is_known.any():
+
+def only_mortality(
+    grid: Grid, codes: np.ndarray, meaning: Callable[[str], str], names: np.ndarray | None = None
+) -> tuple[Grid, np.ndarray]:
+    """The rows whose code has a meaning, and that meaning. `names` put the codes in words."""
+    meanings = each(codes, meaning)
+    if not any(meanings):
         raise NoTable(
             f"{grid.name} holds no indicator that a life table can be fitted to, only "
-            f"{listing(dict.fromkeys(names), 4)}.",
+            f"{listing(dict.fromkeys(codes if names is None else names), 4)}.",
             otherwise="Download life expectancy, probabilities of dying or death rates by age.",
         )
-    return grid.leave_out(~is_known, "not an indicator of a life table")
+    is_other = meanings == ""
+    return grid.leave_out(is_other, "not an indicator of a life table"), meanings[~is_other]
 
 
 def cells_of(grid: Grid, *names: str) -> dict[str, np.ndarray]:
-    """Those of the columns that the file has, under its own headers, to be kept as labels."""
+    """The cells of the named columns that the file has, under its own headers, for labels."""
     return {h: grid.cells[h].to_numpy(dtype=object) for h in filter(None, map(grid.find, names))}
 
 

@@ -34,12 +34,12 @@ _OPEN = ("Y_OPEN", "OPEN-ENDED AGE CLASS")
 
 def recognises(grid: Grid) -> bool:
     """Whether one header lists dimensions, or the table has Eurostat's own."""
-    has_own = (
+    has_columns = (
         grid.find("geo")
         and grid.find("unit", "indic_de")
         and grid.find("OBS_VALUE", "Flag and Footnotes")
     )
-    return bool(has_own or _joined_header(grid) or _is_from_browser(grid))
+    return bool(has_columns or _joined_header(grid) or _is_from_browser(grid))
 
 
 def restate(grid: Grid, options: ReadOptions) -> Download:
@@ -51,9 +51,7 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     conventions = ""
     unit = {_code(cell) for cell in pd.unique(grid.texts("unit"))}
     if grid.find("indic_de"):
-        names = grid.texts("indic_de")
-        grid = only_mortality(grid, each(names, _indicator) != "", names)
-        indicator = each(grid.texts("indic_de"), _indicator)
+        grid, indicator = only_mortality(grid, grid.texts("indic_de"), _indicator)
         columns |= {"indicator": indicator, "per": each(indicator, lambda x: _SCALES.get(x, ""))}
         columns["rate_type"] = np.where(indicator == "mx", "life-table", "")
     elif unit <= {"YR", "YEAR"} and grid.find("age") and not grid.find("indic_he"):
@@ -128,21 +126,13 @@ def _with_ages(download: Download) -> Download:
     oldest = closed.groupby([keys[name] for name in keys]).transform("max").to_numpy()
     after_last = each(cells, lambda cell: _code(cell) in _OPEN, bool) & ~np.isnan(oldest)
     ages[after_last] = [f"{age + 1:g}+" for age in oldest[after_last]]
-    kept = ~(is_open & (starts <= oldest))
-
-    def narrowed(columns: dict[str, object]) -> dict[str, object]:
-        return {k: v[kept] if isinstance(v, np.ndarray) else v for k, v in columns.items()}
-
-    return replace(
-        download,
-        grid=grid.leave_out(~kept, "an open age group that single years replace"),
-        columns=narrowed({**download.columns, "age": ages}),
-        labels=narrowed(dict(download.labels)),
-    )
+    download = replace(download, columns={**download.columns, "age": ages})
+    is_replaced = is_open & (starts <= oldest)
+    return download.where(~is_replaced, "an open age group that single years replace")
 
 
 def _code(cell: str) -> str:
-    """`F` for "F:Females"."""
+    """The code in a cell such as "F:Females"."""
     return cell.partition(":")[0].upper()
 
 
@@ -156,7 +146,7 @@ def _indicator(cell: str) -> str:
 
 
 def _age(cell: str) -> str:
-    """`<1` for Y_LT1, `5 to <6` for Y5, `5-9` for Y5-9 and `85+` for Y_GE85."""
+    """An age label: `<1` for Y_LT1, `5 to <6` for Y5, `5-9` for Y5-9 and `85+` for Y_GE85."""
     if match := re.fullmatch(r"Y(?:_(LT|GE))?(\d+)(-\d+)?|(\d+) YEARS?", _code(cell)):
         limit, first, last = match[1], int(match[2] or match[4]), match[3]
         if limit:

@@ -3,7 +3,6 @@
 from bayesmlt.io.agencies.download import Download, only_mortality
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.options import ReadOptions
-from bayesmlt.io.text import each
 
 
 def recognises(grid: Grid) -> bool:
@@ -15,7 +14,7 @@ def recognises(grid: Grid) -> bool:
 def restate(grid: Grid, options: ReadOptions) -> Download:
     """The death rates by age, with one population for each location and year."""
     names = grid.texts("measure_name", "measure") + " " + grid.texts("metric_name", "metric")
-    grid = only_mortality(grid, each(names, str.lower) == "deaths rate", names)
+    grid, _ = only_mortality(grid, names, lambda name: "mx" * (name.lower() == "deaths rate"))
     grid = grid.leave_out(grid.texts("age_name", "age") == "Age-standardized", "a total over ages")
     columns = {name: grid.texts(f"{name}_name", name) for name in ("sex", "age", "lower", "upper")}
     stated = {"indicator": "mx", "value": grid.texts("val"), "per": "100000"}

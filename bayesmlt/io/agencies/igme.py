@@ -26,9 +26,9 @@ _METHODS = {
 }
 _VALUE = ("OBS_VALUE", "Observation Value", "Estimates")
 _SE = ("STD_ERR", "Standard Error", "Standard.Error.of.Estimates")
-_CONVENTIONS = "rates per 1,000, with 90% bounds"
 _AREA = ("Geographic area", "Country.Name", "REF_AREA")
 _DATE = ("REF_DATE", "Reference Date", "TIME_PERIOD")
+_NUMBERS = {"date": _DATE, "value": _VALUE, "se": _SE, "lower": ("LOWER_BOUND",)}
 
 
 def recognises(grid: Grid) -> bool:
@@ -45,11 +45,10 @@ def recognises(grid: Grid) -> bool:
 def restate(grid: Grid, options: ReadOptions) -> Download:
     """One population for each area and date, and for each series unless they are a trend's."""
     grid = _filtered_by_our_names(_without_codes(grid))
-    names = grid.texts("INDICATOR")
-    grid = only_mortality(grid, each(names, _indicator) != "", names)
+    grid, indicator = only_mortality(grid, grid.texts("INDICATOR"), _indicator)
     columns = {
         "sex": grid.texts("SEX") if grid.find("SEX") else options.sex or "both",
-        "indicator": each(grid.texts("INDICATOR"), _indicator),
+        "indicator": indicator,
         "value": grid.texts(*_VALUE),
         "se": grid.texts(*_SE),
         "lower": grid.texts("LOWER_BOUND"),
@@ -62,9 +61,12 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     is_estimate = each(series, lambda name: not name or _method(name) == "estimate", bool)
     method = each(grid.texts("Series Method", "Data.Collection.Method"), _method)
     labels |= {"year": grid.texts(*_DATE), "method": np.where(is_estimate, "estimate", method)}
-    naming = [grid.find(*_AREA), "year"]
+    conventions = "rates per 1,000, with 90% bounds"
+    download = Download("UN IGME", grid, columns, labels, conventions=conventions, level=0.9)
     if grid.trend and not is_estimate.all():
-        return _over_time(grid, columns, labels["method"], options)
+        numbers = {name: numbers_of(grid, *headers) for name, headers in _NUMBERS.items()}
+        return as_sources(download, grid.texts(*_AREA), numbers, options)
+    naming = [grid.find(*_AREA), "year"]
     if not is_estimate.all():
         # The file of source points gives the year and type of a series apart from its name.
         apart = ("Series.Year", "Series.Type") if grid.find("Estimates") else ()
@@ -77,39 +79,7 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
         naming.append(grid.find("Wealth Quintile"))
     if "0" in grid.texts("Inclusion") or "Excluded from IGME" in grid.texts("Observation Status"):
         grid.log.note("Points that UN IGME excludes from its estimates are read too.")
-    naming_labels = [header for header in naming if header]
-    return Download("UN IGME", grid, columns, labels, naming_labels, (), _CONVENTIONS, level=0.9)
-
-
-def _over_time(grid: Grid, columns: dict, method: np.ndarray, options: ReadOptions) -> Download:
-    """One population for each area and time, whose sources are the series."""
-    country, quintile = grid.texts(*_AREA), grid.texts("Wealth Quintile")
-    points = pd.DataFrame(
-        {
-            "place": country + " " + quintile if len(set(quintile)) > 1 else country,
-            "sex": columns["sex"],
-            "indicator": columns["indicator"],
-            "method": method,
-            "date": numbers_of(grid, *_DATE),
-            "value": numbers_of(grid, *_VALUE),
-            "se": numbers_of(grid, *_SE),
-            "lower": numbers_of(grid, "LOWER_BOUND"),
-            "year_text": grid.texts(*_DATE),
-            "se_text": columns["se"],
-        },
-        index=grid.cells.index,
-    )
-    points = as_sources(grid, points, options)
-    cells = pd.DataFrame(columns | {"country": country}, grid.cells.index).loc[points.index]
-    cells = cells.assign(
-        **points[["source", "source_type", "respondent_age", "year"]],
-        population=points["place"],
-        se=points["se_text"],
-    )
-    grid = replace(grid, cells=grid.cells.loc[points.index])
-    own = {name: cells[name].to_numpy(dtype=object) for name in cells}
-    labels = {name: own.pop(name) for name in ("country", "year")}
-    return Download("UN IGME", grid, own, labels, (), (), _CONVENTIONS, level=0.9)
+    return replace(download, population=list(filter(None, naming)))
 
 
 def _filtered_by_our_names(grid: Grid) -> Grid:

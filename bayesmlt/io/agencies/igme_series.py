@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from textwrap import shorten
 
 import numpy as np
 import pandas as pd
 
 from bayesmlt.flags import option
-from bayesmlt.io.agencies.download import numbers_of
+from bayesmlt.io.agencies.download import Download, numbers_of
 from bayesmlt.io.entries import group_codes
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.numbers import is_missing
@@ -46,16 +47,41 @@ _MOTHERS = {f"{age}-{age + 4}": str(age) for age in range(20, 50, 5)}
 _YEARS_BEFORE = "Years.Preceding.the.Survey or Time.Since.First.Birth or Age.Group.of.Women"
 
 
-def as_sources(grid: Grid, points: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
-    """The points to use, with `year`, `source`, `source_type` and `respondent_age` added.
+def as_sources(
+    download: Download, country: np.ndarray, numbers: dict[str, np.ndarray], options: ReadOptions
+) -> Download:
+    """One population for each country and time, whose sources are the series.
 
     Args:
-        grid: The rows of a file that holds source series.
-        points: For each row, its `place`, `sex`, `indicator` and `method`; its `date`, `value`,
-            `se` and `lower` as numbers; and the date and SE as written, `year_text` and `se_text`.
+        download: The points of a file that holds source series, with their `year` and `method`.
+        country: The area of each point.
+        numbers: The `date`, `value`, `se` and `lower` bound of each point, as numbers.
         options: Of these, `where` and `default_cv` apply.
     """
-    points = _described(grid, points)
+    grid, quintile = download.grid, download.grid.texts("Wealth Quintile")
+    cells = pd.DataFrame({**download.columns, "country": country}, grid.cells.index, dtype=object)
+    points = cells.assign(
+        **numbers,
+        place=country + " " + quintile if len(set(quintile)) > 1 else country,
+        method=download.labels["method"],
+        year_text=download.labels["year"],
+        se_text=cells["se"],
+    )
+    points = _usable(grid, _described(grid, points), options)
+    points = _typed(grid, points.assign(source=_labels(points)))
+    cells = cells.loc[points.index].assign(
+        **points[["source", "source_type", "respondent_age", "year"]],
+        population=points["place"],
+        se=points["se_text"],
+    )
+    columns = {name: cells[name].to_numpy(dtype=object) for name in cells}
+    labels = {name: columns.pop(name) for name in ("country", "year")}
+    grid = replace(grid, cells=grid.cells.loc[points.index])
+    return replace(download, grid=grid, columns=columns, labels=labels)
+
+
+def _usable(grid: Grid, points: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """The points that UN IGME includes and that repeat no other, each with an error."""
     log = grid.log
     if {"inclusion", "observationstatus", "obsstatus"}.isdisjoint(map(squash, options.where)):
         reason = "UN IGME excludes the point from its own estimates"
@@ -67,9 +93,7 @@ def as_sources(grid: Grid, points: pd.DataFrame, options: ReadOptions) -> pd.Dat
     points = log.leave_out(points, _is_twice(points), "the same deaths as another point")
     reason = "an indirect estimate from births that the same survey gives directly"
     points = log.leave_out(points, _is_also_direct(points), reason)
-    if options.default_cv is None:
-        points = _with_default_errors(grid, points)
-    return _typed(grid, points.assign(source=_labels(points)))
+    return _with_default_errors(grid, points) if options.default_cv is None else points
 
 
 def _described(grid: Grid, points: pd.DataFrame) -> pd.DataFrame:
@@ -124,7 +148,7 @@ def _time_label(text: str, date: float, length: float) -> str:
 
 
 def _is_twice(points: pd.DataFrame) -> np.ndarray:
-    """Later points of one series, one inquiry or a country's registers for the same date."""
+    """Which points repeat a date of their own series, inquiry, or country's registers."""
     # Of two, the one that UN IGME includes is kept, or else the one with an error of its own.
     order = np.lexsort([~(points["se"] > 0), points["is_excluded"]])
     ranked = points.iloc[order]
@@ -136,7 +160,7 @@ def _is_twice(points: pd.DataFrame) -> np.ndarray:
 
 
 def _is_also_direct(points: pd.DataFrame) -> np.ndarray:
-    """Indirect points within the years for which their own survey gives direct ones."""
+    """Which indirect points lie in years for which their own survey gives direct ones."""
     survey = group_codes(*(points[name] for name in ("place", "sex", "indicator", "survey")))
     date = points["date"].where(points["method"] == "birth-history")
     half = np.maximum(points["length"] / 2, _NEARBY)
@@ -155,11 +179,11 @@ def _with_default_errors(grid: Grid, points: pd.DataFrame) -> pd.DataFrame:
     lacking = lacking[~is_void] & (points["value"] > 0)
     if not lacking.any():
         return points
-    counts = Counter(points["method"][lacking])
-    defaults = (f"{DEFAULT_CV[method]:.0%} for {method} ({n:,})" for method, n in counts.items())
+    shares = (f"{DEFAULT_CV[method]:.0%} for {method}" for method in points["method"][lacking])
+    defaults = (f"{share} ({count:,})" for share, count in Counter(shares).items())
     grid.log.note(
-        "Points without a standard error were given a share of their value that is usual for "
-        f"their method: {listing(defaults)}. {option('--default-cv')} sets another."
+        "Points without a standard error were given the relative error that is usual for their "
+        f"method: {listing(defaults)}. {option('--default-cv')} sets another."
     )
     errors = points["method"].map(DEFAULT_CV) * points["value"]
     mark = grid.number_format.mark or "."
@@ -209,12 +233,12 @@ def _typed(grid: Grid, points: pd.DataFrame) -> pd.DataFrame:
 
 
 def _falls_short(points: pd.DataFrame) -> np.ndarray:
-    """The points of each run of a register's years that lies far below the birth histories."""
+    """Which points are in a run of a register's years that lies far below the birth histories."""
     is_short = np.zeros(len(points), dtype=bool)
     date, value, method = (points[name].to_numpy() for name in ("date", "value", "method"))
-    for own in points.groupby(["place", "sex", "indicator"]).indices.values():
-        surveys = own[(method[own] == "birth-history") & (value[own] > 0)]
-        register = own[(method[own] == "registration") & (value[own] >= 0)]
+    for rows in points.groupby(["place", "sex", "indicator"]).indices.values():
+        surveys = rows[(method[rows] == "birth-history") & (value[rows] > 0)]
+        register = rows[(method[rows] == "registration") & (value[rows] >= 0)]
         register = register[np.argsort(date[register])]
         for run in np.split(register, np.flatnonzero(np.diff(date[register]) > _LONGEST_GAP) + 1):
             is_near = np.abs(date[run, None] - date[surveys]) <= _NEARBY

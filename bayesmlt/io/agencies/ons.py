@@ -19,7 +19,7 @@ def recognises(grid: Grid) -> bool:
 
 
 def restate(grid: Grid, options: ReadOptions) -> Download:
-    """The titles name the place and the years. The columns speak for themselves."""
+    """One population, whose place and years are in the titles."""
     place = next(filter(None, map(_TITLE.match, grid.titles)))["place"]
     years = YEAR.findall(" ".join([grid.sheet, *grid.titles]))
     labels = {"country": place, "year": years[0] if years else ""}

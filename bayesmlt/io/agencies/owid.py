@@ -20,9 +20,9 @@ _NAMES = {"child mortality": "under-five mortality", "life expectancy 0": "e0", 
 
 def recognises(grid: Grid) -> bool:
     """Whether the table has the publisher's columns, and is not by age."""
-    is_own = grid.find("Code") or grid.headers[0] == grid.find("Entity")
+    starts_alike = grid.find("Code") or grid.headers[0] == grid.find("Entity")
     has_keys = grid.find("Entity") and grid.find("Year")
-    return bool(is_own and has_keys and not grid.find("sex", "age", "indicator"))
+    return bool(starts_alike and has_keys and not grid.find("sex", "age", "indicator"))
 
 
 def restate(grid: Grid, options: ReadOptions) -> Download:
@@ -69,9 +69,9 @@ def _name(header: str, unit: str) -> str:
 def _as_years_left(grid: Grid, header: str, name: str) -> np.ndarray:
     """A column's cells. Life expectancy is the age at death, but in series of the type period."""
     age = re.search(r" e([1-9]\d*)$", name)
-    if not age or re.search(r"(?i)type[_: ]+period|remaining", header):
-        return grid.texts(header)
-    if not (numbers_of(grid, header) > int(age[1])).any():  # nobody dies below that age
+    is_left = re.search(r"(?i)type[_: ]+period|remaining", header)
+    # Nobody dies below the age that they have reached.
+    if not age or is_left or not (numbers_of(grid, header) > int(age[1])).any():
         return grid.texts(header)
     grid.log.note(f"{header!r} is the age at death, so {age[1]} years were taken from it.")
     left = (numbers_of(grid, header) - int(age[1])).round(10).astype(str)
@@ -83,7 +83,7 @@ def _unit(grid: Grid, header: str) -> str:
     """The unit that the `.metadata.json` file of a full download gives for a column."""
     try:
         described = json.loads(grid.metadata)["columns"]
-        own = next(iter(described.values())) if len(described) == 1 else described[header]
-        return str(own["unit"])
+        series = next(iter(described.values())) if len(described) == 1 else described[header]
+        return str(series["unit"])
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return ""

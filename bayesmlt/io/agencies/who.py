@@ -46,18 +46,18 @@ def recognises(grid: Grid) -> bool:
 
 def restate(grid: Grid, options: ReadOptions) -> Download:
     """One population for each place and year."""
-    is_known = each(grid.texts(*_CODE), lambda code: code.upper() in _INDICATORS, bool)
-    grid = only_mortality(grid, is_known, grid.texts("Indicator", "GHO (DISPLAY)", *_CODE))
-    codes, value = each(grid.texts(*_CODE), str.upper), str(grid.find(*_VALUE))
+    names = grid.texts("Indicator", "GHO (DISPLAY)", *_CODE)
+    grid, codes = only_mortality(grid, grid.texts(*_CODE), _known_code, names)
     indicator, per, level = np.array([_INDICATORS[code] for code in codes], dtype=object).T
+    value = str(grid.find(*_VALUE))
     # Which of the numbered dimensions is the sex, or the age, changes from row to row.
     sex, age, group = np.full((3, len(codes)), "", dtype=object)
     for header in filter(_DIMENSION.fullmatch, grid.headers):
         cells = grid.texts(header)
-        own_sex = each(cells, lambda cell: sex_of(cell.upper().removeprefix("SEX_")))
-        own_age = each(cells, _age)
-        is_other = (own_sex == "") & (own_age == "") & ~each(cells, _is_total, bool)
-        sex, age = np.where(sex == "", own_sex, sex), np.where(age == "", own_age, age)
+        as_sex = each(cells, lambda cell: sex_of(cell.upper().removeprefix("SEX_")))
+        as_age = each(cells, _age)
+        is_other = (as_sex == "") & (as_age == "") & ~each(cells, _is_total, bool)
+        sex, age = np.where(sex == "", as_sex, sex), np.where(age == "", as_age, age)
         group = np.where(is_other & (group == ""), cells, group)
     columns = {
         "indicator": indicator,
@@ -81,8 +81,12 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     return Download("WHO", grid, columns, labels, ("country", "year", "group"), (), conventions)
 
 
+def _known_code(cell: str) -> str:
+    return cell.upper() if cell.upper() in _INDICATORS else ""
+
+
 def _age(cell: str) -> str:
-    """`1-4` for AGE1-4 or AGEGROUP_YEARS01-04, `<1` for AGELT1, and "" for what is no age."""
+    """An age label: `1-4` for AGE1-4 or AGEGROUP_YEARS01-04, `<1` for AGELT1, or else ""."""
     if re.fullmatch(r"(?i)[<\d].*(years?|months|days)", cell):
         return cell
     match = re.fullmatch(

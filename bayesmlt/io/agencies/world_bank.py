@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from bayesmlt.io.agencies.download import Download, cells_of, only_mortality
 from bayesmlt.io.generic.across import melt, year_headers
 from bayesmlt.io.grid.cells import Grid
@@ -22,7 +24,6 @@ _INDICATORS = {
     "SH.DYN.1519": "5q15",
     "SH.DYN.2024": "5q20",
 }
-_SEXES = {"FE": "female", "MA": "male", None: "both"}
 _CODE = re.compile(r"(?:WB.WDI.)?([A-Z]{2}.[A-Z]{3}.\w{4})(?:.(FE|MA))?(?:.IN)?")
 _IN_HEADER = re.compile(r".* \[([A-Z]{2}\.[A-Z0-9.]+)\]", re.IGNORECASE)
 _CODE_COLUMNS = ("Indicator Code", "Series Code", "indicator.id", "INDICATOR")
@@ -42,17 +43,13 @@ def recognises(grid: Grid) -> bool:
 def restate(grid: Grid, options: ReadOptions) -> Download:
     """One population for each country and year."""
     if series := [header for header in grid.headers if _IN_HEADER.fullmatch(header)]:
-        grid.log.state("used", *(header for header in series if _meaning(header)[0]))
+        grid.log.state("used", *filter(_indicator, series))
         grid = replace(grid, cells=melt(grid.cells, series, "Series Code"))
     names = grid.texts("Indicator Name", "Series Name", *_CODE_COLUMNS)
-    is_known = each(grid.texts(*_CODE_COLUMNS), lambda code: bool(_meaning(code)[0]), bool)
-    grid = only_mortality(grid, is_known, names)
-    codes, years = grid.texts(*_CODE_COLUMNS), year_headers(grid)
-    columns = {
-        "indicator": each(codes, lambda code: _meaning(code)[0]),
-        "sex": each(codes, lambda code: _meaning(code)[1]),
-        "per": each(codes, lambda code: "" if _meaning(code)[0] == "e0" else "1000"),
-    }
+    grid, indicator = only_mortality(grid, grid.texts(*_CODE_COLUMNS), _indicator, names)
+    sex = each(grid.texts(*_CODE_COLUMNS), _sex)
+    columns = {"indicator": indicator, "sex": sex, "per": np.where(indicator == "e0", "", "1000")}
+    years = year_headers(grid)
     labels = {"country": grid.texts(*_PLACES)}
     labels |= cells_of(grid, "Country Name", "Country Code", "Country ISO3", "countryiso3code")
     if not years:
@@ -64,9 +61,11 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     )
 
 
-def _meaning(code: str) -> tuple[str, str]:
-    """The indicator, or "", and the sex."""
+def _indicator(code: str) -> str:
     match = _CODE.fullmatch(_IN_HEADER.sub(r"\1", code).upper())
-    return (
-        (_INDICATORS.get(match[1].replace("_", "."), ""), _SEXES[match[2]]) if match else ("", "")
-    )
+    return _INDICATORS.get(match[1].replace("_", "."), "") if match else ""
+
+
+def _sex(code: str) -> str:
+    match = re.search(r"\.(FE|MA)\b", code.upper().replace("_", "."))
+    return {"FE": "female", "MA": "male"}[match[1]] if match else "both"

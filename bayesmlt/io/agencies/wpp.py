@@ -23,8 +23,8 @@ _MAIN = ("e0", "IMR", "U5MR", "35q15", "45q15")
 
 def recognises(grid: Grid) -> bool:
     """Whether the table has the Prospects' variants and locations."""
-    is_own = grid.find("LocID", "LocationId", _PLACE[1])
-    return bool(is_own and grid.find("Variant") and grid.find(*_PLACE))
+    has_codes = grid.find("LocID", "LocationId", _PLACE[1])
+    return bool(has_codes and grid.find("Variant") and grid.find(*_PLACE))
 
 
 def restate(grid: Grid, options: ReadOptions) -> Download:
@@ -34,11 +34,15 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     columns: dict[str, object] = {}
     others: list[str] = []
     if grid.find("IndicatorName"):
-        grid, columns = _from_portal(grid)
+        grid, indicator = only_mortality(grid, grid.texts("IndicatorName"), _portal_indicator)
+        age = np.where(np.isin(indicator, MEASURES), grid.texts("Age"), "")
+        per = each(indicator, lambda name: "" if name in MEASURES or name[0] == "e" else "1000")
+        columns = {"indicator": indicator, "age": age, "value": grid.texts("Value"), "per": per}
     elif grid.find("AgeGrpStart", "Age (x)"):
-        columns["age"] = _ages(
-            grid.texts("AgeGrpStart", "Age (x)"), grid.texts("AgeGrpSpan", "Age interval (n)")
-        )
+        starts = grid.texts("AgeGrpStart", "Age (x)")
+        spans = grid.texts("AgeGrpSpan", "Age interval (n)")  # -1 marks the open group
+        is_open = each(spans, lambda span: span.startswith("-") or span in ("", "..."), bool)
+        columns["age"] = np.where(is_open & any(spans), starts + "+", starts)
         others = [h for h in grid.headers if (x := parse_heading(h)) and x.quantity in MEASURES]
         columns |= _counts(grid)
     else:
@@ -57,15 +61,6 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
         labels["year"] = grid.texts(year)
     return Download(
         "the UN's World Population Prospects", grid, columns, labels, ("country", "year"), others
-    )
-
-
-def _ages(starts: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """A span of -1 marks the open group."""
-    return np.where(
-        each(spans, lambda span: span.startswith("-") or span in ("", "..."), bool) & any(spans),
-        starts + "+",
-        starts,
     )
 
 
@@ -92,8 +87,8 @@ def _indicators(grid: Grid, options: ReadOptions) -> dict[str, object]:
 
 def _indicator(header: str) -> tuple[str, str]:
     """The indicator, or "", and the sex of a column of demographic indicators."""
-    found = re.search(r"(?i)(fe)?male", header)
-    sex = found[0].lower() if found else "both"
+    named = re.search(r"(?i)(fe)?male", header)
+    sex = named[0].lower() if named else "both"
     title = header.partition(" (")[0]
     if ages := re.search(r"(?i)mortality (?:before age|between age (\d+) and) (\d+)", title):
         return f"{int(ages[2]) - int(ages[1] or 0)}q{ages[1] or 0}", sex
@@ -103,22 +98,8 @@ def _indicator(header: str) -> tuple[str, str]:
     return (heading.quantity if heading and heading.role == "value" else ""), sex
 
 
-def _from_portal(grid: Grid) -> tuple[Grid, dict[str, object]]:
-    def meaning(name: str) -> str:
-        symbol = re.search(r"\b([mql])\(x(?:,n)?\)|\b(E)\(x\)", name)
-        plain = re.sub(r" \(.*", "", name)
-        adult = re.search(r"(\d+q\d+)", name)
-        return (
-            f"{(symbol[1] or symbol[2]).lower()}x"
-            if symbol
-            else adult[1]
-            if adult
-            else _indicator(plain)[0]
-        )
-
-    names = grid.texts("IndicatorName")
-    grid = only_mortality(grid, each(names, meaning) != "", names)
-    indicator = each(grid.texts("IndicatorName"), meaning)
-    age = np.where(np.isin(indicator, MEASURES), grid.texts("Age"), "")
-    per = each(indicator, lambda name: "" if name in MEASURES or name[0] == "e" else "1000")
-    return grid, {"indicator": indicator, "age": age, "value": grid.texts("Value"), "per": per}
+def _portal_indicator(name: str) -> str:
+    if symbol := re.search(r"\b([mql])\(x(?:,n)?\)|\b(E)\(x\)", name):
+        return f"{(symbol[1] or symbol[2]).lower()}x"
+    adult = re.search(r"\d+q\d+", name)
+    return adult[0] if adult else _indicator(name.partition(" (")[0])[0]

@@ -1,8 +1,6 @@
 """The cells of one series as numbers and sexes, with the problem of any that is neither."""
 
 import re
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,7 @@ from bayesmlt.io.entries import add_problem
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.numbers import is_missing, sign_scale
 from bayesmlt.io.log import ReadLog
-from bayesmlt.io.text import each, squash
+from bayesmlt.io.text import each, each_or_problem, squash
 from bayesmlt.io.vocabulary.scales import parse_level, parse_scale
 from bayesmlt.io.vocabulary.sexes import read_sex
 
@@ -41,7 +39,9 @@ def read_sexes(
     elif stated and len(spelled) == 1 and (code := min(spelled)).isdecimal():
         codes = {code: stated}
         log.note(f"The sex is coded {code} in every row, and was taken as {stated}.")
-    sexes, problems = _attempt(cells, lambda cell: codes.get(squash(cell)) or read_sex(cell), "")
+    sexes, problems = each_or_problem(
+        cells, lambda cell: codes.get(squash(cell)) or read_sex(cell), ""
+    )
     return np.where(problems == "", sexes, np.asarray(cells, dtype=object)), problems
 
 
@@ -49,7 +49,7 @@ def read_numbers(grid: Grid, header: str, role: str, rows: pd.DataFrame) -> np.n
     """A column's numbers. A cell that holds something else becomes a problem of its row."""
     cells = grid.cells[header]
     if parse := _WORDED_NUMBERS.get(role):
-        numbers, problems = _attempt(
+        numbers, problems = each_or_problem(
             cells, lambda cell: np.nan if is_missing(cell) else parse(cell), np.nan
         )
         add_problem(rows, problems != "", problems)
@@ -95,10 +95,10 @@ def with_bounds_apart(grid: Grid, columns: dict[str, str]) -> tuple[Grid, dict[s
     return grid.with_columns(**parts), columns | names
 
 
-def apply_signs(grid: Grid, columns: dict[str, str], rows: pd.DataFrame, own: set[str]) -> None:
+def apply_signs(grid: Grid, columns: dict[str, str], rows: pd.DataFrame, scaled: set[str]) -> None:
     """Put a value written as 30%, and its errors, on that scale.
 
-    `own` are the roles whose headers state the scale themselves.
+    `scaled` are the roles whose headers state the scale themselves.
     """
     signs = {
         role: each(grid.cells[columns[role]], sign_scale, float)
@@ -123,8 +123,10 @@ def apply_signs(grid: Grid, columns: dict[str, str], rows: pd.DataFrame, own: se
             "relative to the value. Give both on one scale.",
         )
         # An error without a sign is a share like the value, unless it is too large for that.
-        is_share = has_sign | ((role not in own) & (numbers < share * (1 if role == "se" else 5)))
-        if (signed & ~has_sign & ~np.isnan(numbers)).any() and role not in own:
+        is_share = has_sign | (
+            (role not in scaled) & (numbers < share * (1 if role == "se" else 5))
+        )
+        if (signed & ~has_sign & ~np.isnan(numbers)).any() and role not in scaled:
             grid.log.note(
                 f"The values have a sign such as % and the column {columns[role]} has none. It was "
                 "read on the 0-1 scale where it is small enough, and otherwise like the values."
@@ -137,18 +139,3 @@ def _holds(grid: Grid, header: str, characters: str) -> bool:
         return False
     joined = "".join(grid.cells[header].to_numpy(dtype=object))
     return any(character in joined for character in characters)
-
-
-def _attempt(
-    cells: pd.Series | np.ndarray, read: Callable[[str], Any], fallback: Any
-) -> tuple[np.ndarray, np.ndarray]:
-    """`read` of each cell, and the message where it fails."""
-    codes, distinct = pd.factorize(cells)
-    values = np.full(len(distinct), fallback, dtype=object)
-    problems = np.full(len(distinct), "", dtype=object)
-    for position, cell in enumerate(distinct):
-        try:
-            values[position] = read(cell)
-        except InputError as error:
-            problems[position] = str(error)
-    return values[codes], problems[codes]

@@ -26,7 +26,7 @@ from bayesmlt.io.vocabulary.headings import (
 )
 from bayesmlt.io.vocabulary.sexes import sex_of
 from bayesmlt.io.vocabulary.symbols import MEASURES
-from bayesmlt.io.vocabulary.words import find_phrases
+from bayesmlt.io.vocabulary.words import find_phrases, mentions
 
 _INHERITED = ("quantity", "per", "level", "in_thousands", "year", "age")
 
@@ -57,7 +57,7 @@ def named_by_user(grid: Grid, options: ReadOptions) -> dict[str, Heading]:
 
 
 def _called(grid: Grid, name: str, every: bool) -> list[str]:
-    """The column of that name, or all that have it under different groups."""
+    """The column that has a name, or all that have it under different groups."""
     under_groups = [
         h for h in grid.headers if squash(own_name(grid.parts.get(h, ()))) == squash(name)
     ]
@@ -67,18 +67,13 @@ def _called(grid: Grid, name: str, every: bool) -> list[str]:
 
 
 def _as_named(heading: Heading, header: str, options: ReadOptions) -> Heading:
-    own = parse_heading(header) or heading
+    written = parse_heading(header) or heading
     # `value=nmx` picks that column, which keeps its meaning and its bounds.
-    if heading == Heading("value") and own.role == "value" and own.quantity:
-        stated = options.indicator or own.quantity
-        heading = own if quantity_key(stated) == quantity_key(own.quantity) else heading
-    return replace(
-        heading,
-        per=heading.per or own.per,
-        level=heading.level or own.level,
-        age_unit=heading.age_unit or own.age_unit,
-        in_thousands=own.in_thousands,
-    )
+    if heading == Heading("value") and written.role == "value" and written.quantity:
+        stated = options.indicator or written.quantity
+        heading = written if quantity_key(stated) == quantity_key(written.quantity) else heading
+    units = {n: getattr(heading, n) or getattr(written, n) for n in ("per", "level", "age_unit")}
+    return replace(heading, **units, in_thousands=written.in_thousands)
 
 
 def named_by_header(grid: Grid, headers: Collection[str]) -> dict[str, Heading]:
@@ -89,8 +84,8 @@ def named_by_header(grid: Grid, headers: Collection[str]) -> dict[str, Heading]:
         named = [part for part in parts if part and not is_unit(part)] or [own_name(parts)]
         # A long name may be broken over several rows.
         readings = (parse_heading(" ".join(named[-n:])) for n in range(1, len(named) + 1))
-        if own := _as_age(named[-1]) or next(filter(None, readings), None):
-            found[header] = _with_groups(own, parts)
+        if heading := _as_age(named[-1]) or next(filter(None, readings), None):
+            found[header] = _with_groups(heading, parts)
     return found
 
 
@@ -100,8 +95,7 @@ def _as_age(text: str) -> Heading | None:
 
 def _with_groups(heading: Heading, parts: Sequence[str]) -> Heading:
     """Add what the other rows of the header say. The nearest counts most."""
-    own = own_name(parts)
-    others = [part for part in reversed(parts) if part and part != own]
+    others = [part for part in reversed(parts) if part and part != own_name(parts)]
     if heading.role in KEY_ROLES and heading.role != "population":
         units = (parse_heading(f"age {part}") for part in others if is_unit(part))
         unit = next((one.age_unit for one in units if one), None)
@@ -151,7 +145,7 @@ def named_by_cells(
 
 
 def _holds_ages(header: str, cells: list[str]) -> bool:
-    """Ages from birth, written as no count of rows would be."""
+    """Whether cells are ages from birth, written as no count of rows would be."""
     ages = [cell for cell in cells if is_age(cell)]
     if len(ages) < max(3, 0.8 * len(cells)) or any(looks_numeric(c) and "." in c for c in ages):
         return False
@@ -160,7 +154,7 @@ def _holds_ages(header: str, cells: list[str]) -> bool:
         return False
     if not all(map(looks_numeric, ages)) or starts[:4] == [0, 1, 5, 10]:
         return True
-    return "age" in find_phrases(header, ("age",))[0]
+    return mentions(header, "age")
 
 
 def _holds_sexes(header: str, cells: list[str], wanted: str | None) -> bool:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from bayesmlt.io.grid.numbers import NumberFormat
 from bayesmlt.io.log import ReadLog
+from bayesmlt.io.refusal import Unmet
 from bayesmlt.io.text import clean, column_text, fold, listing, squash
-from bayesmlt.io.unmet import NoSuchName
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Grid:
         close = get_close_matches(str(name), self.headers, n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
         cause = f"{self.name} has no column {name!r}, which {option} names.{hint}"
-        raise NoSuchName(f"{cause} {self.show_headers()}", option, str(name))
+        raise Unmet(f"{cause} {self.show_headers()}", option, str(name))
 
     def show_headers(self) -> str:
         """A sentence for messages."""

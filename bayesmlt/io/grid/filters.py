@@ -9,11 +9,10 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
+from bayesmlt.io.refusal import Unmet
 from bayesmlt.io.text import each, fold, listing, wanted_texts
-from bayesmlt.io.unmet import NoSuchRow
 from bayesmlt.io.vocabulary.headings import quantity_key
 from bayesmlt.io.vocabulary.sexes import sex_of
 from bayesmlt.io.vocabulary.words import means
@@ -46,7 +45,7 @@ def filtered(grid: Grid) -> Grid:
     pending = dict(grid.where)
     for name, wanted in grid.where.items():
         if grid.find(name) and not means(name, "age"):
-            with suppress(InputError):
+            with suppress(Unmet):
                 grid = replace(grid, cells=grid.cells[chosen_rows(grid, {name: wanted})[0]])
                 del pending[name]
     return replace(grid, where=pending)
@@ -56,9 +55,10 @@ def matching(cells: pd.Series, wanted: object, name: str) -> np.ndarray:
     """Which cells equal a wanted value or lie in a wanted range. Each must match some cell."""
     found = {text: _matching_one(cells, text) for text in wanted_texts(wanted)}
     if absent := [text for text, rows in found.items() if not rows.any()]:
-        raise NoSuchRow(
+        raise Unmet(
             f"No row of {name} matches {cells.name}={absent[0]} in {option('--where')}. The "
             f"column holds: {listing(cells.unique(), 12)}.",
+            option("--where"),
             str(cells.name),
             absent,
         )

@@ -1,11 +1,11 @@
 """Files that cannot both be right: one repeats the other's rows, or their scales differ."""
 
-from itertools import combinations
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
-from bayesmlt.io.entries import add_problem, group_codes, own_cells
+from bayesmlt.io.entries import add_problem, group_codes, measure_cells
 from bayesmlt.io.joining.times import span_of
 from bayesmlt.io.text import each, squash
 from bayesmlt.io.vocabulary.headings import ERROR_ROLES, FIGURE_ROLES, quantity_key
@@ -27,6 +27,7 @@ def mark_conflicts(frame: pd.DataFrame, places: np.ndarray, times: np.ndarray) -
     spans = np.array(each(times, span_of).tolist())
     rows = frame.assign(
         **{name: frame[name] / scale for name in ("value", *ERROR_ROLES)},
+        error=np.fmax(frame["se"], (frame["upper"] - frame["lower"]) / 4) / scale,
         place=places,
         # Rows with no date are all of one time.
         start=np.nan_to_num(spans[:, 0]),
@@ -36,8 +37,8 @@ def mark_conflicts(frame: pd.DataFrame, places: np.ndarray, times: np.ndarray) -
         time=np.where(np.isnan(spans[:, 0]), times, spans.mean(axis=1).round(2)),
     )
     rows = rows[(names != "") & (frame["problem"] == "")]
-    for found in (_repeats(rows), _scale_conflicts(rows)):
-        problems = pd.Series(found, dtype=object).reindex(frame.index, fill_value="").to_numpy()
+    for faults in (_repeats(rows), _scale_conflicts(rows)):
+        problems = pd.Series(faults, dtype=object).reindex(frame.index, fill_value="").to_numpy()
         add_problem(frame, problems != "", problems)
 
 
@@ -47,25 +48,22 @@ def _repeats(rows: pd.DataFrame) -> dict[int, str]:
     rows = rows[(rows["value"] != 0) | rows["deaths"].notna()]
     figures = (each(rows[name].fillna(-1), "{:.9g}".format) for name in FIGURE_ROLES)
     keys = (rows[name] for name in ("place", "time", "sex", "quantity"))
-    same = group_codes(*keys, *figures, *own_cells(rows))
-    places: dict[int, dict[str, int]] = {}
-    for code, file, row in zip(same, rows["file"], rows["row"], strict=True):
-        places.setdefault(code, {}).setdefault(file, row)
-    problems = {}
-    for position, code, name in zip(rows.index, same, rows["indicator"], strict=True):
-        if len(places[code]) > 1:
-            both = " and ".join(f"{file} (row {row})" for file, row in places[code].items())
-            problems[position] = (
-                f"{both} give the same figures for {name}, which would be counted twice. Delete "
-                "the repeated rows from one file, or give only one of the files."
-            )
+    rows = rows.assign(code=group_codes(*keys, *figures, *measure_cells(rows)))
+    problems: dict[int, str] = {}
+    for _, alike in rows[rows.groupby("code")["file"].transform("nunique") > 1].groupby("code"):
+        firsts = alike.drop_duplicates("file").itertuples()
+        problems |= dict.fromkeys(
+            alike.index,
+            f"{' and '.join(f'{row.file} (row {row.row})' for row in firsts)} give the same "
+            f"figures for {alike['indicator'].iloc[0]}, which would be counted twice. Delete "
+            "the repeated rows from one file, or give only one of the files.",
+        )
     return problems
 
 
 def _scale_conflicts(rows: pd.DataFrame) -> dict[int, str]:
     """By position, the problem of each row whose indicator has another scale in another file."""
-    is_rate = np.isin(each(rows["indicator"], kind_of), ("q", "m"))
-    rows = rows[is_rate & (rows["value"] > 0)]
+    rows = rows[np.isin(each(rows["indicator"], kind_of), ("q", "m")) & (rows["value"] > 0)]
     groups = rows.groupby(["place", "quantity"])
     is_shared = groups["file"].transform("nunique") > 1
     is_wide = groups["value"].transform("max") >= _TENFOLD[0] * groups["value"].transform("min")
@@ -73,15 +71,14 @@ def _scale_conflicts(rows: pd.DataFrame) -> dict[int, str]:
     rows = rows[is_shared & (is_shared & is_wide).groupby(rows["place"]).transform("any")]
     problems: dict[int, str] = {}
     for _, place in rows.groupby("place", sort=False):
-        files = [dict(list(own.groupby("quantity"))) for _, own in place.groupby("file")]
-        for ours, theirs in combinations(files, 2):
-            pairs = [(ours[quantity], theirs[quantity]) for quantity in ours if quantity in theirs]
-            found = [(pair, _mismatch(*pair) or _mismatch(*pair[::-1])) for pair in pairs]
-            found = [(pair, problem) for pair, problem in found if problem]
+        files = [dict(list(file.groupby("quantity"))) for _, file in place.groupby("file")]
+        for lower, higher in permutations(files, 2):
+            pairs = [(lower[name], higher[name]) for name in lower if name in higher]
+            faults = [(*pair, problem) for pair in pairs if (problem := _mismatch(*pair))]
             # A disaster multiplies the rates of a few ages, and a wrong scale those of all.
-            if len(pairs) < 5 or len(found) > len(pairs) / 2:
-                for (one, other), problem in found:
-                    problems |= dict.fromkeys([*one.index, *other.index], problem)
+            if len(pairs) < 5 or len(faults) > len(pairs) / 2:
+                for low, high, problem in faults:
+                    problems |= dict.fromkeys([*low.index, *high.index], problem)
     return problems
 
 
@@ -93,23 +90,16 @@ def _mismatch(low: pd.DataFrame, high: pd.DataFrame) -> str:
     ratios = ratio[gap <= _NEARBY]
     if not ratios.size or ratios.min() < _TENFOLD[0] / 2 or np.median(ratios) < _TENFOLD[0]:
         return ""
-    at = np.unravel_index(gap.argmin(), gap.shape)
-    one, other = low.iloc[at[0]], high.iloc[at[1]]
-    factor = np.median(ratios)
-    if factor < _BEYOND_DOUBT:
-        is_same_time = gap[at] < 0 or one["time"] == other["time"]
-        is_incomplete = squash(one.get("source_type", "")) in _INCOMPLETE
-        is_noise = _error(one) > one["value"] or _error(other) > other["value"] / 2
-        if is_incomplete or is_noise or not (is_same_time or factor <= _TENFOLD[1]):
-            return ""
+    at, factor = np.unravel_index(gap.argmin(), gap.shape), np.median(ratios)
+    small, large = low.iloc[at[0]], high.iloc[at[1]]
+    is_change = gap[at] >= 0 and small["time"] != large["time"] and factor > _TENFOLD[1]
+    is_incomplete = squash(small.get("source_type", "")) in _INCOMPLETE
+    is_noise = small["error"] > small["value"] or large["error"] > large["value"] / 2
+    if factor < _BEYOND_DOUBT and (is_change or is_incomplete or is_noise):
+        return ""
     return (
-        f"{one['file']} (row {one['row']}) gives {one['indicator']} = {one['value']:.3g} on the "
-        f"0-1 scale, and {other['file']} (row {other['row']}) gives {other['value']:.3g} for "
-        f"about the same time, which is {ratio[at]:,.0f} times as much. One of them seems to be "
-        "on another scale. State each file's scale in a column `per`, such as 100 or 1000."
+        f"{small['file']} (row {small['row']}) gives {small['indicator']} = {small['value']:.3g} "
+        f"on the 0-1 scale, and {large['file']} (row {large['row']}) gives {large['value']:.3g} "
+        f"for about the same time, which is {ratio[at]:,.0f} times as much. One of them seems to "
+        "be on another scale. State each file's scale in a column `per`, such as 100 or 1000."
     )
-
-
-def _error(row: pd.Series) -> float:
-    """A row's standard error, roughly, or NaN if it has none."""
-    return float(np.fmax(row["se"], (row["upper"] - row["lower"]) / 4))

@@ -1,6 +1,7 @@
 """The tables of several files as one, with a population for each place and time."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from math import isnan
 
 import numpy as np
@@ -13,11 +14,14 @@ from bayesmlt.io.entries import group_codes
 from bayesmlt.io.grid.loading import Source
 from bayesmlt.io.joining.conflicts import mark_conflicts
 from bayesmlt.io.joining.parts import Part, read_parts
+from bayesmlt.io.joining.places import lookalike, place_key
 from bayesmlt.io.joining.times import span_of
 from bayesmlt.io.options import ReadOptions
 from bayesmlt.io.table import InputTable, read_table
 from bayesmlt.io.text import each, listing, squash
 from bayesmlt.io.vocabulary.labels import place_rank
+
+_MOST_COMPARED = 50_000  # pairs of names, which take about a second
 
 
 def read_tables(
@@ -57,8 +61,9 @@ def read_tables(
             f"{option('--exposures')} goes with a single file of deaths. Join those two first, "
             "with `bayesmlt read`, and give the result beside the other files."
         )
-    parts, notices = read_parts(sources, options, trend)
-    time_label = trend or next((part.column for part in parts if part.column), "year")
+    parts = read_parts(sources, options, trend)
+    notices = [*_name_places(parts), *_similar_places(parts)]
+    time_label = trend or next((part.time_label for part in parts if part.time_label), "year")
     frame, labels = _stacked(parts, time_label)
     places = np.concatenate([part.places for part in parts])
     times = _one_spelling(np.concatenate([part.times for part in parts]))
@@ -77,6 +82,47 @@ def read_tables(
     return _by_file(frame, labels, parts, notices)
 
 
+def _name_places(parts: list[Part]) -> list[str]:
+    """Spell each place as the first file does, and give the only place to files that name none."""
+    spellings: dict[str, str] = {}
+    for part in sorted(parts, key=lambda part: not part.is_named):
+        part.places = each(part.places, lambda place: spellings.get(place_key(place), place))
+        if part.is_named:
+            spellings.update((place_key(place), place) for place in pd.unique(part.places)[::-1])
+    unnamed = [part for part in parts if not part.is_named and len(part.rows)]
+    if not unnamed or len(parts) == 1:
+        return []
+    names = listing(part.table.name for part in unnamed)
+    if len(spellings) > 1:
+        return [
+            f"No place is named in {names}, and the other files hold several, so its rows are "
+            "called after the file. Add a column `population` to say whose they are."
+        ]
+    place = next(iter(spellings.values()), unnamed[0].places[0])
+    for part in unnamed:
+        part.places = np.full(len(part.rows), place, dtype=object)
+    return [
+        f"No place is named in {names}, so all the files were taken as sources for {place!r}. If "
+        "they describe different places, add a column `population`."
+    ]
+
+
+def _similar_places(parts: list[Part]) -> list[str]:
+    """Notices of names in two files that may be one place. Niger beside Nigeria is not."""
+    places = {part.table.name: set(part.places) for part in parts if part.is_named}
+    notices = []
+    for (file, ours), (other_file, theirs) in combinations(places.items(), 2):
+        only_ours, only_theirs = sorted(ours - theirs), sorted(theirs - ours)
+        for name in only_ours if len(only_ours) * len(only_theirs) < _MOST_COMPARED else ():
+            other = lookalike(name, only_theirs)
+            if other and not any({name, other} <= names for names in places.values()):
+                notices.append(
+                    f"{file} has {name!r} and {other_file} has {other!r}, which are taken as "
+                    "different places. If they are one, spell them alike."
+                )
+    return notices
+
+
 def _stacked(parts: list[Part], time_label: str) -> tuple[pd.DataFrame, list[str]]:
     """The rows of all files, and their labels but for time. Like headers are one column."""
     details = {name for part in parts for name in part.rows if name not in part.table.labels}
@@ -84,13 +130,13 @@ def _stacked(parts: list[Part], time_label: str) -> tuple[pd.DataFrame, list[str
     labels: dict[str, str] = {}
     frames = []
     for part in parts:
-        own = {
+        renamed = {
             label: labels.get(squash(label), f"{label} (label)" if label in taken else label)
             for label in part.table.labels
-            if label != part.column
+            if label != part.time_label
         }
-        rows = part.rows.drop(columns=part.column or []).rename(columns=own)
-        labels |= {squash(label) or label: name for label, name in own.items()}
+        rows = part.rows.drop(columns=part.time_label or []).rename(columns=renamed)
+        labels |= {squash(label) or label: name for label, name in renamed.items()}
         frames.append(rows.loc[:, ~rows.columns.duplicated()])
         if len(parts) > 1:
             frames[-1] = frames[-1].assign(source=_sources(rows, part.stem), file=part.table.name)
@@ -180,7 +226,7 @@ def _by_file(
     frame: pd.DataFrame, labels: list[str], parts: list[Part], notices: list[str]
 ) -> InputTable:
     """The joined table, with notices, omissions and a description that name each file."""
-    own = [
+    file_notices = [
         f"{part.table.name}: {notice}"
         for part in parts
         for notice in part.log.notices(part.rows["row"].to_numpy())
@@ -190,7 +236,7 @@ def _by_file(
     return InputTable(
         frame,
         listing(part.table.name for part in parts),
-        own + notices,
+        file_notices + notices,
         pd.concat(left_out, ignore_index=True),
         labels,
         [*description, describe_populations(frame)],

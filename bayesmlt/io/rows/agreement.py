@@ -1,13 +1,12 @@
 """Setting the columns of a life table side by side: their scales, rounding and agreement."""
 
-from functools import cached_property
 from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
-from bayesmlt.io.entries import group_codes, schedule_codes
+from bayesmlt.io.entries import by_age_order, group_codes
 from bayesmlt.io.rows.printing import rounding_step
 from bayesmlt.io.vocabulary.scales import SCALES
 from bayesmlt.lifetable.schedule import Schedule
@@ -25,13 +24,13 @@ class AlignedColumns:
     """
 
     def __init__(self, rows: pd.DataFrame, column: np.ndarray) -> None:
-        schedule, start = schedule_codes(rows), rows["start"].fillna(-1).to_numpy()
-        order = np.lexsort([start, schedule])
-        self.slot = np.empty(len(rows), dtype=np.int64)
-        self.slot[order] = group_codes(schedule[order], start[order])
-        self._rows, self._column = rows, column
         everywhere = np.ones(len(rows), dtype=bool)
-        self.schedule = self._by_slot(schedule, everywhere).astype(np.int64)
+        order, schedule = by_age_order(rows, everywhere)
+        self.slot = np.empty(len(rows), dtype=np.int64)
+        self.slot[order] = group_codes(schedule, rows["start"].to_numpy()[order])
+        self._rows, self._column = rows, column
+        firsts = np.unique(self.slot[order], return_index=True)[1]
+        self.schedule, self._sex = schedule[firsts], rows["sex"].to_numpy()[order[firsts]]
         self.start = self._by_slot(rows["start"], everywhere)
         self.end = self._by_slot(rows["end"], everywhere)
         self.is_last = np.r_[self.schedule[1:] != self.schedule[:-1], True]
@@ -77,25 +76,22 @@ class AlignedColumns:
                 return (lost - 2 * half) / (n + later), (lost + 2 * half) / later
             is_rate = name == "mx"
             if name == "counts":
-                size = self._by_slot(self._sizes, self._column == name)
+                exposed = self._rows["exposure"].fillna(self._rows["at_risk"])
+                size = self._by_slot(exposed, self._column == name)
                 value, half = value / size, 3 * np.sqrt(value + 1) / size
                 is_rate = bool(self._rows["exposure"].notna().any())
             adjoins = np.where(np.isclose(self.end - self.start, n), 1, np.nan)
             low, high = np.maximum(value - half, 0) * adjoins, (value + half) * adjoins
             return (n * low / (1 + n * low), n * high) if is_rate else (low, high)
 
-    @cached_property
-    def _sizes(self) -> pd.Series:
-        return self._rows["exposure"].fillna(self._rows["at_risk"])
-
     def scale_shown(self, name: str, by: str) -> float | None:
         """The scale at which the column `name` agrees with the column `by`, if there is one."""
-        theirs = np.add(*self.dying(by)) / 2
-        own = self.values[name] * (self.width if name == "mx" else 1)
-        usable = np.isfinite(own) & (theirs < 0.5) & np.isnan(self.scale[name])
-        if not usable.any() or theirs[usable].sum() <= 0:
+        dying = np.add(*self.dying(by)) / 2
+        unscaled = self.values[name] * (self.width if name == "mx" else 1)
+        usable = np.isfinite(unscaled) & (dying < 0.5) & np.isnan(self.scale[name])
+        if not usable.any() or dying[usable].sum() <= 0:
             return None
-        ratio = own[usable].sum() / theirs[usable].sum()
+        ratio = unscaled[usable].sum() / dying[usable].sum()
         return next((scale for scale in SCALES if scale / 2 < ratio < scale * 2), None)
 
     def disagreement(self, one: str, other: str) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +125,6 @@ class AlignedColumns:
         if "ex" not in self.values:
             return np.inf
         ex, values = self.values["ex"], self.scaled(name)
-        sexes = self._by_slot(np.arange(len(self._rows)), np.ones(len(self._rows), bool))
         firsts = np.flatnonzero(np.r_[True, self.is_last[:-1]] & (self.start == 0))
         errors = []
         for first in firsts[:: len(firsts) // _SAMPLED_TABLES + 1]:
@@ -137,14 +132,14 @@ class AlignedColumns:
             at = at[self.start[at] <= 100]
             if len(at) < 3 or at[0] != first:
                 continue
-            sex = self._rows["sex"].iloc[int(sexes[first])]
-            ages, own, closing = self.start[at].tolist(), values[at], 1 / ex[at[-1]]
+            ages, sex = self.start[at].tolist(), self._sex[first]
+            column, closing = values[at], 1 / ex[at[-1]]
             try:
                 if name == "mx":
-                    table = Schedule.from_mx(ages, np.r_[own[:-1], closing], sex)
+                    table = Schedule.from_mx(ages, np.r_[column[:-1], closing], sex)
                 else:
                     with np.errstate(divide="ignore", invalid="ignore"):
-                        qx = 1 - own[1:] / own[:-1] if name == "lx" else own[:-1]
+                        qx = 1 - column[1:] / column[:-1] if name == "lx" else column[:-1]
                     table = Schedule.from_qx(ages, qx, sex, closing)
                 errors.append(abs(table.ex[0] - ex[first]))
             except InputError:

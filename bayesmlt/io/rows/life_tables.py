@@ -1,13 +1,11 @@
 """Choosing among the columns of a life table, which say the same thing in different forms."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.io.entries import add_problem, schedule_codes
+from bayesmlt.io.entries import add_problem, by_age_order
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.log import ReadLog
 from bayesmlt.io.options import ReadOptions
@@ -18,6 +16,7 @@ from bayesmlt.io.text import listing
 from bayesmlt.io.vocabulary.headings import ERROR_ROLES, standard_name
 from bayesmlt.io.vocabulary.scales import scale_in_words
 
+_IN_WORDS = {"counts": "deaths and those exposed"}
 _SAME_E0 = 0.005  # years; a column must come closer than this to displace the one before it
 _SAME_ROUNDING = 0.02
 _CLEAR_DIFFERENCE = 5  # rounding steps of ex
@@ -42,9 +41,7 @@ def choose_columns(rows: pd.DataFrame, grid: Grid, options: ReadOptions) -> pd.D
     if len(names) > 1:
         rows = _one_column(rows[is_filled], column[is_filled], grid, options, wanted)
     elif names:
-        log.state(
-            "values", f"{'deaths and those exposed' if names == ['counts'] else names[0]} by age"
-        )
+        log.state("values", f"{_IN_WORDS.get(names[0], names[0])} by age")
         if names == ["ex"] and not options.default_cv:
             rows = _without_blurred_ex(rows, log)
     return _survivors_to_probabilities(rows, options, log)
@@ -73,12 +70,13 @@ def _one_column(
     # A schedule that mostly lacks the best column falls back on the next.
     counts = [np.bincount(tables.schedule, ~np.isnan(tables.values[name])) for name in ranked]
     first_full = np.argmax(np.array(counts) > np.max(counts, axis=0) / 2, axis=0)
-    own = np.array(ranked, dtype=object)[first_full * (not wanted)][tables.schedule[tables.slot]]
-    keep = column == own
-    read = "deaths and those exposed" if best == "counts" else best
-    grid.log.state("values", f"{read} by age, checked against {listing(ranked[1:])}")
+    chosen = np.array(ranked, dtype=object)[first_full * (not wanted)][tables.schedule[tables.slot]]
+    keep = column == chosen
+    grid.log.state(
+        "values", f"{_IN_WORDS.get(best, best)} by age, checked against {listing(ranked[1:])}"
+    )
     if not wanted and best != "counts" and best not in with_errors:
-        keep = _closed(rows, column, tables, keep, own, grid.log)
+        keep = _closed(rows, column, tables, keep, chosen, grid.log)
     rows = rows[keep].copy()
     return _without_blurred_ex(rows, grid.log) if best == "ex" and not with_errors else rows
 
@@ -164,7 +162,7 @@ def _closed(
     column: np.ndarray,
     tables: AlignedColumns,
     keep: np.ndarray,
-    own: np.ndarray,
+    chosen: np.ndarray,
     log: ReadLog,
 ) -> np.ndarray:
     """End each table with its last life expectancy, or else with the rate of its open group."""
@@ -181,7 +179,7 @@ def _closed(
     # The rate has more digits, but some publishers give one that does not return their own ex.
     by_rate = is_end & np.isinf(tables.end) & (mx > 0) & ~(np.abs(mx * ex - 1) > 0.01)
     closing = np.where(by_rate, "mx", np.where(is_end & (ex > 0), "ex", ""))[tables.slot]
-    closing[(rows["next_age"] != "").to_numpy() | (own == "ex")] = ""
+    closing[(rows["next_age"] != "").to_numpy() | (chosen == "ex")] = ""
     for name in sorted(set(closing) - {""}):
         log.state("values", "ended by the last ex" if name == "ex" else "with the open group's mx")
     past = is_past[tables.slot] & np.isin(
@@ -189,7 +187,7 @@ def _closed(
     )
     log.record(rows.index[past & keep].to_numpy(), "nobody survives to that age")
     # Survivors at the last age give the group before it, so they stay.
-    return np.where(closing == "", keep, (column == closing) | (keep & (own == "lx"))) & ~past
+    return np.where(closing == "", keep, (column == closing) | (keep & (chosen == "lx"))) & ~past
 
 
 def _without_blurred_ex(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
@@ -199,36 +197,24 @@ def _without_blurred_ex(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
     """
     if "rounding" in rows or rows[list(ERROR_ROLES)].notna().any(axis=None):
         return rows
-    value, start, schedule = (
-        rows["value"].to_numpy(),
-        rows["start"].to_numpy(),
-        schedule_codes(rows),
-    )
-    clear = _CLEAR_DIFFERENCE * rounding_step(value)
-    order = np.lexsort([start, schedule])
-    order = order[np.isfinite((value + start)[order])]
-    age_at_death, same = (value + start)[order], np.diff(schedule[order]) == 0
-    is_blurred = np.isin(
-        schedule[order], schedule[order][1:][same & (np.diff(age_at_death) < clear)]
-    )
-    is_blurred &= np.bincount(schedule[order], minlength=1)[schedule[order]] > 3
+    start, age_at_death = rows["start"].to_numpy(), (rows["value"] + rows["start"]).to_numpy()
+    clear = _CLEAR_DIFFERENCE * rounding_step(rows["value"].to_numpy())
+    order, schedule = by_age_order(rows, np.isfinite(age_at_death))
     unwanted = np.zeros(len(rows), dtype=bool)
-    current, reached = -1, 0.0
-    for at, lived in zip(
-        order[is_blurred].tolist(), age_at_death[is_blurred].tolist(), strict=True
-    ):
-        is_usual_age = start[at] == 1 or start[at] % 5 == 0
-        if schedule[at] != current or (is_usual_age and lived - reached >= clear - 1e-9):
-            current, reached = schedule[at], lived
-        else:
-            unwanted[at] = True
+    for table in np.split(order, np.flatnonzero(np.diff(schedule)) + 1):
+        if len(table) > 3 and np.diff(age_at_death[table]).min() < clear:
+            reached = age_at_death[table[0]]
+            for at in table[1:]:
+                is_usual_age = start[at] == 1 or start[at] % 5 == 0
+                unwanted[at] = not is_usual_age or age_at_death[at] - reached < clear - 1e-9
+                reached = reached if unwanted[at] else age_at_death[at]
     return log.leave_out(rows, unwanted, "ex is too rounded to show the deaths in so few years")
 
 
 def _survivors_to_probabilities(
     rows: pd.DataFrame, options: ReadOptions, log: ReadLog
 ) -> pd.DataFrame:
-    """1 - l(next age) / l(age), which needs no radix."""
+    """The rows with each lx as the probability 1 - l(next age) / l(age), which needs no radix."""
     is_lx = (rows["indicator"] == "lx").to_numpy()
     if not is_lx.any():
         return rows
@@ -239,14 +225,9 @@ def _survivors_to_probabilities(
             "Errors of lx cannot be carried to age groups and were not used. See "
             f"{option('--default-cv')}."
         )
-    alive, start, schedule = (
-        rows["value"].to_numpy(),
-        rows["start"].to_numpy(),
-        schedule_codes(rows),
-    )
-    order = np.lexsort([start, schedule])
-    order = order[(is_lx & (alive >= 0) & ~np.isnan(start))[order]]
-    adjoin = np.diff(schedule[order]) == 0
+    alive, start = rows["value"].to_numpy(), rows["start"].to_numpy()
+    order, schedule = by_age_order(rows, is_lx & (alive >= 0) & ~np.isnan(start))
+    adjoin = np.diff(schedule) == 0
     this, after = order[:-1][adjoin], order[1:][adjoin]
     repeated = np.zeros(len(rows), dtype=bool)
     repeated[this] = start[this] == start[after]
@@ -254,13 +235,8 @@ def _survivors_to_probabilities(
     usable = (alive[this] > 0) & ~repeated[this]
     this, after = this[usable], after[usable]
     dying[this], end[this] = 1 - alive[after] / alive[this], start[after]
-    converted: dict[str, Any] = {
-        "value": dying,
-        "end": end,
-        "per": 1.0,
-        **dict.fromkeys(ERROR_ROLES, np.nan),
-    }
-    converted |= {"indicator": "qx", "assumed": False}
+    converted = {"indicator": "qx", "value": dying, "per": 1.0, "end": end, "assumed": False}
+    converted |= dict.fromkeys(ERROR_ROLES, np.nan)
     if "rounding" in rows:
         converted["rounding"] = np.nan
         rows = rows.assign(lx_rounding=(rows["rounding"] / alive).where(is_lx & (alive > 0)))

@@ -9,8 +9,8 @@ from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import matching
 from bayesmlt.io.log import ReadLog
 from bayesmlt.io.options import ReadOptions
+from bayesmlt.io.refusal import Unmet
 from bayesmlt.io.text import each, listing, squash
-from bayesmlt.io.unmet import NoSuchName
 from bayesmlt.io.vocabulary.ages import is_unknown_age
 from bayesmlt.io.vocabulary.headings import quantity_key
 from bayesmlt.lifetable.sex import SEXES
@@ -19,29 +19,28 @@ from bayesmlt.lifetable.sex import SEXES
 def select(rows: pd.DataFrame, grid: Grid, options: ReadOptions) -> pd.DataFrame:
     """Keep the sex and the indicator that the options name."""
     if options.sex:
-        other = rows["sex"].isin(SEXES) & (rows["sex"] != options.sex)
-        rows = _keep(rows, other, grid, "sex", options.sex)
+        is_other = rows["sex"].isin(SEXES) & (rows["sex"] != options.sex)
+        rows = _keep(rows, is_other, grid, "sex", options.sex)
     if options.indicator and not rows["by_age"].any():
         wanted = quantity_key(options.indicator)
-        other = each(rows["indicator"], lambda name: quantity_key(name) != wanted, bool)
-        rows = _keep(rows, other, grid, "indicator", options.indicator)
+        is_other = each(rows["indicator"], lambda name: quantity_key(name) != wanted, bool)
+        rows = _keep(rows, is_other, grid, "indicator", options.indicator)
     return rows
 
 
-def _keep(rows: pd.DataFrame, other: np.ndarray, grid: Grid, name: str, value: str) -> pd.DataFrame:
-    is_observed = ~holds_covariates_only(rows)
-    other = other & is_observed
-    if other.any() and other[is_observed].all():
-        raise NoSuchName(
-            f"The {name} {value} matches nothing in {grid.name}, which gives its own: "
-            f"{listing(rows[name][is_observed].unique())}.",
-            option(f"--{name}"),
-            value,
-            otherwise=f"Drop the option {option(f'--{name}')}.",
+def _keep(
+    rows: pd.DataFrame, is_other: np.ndarray, grid: Grid, name: str, wanted: str
+) -> pd.DataFrame:
+    is_observed, flag = ~holds_covariates_only(rows), option(f"--{name}")
+    is_other = is_other & is_observed
+    if is_other.any() and is_other[is_observed].all():
+        message = (
+            f"The {name} {wanted} matches nothing in {grid.name}, which gives its own: "
+            f"{listing(rows[name][is_observed].unique())}. Drop the option {flag}."
         )
-    return grid.log.leave_out(
-        rows, other, f"values for another {name} than {option(f'--{name}', value)}"
-    )
+        raise Unmet(message, flag, wanted)
+    reason = f"values for another {name} than {option(f'--{name}', wanted)}"
+    return grid.log.leave_out(rows, is_other, reason)
 
 
 def filter_rows(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:

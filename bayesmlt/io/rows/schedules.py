@@ -1,6 +1,7 @@
 """Turning a schedule by age into indicators such as 5q20, 5m20, m(85+) and m(7d,14d)."""
 
 from functools import lru_cache
+from itertools import chain
 from math import inf, isinf, nan
 
 import numpy as np
@@ -22,7 +23,7 @@ from bayesmlt.io.vocabulary.ages import (
     resolve_ages,
 )
 from bayesmlt.io.vocabulary.scales import SCALES
-from bayesmlt.io.vocabulary.words import find_phrases
+from bayesmlt.io.vocabulary.words import mentions
 from bayesmlt.lifetable.ages import format_age
 from bayesmlt.lifetable.indicators import Indicator
 
@@ -48,18 +49,13 @@ def name_by_age(entries: Entries, options: ReadOptions) -> pd.DataFrame:
         rows = _with_groups(rows, entries.age_unit, options, log)
         rows = _without_sums(rows, log)
         rows = _named(choose_columns(rows, grid, options), log)
-    if any(find_phrases(text, ("age reached",))[0] for text in _headings(entries)):
+    if any(mentions(text, "age reached") for text in chain(grid.titles, *grid.parts.values())):
         log.note(
             "The file counts age as that reached during the year, which is half a year above age "
             "last birthday. It was read as age last birthday, so e0 is about half a year too high."
         )
     parts = [part for part in (named, aside) if len(part)]
     return pd.concat([rows, *parts]).sort_values("at", kind="stable") if parts else rows
-
-
-def _headings(entries: Entries) -> set[str]:
-    grid = entries.grid
-    return {*grid.titles, *(part for parts in grid.parts.values() for part in parts)}
 
 
 def _with_groups(rows: pd.DataFrame, unit: str, options: ReadOptions, log: ReadLog) -> pd.DataFrame:
@@ -70,7 +66,7 @@ def _with_groups(rows: pd.DataFrame, unit: str, options: ReadOptions, log: ReadL
     highest = rows["value"].where(rows["indicator"] == "qx").groupby(schedule).max().to_numpy()
     has_qx = np.bincount(schedule, (rows["indicator"] == "qx").to_numpy()) > 0
     last_ages = np.where(np.isin(highest, SCALES), "open", np.where(has_qx, "closed", ""))
-    found = np.full((len(rows), 4), nan)
+    limits = np.full((len(rows), 4), nan)
     problems = np.full(len(rows), "", dtype=object)
     known: dict[tuple[str, ...], tuple[np.ndarray, np.ndarray]] = {}
     order = np.argsort(schedule, kind="stable")
@@ -80,8 +76,8 @@ def _with_groups(rows: pd.DataFrame, unit: str, options: ReadOptions, log: ReadL
         key = (last_age, *texts[at], *hidden[at])
         if key not in known:
             known[key] = _read_schedule(texts[at], hidden[at], unit, last_age or None, log)
-        found[at], problems[at] = known[key]
-    start, end, assumed, goes_on = found.T
+        limits[at], problems[at] = known[key]
+    start, end, assumed, goes_on = limits.T
     at_exact_age = rows["indicator"].isin(("lx", "ex")).to_numpy() & ~np.isnan(start)
     add_problem(rows, (problems != "") & ~at_exact_age, problems)
     next_age = np.where(goes_on == 1, hidden, "")
@@ -107,16 +103,15 @@ def _without_sums(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
     """Leave out a group such as 15-49, where groups within it give the same counts in detail."""
     schedule, start, end = schedule_codes(rows), rows["start"].to_numpy(), rows["end"].to_numpy()
     counted = np.flatnonzero(rows["deaths"].notna() & rows["exposure"].notna() & (end > start))
-    is_shared = pd.DataFrame({"a": schedule[counted], "b": start[counted]}).duplicated(keep=False)
+    members = pd.Index(counted).groupby(schedule[counted])
     is_sum = np.zeros(len(rows), dtype=bool)
-    for members in pd.Series(counted).groupby(schedule[counted]).indices.values():
-        own = counted[members]
-        for at in own[is_shared.to_numpy()[members]]:
-            reached = {start[at]}
-            for part in own[np.argsort(start[own])]:
-                if start[part] in reached and (start[part], end[part]) != (start[at], end[at]):
-                    reached.add(end[part])
-            is_sum[at] = end[at] in reached
+    # A sum starts at the same age as the first of its parts.
+    for at in counted[pd.Index(group_codes(schedule[counted], start[counted])).duplicated(False)]:
+        reached = {start[at]}
+        for part in sorted(members[schedule[at]], key=start.__getitem__):
+            if start[part] in reached and (start[part], end[part]) != (start[at], end[at]):
+                reached.add(end[part])
+        is_sum[at] = end[at] in reached
     groups = group_codes(schedule, start, end)
     return log.leave_out(rows, np.isin(groups, groups[is_sum]), "a total over ages")
 
@@ -135,23 +130,23 @@ def _read_schedule(
             labels[text] = parse_age(text, unit)
         except InputError as error:
             errors[text] = str(error)
-    own = {text: labels[text] for text in texts if text in labels}
+    shown = {text: labels[text] for text in texts if text in labels}
     neighbours = {
         text: labels[after]
         for text, after in zip(texts, hidden, strict=True)
         if text in labels and after in labels and labels[after].start > labels[text].start
     }
-    resolved = resolve_ages([*own.values(), *neighbours.values()], last_age)
-    groups = {text: group for text, label in own.items() if (group := resolved[label])}
-    if dates := [text for text, label in own.items() if label.from_date]:
+    resolved = resolve_ages([*shown.values(), *neighbours.values()], last_age)
+    groups = {text: group for text, label in shown.items() if (group := resolved[label])}
+    if dates := [text for text, label in shown.items() if label.from_date]:
         log.note(f"Ages that a spreadsheet had made dates were read as groups: {listing(dates)}.")
     for text, group in groups.items():
-        if group.start != own[text].start:
+        if group.start != shown[text].start:
             log.note(f"The age group {text!r} was taken to start at 28 days.")
-    _note_wide_groups({t: g for t, g in groups.items() if own[t] == AgeLabel(g.start)}, log)
+    _note_wide_groups({t: g for t, g in groups.items() if shown[t] == AgeLabel(g.start)}, log)
 
     def numbers(text: str) -> tuple[float, float, bool, bool]:
-        group = groups.get(text) or AgeGroup(own[text].start if text in own else nan, nan)
+        group = groups.get(text) or AgeGroup(shown[text].start if text in shown else nan, nan)
         return group.start, group.end, group.assumed, text in neighbours
 
     problems = ["" if text in groups else errors.get(text, _DOUBT.format(text)) for text in texts]
@@ -159,7 +154,7 @@ def _read_schedule(
 
 
 def _note_wide_groups(by_start: dict[str, AgeGroup], log: ReadLog) -> None:
-    """A group that is wider than those on both sides may have swallowed a missing row."""
+    """Point out a group that is wider than both its neighbours, as where a row is missing."""
     ordered = sorted(by_start.items(), key=lambda item: item[1].start)
     widths = [round(group.end - group.start, 6) for _, group in ordered]
     for (text, group), before, width, after in zip(
@@ -189,7 +184,7 @@ def _named(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
 
 @lru_cache(maxsize=4096)
 def _name(measure: str, start: float, end: float) -> str:
-    """The measure itself, for a row whose ages could not be read."""
+    """The indicator for a measure at some ages; the measure itself if they could not be read."""
     end = inf if measure == "ex" else end
     if min(start, end) < 0 or measure not in _KINDS:
         return measure

@@ -2,7 +2,7 @@
 
 import re
 
-from bayesmlt.io.vocabulary.words import find_phrases, means
+from bayesmlt.io.vocabulary.words import means, mentions
 
 YEAR = re.compile(
     r"(?<![\d,])(?:YR|X)?((?:1[6-9]|2[01])\d\d"
@@ -31,14 +31,14 @@ def is_whole_place(header: str) -> bool:
 
 def is_note(header: str) -> bool:
     """Whether a column holds remarks, which never tell populations apart."""
-    return bool(find_phrases(header, ("note",))[0])
+    return mentions(header, "note")
 
 
 def is_time(header: str) -> bool:
     """Whether a column holds years, periods or windows."""
-    return bool(find_phrases(header, ("time",))[0]) and not is_note(header)
+    return mentions(header, "time") and not is_note(header)
 
 
 def is_code(header: str) -> bool:
     """Whether a column's numbers identify something and measure nothing."""
-    return bool(find_phrases(header, ("code",))[0])
+    return mentions(header, "code")
