@@ -33,22 +33,24 @@ def advised(
     """The refusal's message, with the flags that were tried and gave a sound reading."""
     trials = iter(range(_MOST_TRIALS))
 
-    def further(current: ReadOptions, depth: int) -> str | None:
+    def still_needed(current: ReadOptions, depth: int) -> str | None:
         """The flags that are still needed, "" if there are none, or None if none help."""
         if next(trials, None) is None:
             return None
         try:
             return "" if reads_soundly(current) else None
         except Refusal as again:
-            return working(again, current, depth + 1) if depth < _MOST_FLAGS else None
+            return ways_out(again, current, depth + 1) if depth < _MOST_FLAGS else None
         except InputError:
             return None
 
-    def working(error: Refusal, current: ReadOptions, depth: int) -> str | None:
+    def ways_out(error: Refusal, current: ReadOptions, depth: int) -> str | None:
         by_sequel: dict[str, list[str]] = {}
         for remedy in error.remedies[:1] if error.alike else error.remedies:
             sequel = (
-                further(with_remedy(current, remedy), depth) if _is_new(remedy, current) else None
+                still_needed(with_remedy(current, remedy), depth)
+                if _is_new(remedy, current)
+                else None
             )
             # Further flags that name a header would be spelled otherwise in each encoding.
             if sequel is not None and (remedy.option != "encoding" or sequel.isascii()):
@@ -62,13 +64,13 @@ def advised(
             return f"({'; or '.join(ways)})"
         return "; or ".join(ways) or None
 
-    advice = working(refusal, options, 1)
+    advice = ways_out(refusal, options, 1)
     if advice is None:
         return joined(refusal.cause, refusal.otherwise)
     return f"{refusal.cause} Give {advice}{', whichever is true' if ' or ' in advice else ''}."
 
 
 def _is_new(remedy: Remedy, options: ReadOptions) -> bool:
-    """A second --column for one name would not replace the first."""
+    """Whether a remedy changes the options. A second --column for one name does not."""
     is_named = remedy.option == "column" and remedy.value.partition("=")[0] in options.columns
     return not is_named and with_remedy(options, remedy) != options

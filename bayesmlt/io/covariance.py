@@ -50,7 +50,7 @@ def read_covariance(source: Source, options: ReadOptions = DEFAULTS) -> pd.DataF
 
 
 def uncovered(observations: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
-    """A notice, if one is due, of tables with several estimates and no covariances."""
+    """Any notice of tables with several estimates and no covariances."""
     keys = ["population", "sex"]
     estimates = observations.loc[observations["value"].notna(), keys]
     several = estimates[estimates.duplicated()].drop_duplicates()

@@ -1,6 +1,7 @@
 """The few lines that say how a file was read."""
 
 from collections.abc import Iterable
+from math import isinf
 
 import pandas as pd
 
@@ -24,7 +25,9 @@ def describe(name: str, frame: pd.DataFrame, labels: list[str], log: ReadLog) ->
     columns = {"used": used, "kept as labels": kept, "passed over": others}
     values = fact("values") or [listing(filter(None, frame["indicator"].unique()), 10)]
     lines = {
-        "File": ", ".join([name, *sheets, *(f"from {one}" for one in fact("publisher"))]),
+        "File": ", ".join(
+            [name, *sheets, *(f"from {publisher}" for publisher in fact("publisher"))]
+        ),
         "Columns": "; ".join(f"{kind}: {listing(h, 12)}" for kind, h in columns.items() if h),
         "Values": "; ".join(values),
         "Errors": "; ".join(fact("errors")),
@@ -42,12 +45,12 @@ def describe_populations(frame: pd.DataFrame) -> str:
 
 
 def _ages(names: Iterable[str]) -> str:
-    found = [one for one in map(as_indicator, names) if one]
-    if not found:
+    spans = [(x.start, x.end) for x in map(as_indicator, names) if x]
+    if not spans:
         return ""
-    is_open = any(one.end == float("inf") for one in found)
-    last = max(one.start if one.end == float("inf") else one.end for one in found)
-    first, count = min(one.start for one in found), len({one.start for one in found})
+    is_open = any(isinf(end) for _, end in spans)
+    last = max(start if isinf(end) else end for start, end in spans)
+    first, count = min(spans)[0], len({start for start, _ in spans})
     if is_open and not last:
         return "all, as one figure"
     span = f"from {format_age(first)}" + (f" to {format_age(last)}" if last > first else "")

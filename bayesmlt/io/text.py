@@ -26,7 +26,7 @@ def clean(cell: str) -> str:
 
 
 def clean_column(cells: Sequence[str] | np.ndarray) -> np.ndarray:
-    """`clean` for each cell. Equal cells share one string, which keeps large tables small."""
+    """Cleaned cells, of which equal ones share a string, to keep large tables small."""
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
     if not _is_clean("|" + "|".join(distinct) + "|"):
         distinct = np.array([clean(cell) for cell in distinct], dtype=object)
@@ -34,7 +34,7 @@ def clean_column(cells: Sequence[str] | np.ndarray) -> np.ndarray:
 
 
 def _is_clean(joined: str) -> bool:
-    """One look at a whole column, which spares nearly every file the cell-by-cell work."""
+    """Whether a joined column needs no cleaning, which spares most files a look at each cell."""
     stray = any(mark in joined for mark in ("  ", " |", "| ", "|'"))
     return not stray and joined.isprintable() and unicodedata.is_normalized("NFC", joined)
 
@@ -102,7 +102,7 @@ def respellings(names: Iterable[str]) -> Iterator[tuple[str, str]]:
 
 
 def plain(text: str) -> str:
-    """`fold` without accents, so that `Âge` and `AGE` compare equal."""
+    """Text in lower case and without accents, so that `Âge` and `AGE` compare equal."""
     if text.isascii():
         return text.lower()
     return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()

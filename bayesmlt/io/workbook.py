@@ -59,7 +59,7 @@ def _check(sheets: Mapping[str, pd.DataFrame], path: str | Path) -> None:
 
 
 def _widths(frame: pd.DataFrame) -> list[int]:
-    """In characters: enough to read the labels without dragging the columns wider."""
+    """The width of each column in characters, which is enough to read its labels."""
     longest = (
         max(len(str(text)) for text in (header, *cells.head(1000)))
         for header, cells in frame.items()

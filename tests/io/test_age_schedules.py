@@ -170,3 +170,8 @@ def test_hmd_death_rates_name_their_own_measure(read):
 def test_a_missing_row_is_pointed_out(read):
     notices = read(schedule("0|1|5|10|20|25|30+"), sex="f").notices
     assert [notice[:40] for notice in notices] == ["The age group 10 was taken to run to 20y"]
+
+
+def test_a_last_group_with_hardly_anyone_in_it_stays_open(read):
+    table = read("sex,age,deaths,exposure\nf,103,2,4\nf,104,1,2\nf,105,0,0.5\n")
+    assert table.frame["indicator"].tolist()[-1] == "m(105+)"

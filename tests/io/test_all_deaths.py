@@ -19,11 +19,22 @@ def table(header, *labels):
         ("icd10", "C", "A-R_V-Y", "only some of the deaths"),
         ("Causa", "Tumores", "Todas las causas", "only some of the deaths"),
         ("series", "Deaths from breast cancer", "Registered deaths", "only some of the deaths"),
+        ("category", "Suicide", "Total", "only some of the deaths"),
+        ("chapter", "Diseases of the circulatory system", "All", "only some of the deaths"),
+        ("type", "Deaths involving COVID-19", "All deaths", "only some of the deaths"),
+        ("cause", "All cancers", "All-cause mortality", "only some of the deaths"),
+        ("Todesursache", "Neubildungen", "Alle Todesursachen", "only some of the deaths"),
         ("measure", "Prevalence of asthma", "Deaths", "not deaths"),
         ("kind", "Incidence", "Mortality", "not deaths"),
         ("year", "2025 (partial)", "2024 (provisional)", "only a part of a year"),
         ("period", "2020-Q1", "2020", "only a part of a year"),
         ("period", "Jan-Jun 2020", "Jan-Dec 2020", "only a part of a year"),
+        ("period", "2020-03", "2010-11", "only a part of a year"),
+        ("period", "October 2019 to March 2020", "July 2019-June 2020", "only a part of a year"),
+        ("period", "2020-01-01 to 2020-06-30", "2019-07-01 to 2020-06-30", "only a part of a year"),
+        ("periodo", "enero-junio 2020", "enero-diciembre 2020", "only a part of a year"),
+        ("year", "2024 (6 months)", "2023 (12 months)", "only a part of a year"),
+        ("week_ending", "2020-04-03", "Total", "only a part of a year"),
         ("week", "7", "Total", "only a part of a year"),
     ],
 )
@@ -36,7 +47,15 @@ def test_a_label_refuses_its_own_rows_and_no_others(read, header, part, whole, r
 
 
 @pytest.mark.parametrize(
-    "title", ["Cancer deaths by age", "Cause of death: Suicide", "Period: 2025 (year to date)"]
+    "title",
+    [
+        "Cancer deaths by area",
+        "Cause of death: Suicide",
+        "Road traffic deaths by age",
+        "Décès par cancer selon l'âge",
+        "Period: 2025 (year to date)",
+        "Deaths registered January to June 2020",
+    ],
 )
 def test_a_title_refuses_the_table(read, title):
     with pytest.raises(InputError, match="gives no life table"):
@@ -48,6 +67,13 @@ def test_a_title_refuses_the_table(read, title):
     [
         f"Malaria Indicator Survey 2015\n\n{table('country', 'Mali')}",
         f"Mortality and HIV prevalence\n\n{table('country', 'Mali')}",
+        f"Deaths by age during the COVID-19 pandemic\n\n{table('country', 'Mali')}",
+        f"Mortality in these years was raised by COVID-19.\n\n{table('country', 'Mali')}",
+        f"Deaths before the census of June to August 2015\n\n{table('country', 'Mali')}",
+        table("census date", "August 2010"),
+        table("quarter", "Old Town"),
+        table("cohort", "Diabetes patients"),
+        table("zone", "Malaria-endemic"),
         table("series", "Maternal Mortality Survey"),
         table("setting", "high HIV prevalence"),
         table("cause_id,cause_name", "294,All causes"),

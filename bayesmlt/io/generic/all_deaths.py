@@ -1,7 +1,8 @@
 """Leaving out rows whose labels show that they are not all the deaths of a whole period."""
 
 import re
-from calendar import month_name
+
+import numpy as np
 
 from bayesmlt.io.generic.layout import plain_refusal
 from bayesmlt.io.generic.roles import ColumnRoles
@@ -9,21 +10,14 @@ from bayesmlt.io.generic.titles import titles_of
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import filtered
 from bayesmlt.io.refusal import NoTable
-from bayesmlt.io.text import each, listing, plain
-from bayesmlt.io.vocabulary.labels import is_code, is_note, is_time
-from bayesmlt.io.vocabulary.languages import any_of
-from bayesmlt.io.vocabulary.words import find_phrases, means
+from bayesmlt.io.text import each, listing
+from bayesmlt.io.vocabulary.labels import is_code, is_note, is_time, place_rank
+from bayesmlt.io.vocabulary.periods import is_one_month, is_under_a_year
+from bayesmlt.io.vocabulary.words import find_phrases, means, mentions
 
 _CAUSE, _MEASURE, _PERIOD = "only some of the deaths", "not deaths", "only a part of a year"
-_OF_ONE_CAUSE = re.compile(
-    rf"\b(?:{any_of('a cause')} (?:deaths?|mortality|incidence|prevalence)"
-    rf"|{any_of('dying of')} (?:\w+ ){{0,3}}{any_of('a cause')})\b"
-)
-_MONTH = "|".join(f"{name[:3]}(?:{name[3:]})?" for name in map(str.lower, month_name[1:]))
-_WITHIN_YEAR = re.compile(
-    r"\d{4}[- ]?[qwmhs]\d\d?|[qh]\d[- ]\d{4}"
-    rf"|(?!jan\w*\W+dec)(?:(?:{_MONTH})\W+){{1,2}}\d{{4}}"
-)
+_ALL = ("all causes", "total", "cause", "mortality", "filler")
+_KEYS = ("cause", "measure", "time")
 
 
 def shortfall(header: str, cell: str, is_dated: bool = False) -> str:
@@ -33,61 +27,63 @@ def shortfall(header: str, cell: str, is_dated: bool = False) -> str:
     """
     if not cell or means(cell, "total") or is_note(header):
         return ""
-    if _has(header, "cause"):
-        is_all = means(re.sub(r" ?[(\[].*|:.*", "", cell), "all causes", "total")
-        return "" if is_all else _CAUSE
-    # "Adult and maternal mortality" and "Maternal Mortality Survey" speak of more than one cause.
-    if _OF_ONE_CAUSE.search(plain(cell)) and not _has(cell, "more than a cause"):
+    if mentions(header, "cause"):
+        found, others = find_phrases(re.sub(r" ?[(\[].*|:.*", "", cell), _ALL)
+        return _CAUSE if others or {"all causes", "total"}.isdisjoint(found) else ""
+    is_title, is_of_deaths = header == "title", mentions(cell, "mortality")
+    # A disease may name a survey, a period or a group of people, as in "Diabetes patients".
+    is_name = is_title or place_rank(header) is not None or means(header, "source")
+    is_group, is_setting = is_name or mentions(cell, "a group"), mentions(cell, "a setting")
+    if mentions(cell, "a cause") and not is_setting and (is_of_deaths or not is_group):
         return _CAUSE
-    is_other = _has(header, "measure") and _has(cell, "not deaths")
-    # A title may speak of the prevalence of HIV beside mortality.
-    if means(cell, "not deaths") or (is_other and not _has(cell, "mortality")):
+    is_other = mentions(header, "measure") and mentions(cell, "not deaths")
+    if means(cell, "not deaths") or (is_other and not is_of_deaths):
         return _MEASURE
-    is_short = means(header, "part of a year") or (
-        is_time(header) and _WITHIN_YEAR.fullmatch(plain(cell))
-    )
-    return (
-        _PERIOD
-        if (is_short and not is_dated) or (is_time(header) and _has(cell, "partial"))
-        else ""
-    )
+    if is_time(header) and mentions(cell, "partial"):
+        return _PERIOD
+    if is_dated:
+        return ""
+    if means(header, "part of a year"):
+        is_short = is_one_month(cell) or re.search(r"\d|^[IV]+$", cell) is not None
+    elif is_time(header):
+        is_short = is_under_a_year(cell) or (is_one_month(cell) and not mentions(header, "a day"))
+    else:
+        is_short = is_title and is_of_deaths and not is_setting and is_under_a_year(cell)
+    return _PERIOD if is_short else ""
 
 
 def only_all_deaths(grid: Grid, roles: ColumnRoles) -> Grid:
-    """The grid without such rows. Refuses a table that has no others."""
+    """The grid without the rows that have a `shortfall`. Refuses a table that has no others."""
     if roles.covariates and not (roles.header("value") or roles.header("deaths")):
         return grid
     headers = [h for h in grid.headers if h not in roles.headings and h not in roles.ignored]
-    if any(_has(header, "cause") and not is_code(header) for header in headers):
+    if any(mentions(header, "cause") and not is_code(header) for header in headers):
         headers = [header for header in headers if not is_code(header)]  # the name says more
     is_dated = bool(roles.header("value")) and not (roles.header("age") or roles.header("deaths"))
-    stated = [("title", line) for line in titles_of(grid)]
+    # A sentence explains the table, and may speak of any disease.
+    stated = [("title", t) for t in titles_of(grid) if t[-1] != "." or len(t.split()) < 7]
     for line in (*grid.titles, *(text for _, text in grid.notes)):  # as in "ICD-10 codes: C50"
         key, _, value = line[:300].partition(": ")
-        if len(key.split()) < 7 and not (is_time(key) and any(map(is_time, headers))):
+        is_key = len(key.split()) < 7 and find_phrases(key, _KEYS)[0]
+        if is_key and not (is_time(key) and any(map(is_time, headers))):
             stated.append((key, value))
     for key, value in stated:
-        if reason := shortfall(key, value, is_dated=True):
+        if reason := shortfall(key, value, is_dated or key != "title"):
             raise _refusal(grid, roles, f"its {key} is {listing([value])!r}", reason)
     for header in headers:
-        found = {cell: shortfall(header, cell, is_dated) for cell in grid.cells[header].unique()}
-        if not any(found.values()):
+        by_cell = {cell: shortfall(header, cell, is_dated) for cell in grid.cells[header].unique()}
+        if not any(by_cell.values()):
             continue
         grid = filtered(grid)
-        reasons = each(grid.cells[header], found.__getitem__)
+        reasons = each(grid.cells[header], by_cell.__getitem__)
         if any(reasons):
-            label = (
-                f"{header} is {listing(map(repr, grid.cells[header][reasons != ''].unique()), 2)}"
-            )
-            reason = next(filter(None, reasons))
+            first = np.argmax(reasons != "")
+            label = f"{header} is {listing([grid.cells[header].iloc[first]])!r}"
+            label += " or the like" * (grid.cells[header][reasons != ""].nunique() > 1)
             if all(reasons):
-                raise _refusal(grid, roles, label, reason)
-            grid = grid.leave_out(reasons != "", f"{label}, which is {reason}")
+                raise _refusal(grid, roles, label, reasons[first])
+            grid = grid.leave_out(reasons != "", f"{label}, which is {reasons[first]}")
     return grid
-
-
-def _has(text: str, meaning: str) -> bool:
-    return bool(find_phrases(text, (meaning,))[0])
 
 
 def _refusal(grid: Grid, roles: ColumnRoles, label: str, reason: str) -> NoTable:

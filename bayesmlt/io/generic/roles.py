@@ -31,7 +31,7 @@ class ColumnRoles:
         headings: By header.
         population: The headers that together name a population, if the file or the user gives any.
         chosen: The headers that the user named.
-        ignored: Those that are neither read nor kept as labels.
+        ignored: The headers that are neither read nor kept as labels.
         details: The header of each detail column that the file has, such as `source_type`.
         origins: For a column made of several in the file, their headers.
         indicators: The different cells of the indicator column.
@@ -181,7 +181,7 @@ def _with_sections(grid: Grid, headings: dict[str, Heading]) -> tuple[Grid, dict
 
 
 def _settle_sexes(found: dict[str, Heading]) -> dict[str, Heading]:
-    """`Total` means both sexes only beside a column for women or men, or where it says so."""
+    """The headings, in which `Total` means both sexes only beside a column for women or men."""
     has_sex_column = _with_role(found, "sex") is not None
     if not has_sex_column and any(x.sex in ("female", "male") for x in found.values()):
         return found
@@ -197,7 +197,7 @@ def _settle_sexes(found: dict[str, Heading]) -> dict[str, Heading]:
 def _settle_populations(
     grid: Grid, found: dict[str, Heading], is_named: bool, holds_exposures: bool
 ) -> dict[str, Heading]:
-    """A `population` that counts people is the exposure of any deaths, and never a name."""
+    """The headings, in which a `population` that counts people is an exposure, not a name."""
     found, age = dict(found), _with_role(found, "age")
     has_ages = age is not None or any(x.age for x in found.values())
     lacks_exposure = (holds_exposures or _with_role(found, "deaths")) and not (
@@ -230,14 +230,16 @@ def _settle_life_table(
     """By their cells, tell survivors from person-years, and a table's deaths from real ones."""
     found = dict(found)
     for sex in {heading.sex for heading in found.values()}:
-        own = {h: x for h, x in found.items() if x.sex == sex and x.role in ("value", "derived")}
-        alike = [h for h, x in own.items() if x.quantity in ("lx", "Lx")]
+        of_sex = {h: x for h, x in found.items() if x.sex == sex and x.role in ("value", "derived")}
+        alike = [h for h, x in of_sex.items() if x.quantity in ("lx", "Lx")]
         starts = {header: _first_numbers(grid, header) for header in alike}
         with_radix = [h for h in alike if h in chosen or _is_radix(starts[h])]
-        survivors = with_radix or [h for h in alike if own[h].quantity == "lx"][:1]
+        survivors = with_radix or [h for h in alike if of_sex[h].quantity == "lx"][:1]
         for header in alike:
             is_lx = header in survivors
-            found[header] = replace(own[header], role="value", quantity="lx") if is_lx else _DERIVED
+            found[header] = (
+                replace(of_sex[header], role="value", quantity="lx") if is_lx else _DERIVED
+            )
         deaths = next((h for h, x in found.items() if (x.role, x.sex) == ("deaths", sex)), None)
         if deaths and survivors and deaths not in chosen and len(alive := starts[survivors[0]]) > 2:
             dying = _first_numbers(grid, deaths)[: len(alive) - 1]

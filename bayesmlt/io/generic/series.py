@@ -96,7 +96,7 @@ def count_series(grid: Grid, roles: ColumnRoles, role: str) -> list[ColumnSeries
 
 
 def unread_numbers(grid: Grid, headers: list[str]) -> list[str]:
-    """Those of the columns that hold numbers, and not years or codes."""
+    """The columns among `headers` that hold numbers, and not years or codes."""
     return [
         header
         for header in headers

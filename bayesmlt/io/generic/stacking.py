@@ -183,7 +183,7 @@ def _series_rows(
 
 
 def _frame(columns: dict[str, object], index: pd.Index) -> pd.DataFrame:
-    """Text stays in plain arrays, which spares a conversion at each step."""
+    """A frame whose text stays in plain arrays, which spares a conversion at each step."""
     cells = {
         name: pd.Series(np.full(len(index), given, dtype=object), index, dtype=object, copy=False)
         if isinstance(ENTRY_COLUMNS[name], str)
@@ -194,7 +194,7 @@ def _frame(columns: dict[str, object], index: pd.Index) -> pd.DataFrame:
 
 
 def _without_age(name: str) -> str:
-    """A "mortality rate" with no age keeps its own name, which says more than `mx`."""
+    """Our name for an indicator with no age. A "mortality rate" keeps its own, not `mx`."""
     return name if standard_name(name) in ("mx", "qx", "lx") else standard_name(name)
 
 
@@ -227,7 +227,7 @@ def _is_native(roles: ColumnRoles) -> bool:
 
 
 def _note_unread(grid: Grid, labels: list[str]) -> None:
-    """In a wide table, any column of numbers may be an indicator under an unknown name."""
+    """Point out a wide table's unread numbers, which may be indicators under unknown names."""
     if unread := unread_numbers(grid, labels):
         grid.log.note(
             "Passed over these columns of numbers, whose names are not understood: "

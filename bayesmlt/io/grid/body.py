@@ -109,7 +109,7 @@ class Body:
 
 
 def _starts_with_digit(cells: list[str], probe: int) -> bool:
-    """The cell at `probe` does, or else several of the first cells do."""
+    """Whether a digit starts the cell at `probe`, or several of a row's first cells."""
     if cells[probe][:1].isdigit():
         return not cells[0].startswith("#")
     return sum(cell[:1].isdigit() for cell in cells[:12]) > 2

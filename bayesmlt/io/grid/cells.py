@@ -57,12 +57,12 @@ class Grid:
 
         Letter case, accents and punctuation count only where two headers differ in nothing else.
         """
-        found = (
+        matches = (
             spelled.get(simplify(clean(str(name))))
             for name in names
             for simplify, spelled in self._spellings.items()
         )
-        return next(filter(None, found), None)
+        return next(filter(None, matches), None)
 
     @cached_property
     def _spellings(self) -> dict[Callable[[str], str], dict[str, str]]:
@@ -72,7 +72,7 @@ class Grid:
         }
 
     def texts(self, *names: str) -> np.ndarray:
-        """The cells of the column that `find` gives, which is now in use. Blank if none is."""
+        """The cells of a named column, which is recorded as used; blanks if there is none."""
         header = self.find(*names)
         if header is None:
             return np.full(len(self.cells), "", dtype=object)
@@ -89,7 +89,7 @@ class Grid:
         raise Unmet(f"{cause} {self.show_headers()}", option, str(name))
 
     def show_headers(self) -> str:
-        """A sentence for messages."""
+        """A sentence that lists the columns, for messages."""
         return f"Its columns are: {listing(self.headers, 20)}."
 
     def numbers(self, header: str) -> tuple[np.ndarray, np.ndarray]:

@@ -31,16 +31,16 @@ def own_name(parts: Sequence[str], units: bool = True) -> str:
 
 def distinct_names(parts: Sequence[Sequence[str]]) -> list[str]:
     """Names that differ. Repeats take the groups above them: `Male` over `mx` is `Male mx`."""
-    own = [own_name(column) for column in parts]
+    lowest = [own_name(column) for column in parts]
     alike: dict[str, list[Sequence[str]]] = {}
-    for name, column in zip(own, parts, strict=True):
+    for name, column in zip(lowest, parts, strict=True):
         alike.setdefault(name, []).append(column)
     telling = {
         name: [len(set(level)) > 1 for level in zip(*columns, strict=True)]
         for name, columns in alike.items()
     }
     names, seen = [], Counter[str]()
-    for position, (name, column) in enumerate(zip(own, parts, strict=True), start=1):
+    for position, (name, column) in enumerate(zip(lowest, parts, strict=True), start=1):
         groups = (part for part, tells in zip(column, telling[name], strict=True) if tells)
         name = " ".join([*(part for part in groups if part and part != name), name]).strip()
         seen[name] += 1
@@ -50,7 +50,7 @@ def distinct_names(parts: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _spread(level: list[str], below: list[str], starts: set[int]) -> list[str]:
-    """Each cell stands over the columns to its right, up to the next cell, gap or larger group."""
+    """A header row with each cell carried right, up to the next cell, gap or larger group."""
     spread, current = [], ""
     for position, (cell, name) in enumerate(zip(level, below, strict=True)):
         if cell or position in starts or not name:

@@ -1,6 +1,5 @@
 """From bytes to text."""
 
-import codecs
 import re
 
 from bayesmlt.errors import InputError
@@ -11,10 +10,11 @@ from bayesmlt.io.text import either
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8-sig",
+    rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
+    rb"\xff\xfe|\xfe\xff": "utf-16",
+    rb"\xef\xbb\xbf": "utf-8-sig",
 }
+_UNMARKED_UTF16 = {rb"(?:[^\0]\0){4}": "utf-16-le", rb"(?:\0[^\0]){4}": "utf-16-be"}
 _OLD_STATA = [bytes([release, order, 1]) for release in range(110, 116) for order in (1, 2)]
 _OTHER_FORMATS = {
     (b"<stata_dta>", *_OLD_STATA, b"$FL2", b"$FL3"): (
@@ -42,7 +42,7 @@ def decode(data: bytes, name: str, encoding: str | None, log: ReadLog) -> str:
     for signatures, kind in _OTHER_FORMATS.items():
         if data.startswith(signatures):
             raise InputError(f"{name} is {kind}. Save the table as CSV or .xlsx.")
-    known = _marked_encoding(data) or encoding or _unmarked_utf16(data)
+    known = _by_start(data, _BYTE_ORDER_MARKS) or encoding or _by_start(data, _UNMARKED_UTF16)
     if not known and re.search(rb"[\x01-\x08]", data[:1000]):
         raise InputError(f"{name} is not a text file or a workbook. Save it as CSV or .xlsx.")
     try:
@@ -79,11 +79,5 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    return next((name for marks, name in _BYTE_ORDER_MARKS.items() if data.startswith(marks)), None)
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    if re.match(rb"(?:[^\0]\0){4}", data):
-        return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(?:\0[^\0]){4}", data) else None
+def _by_start(data: bytes, encodings: dict[bytes, str]) -> str | None:
+    return next((name for start, name in encodings.items() if re.match(start, data)), None)

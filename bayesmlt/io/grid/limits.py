@@ -3,11 +3,11 @@
 from bayesmlt.errors import InputError
 
 MAX_BYTES = 512 * 2**20
-"""The size of a file, after decompression."""
+"""The largest size of a file, after decompression."""
 MAX_ROWS = 5_000_000
 MAX_CELLS = 100_000_000
 MAX_ODS_CELLS = 10_000_000
-"""Lower, because an OpenDocument workbook is held in memory whole."""
+"""The most cells of an OpenDocument workbook, which is held in memory whole."""
 
 _REMEDY = "Split it, or keep only the rows and columns that you need."
 

@@ -88,7 +88,7 @@ class OpenPage:
             page.name,
             page.stem,
             pd.DataFrame(kept, index=numbers, dtype=object),
-            _number_format(kept.values(), self._decimal, body.separator),
+            NumberFormat.detect(kept.values(), body.separator, self._decimal),
             log,
             str(page.path.parent),
             page.title,
@@ -149,7 +149,7 @@ def frame_grid(frame: pd.DataFrame, options: ReadOptions) -> Grid:
     headers = distinct_names([(clean(" ".join(column)),) for column in parts])
     columns = {}
     for header, part, (_, values) in zip(headers, parts, frame.items(), strict=True):
-        numbers = _figures(values) if part == (header,) and _heads_figures(header) else None
+        numbers = _figures(header, values) if part == (header,) else None
         columns[header] = column_text(values) if numbers is None else numbers
     is_filled = np.zeros(len(frame), dtype=bool)
     for column in columns.values():
@@ -163,30 +163,18 @@ def frame_grid(frame: pd.DataFrame, options: ReadOptions) -> Grid:
         np.array(["0.5"] * bool((x % 1 > 0).any()), dtype=object) if x.dtype == float else x
         for x in columns.values()
     ]
-    style = _number_format(shown, options.decimal, None)
+    style = NumberFormat.detect(shown, None, options.decimal)
     cells = pd.DataFrame(kept, copy=False)
     return Grid(name, name, cells, style, ReadLog(), parts=dict(zip(headers, parts, strict=True)))
 
 
-def _heads_figures(header: str) -> bool:
+def _figures(header: str, values: pd.Series) -> np.ndarray | None:
+    """A numeric column of values, errors or counts as floats, unless no float can hold them."""
     heading = parse_heading(header)
-    return heading is not None and heading.role in FIGURE_ROLES
-
-
-def _figures(values: pd.Series) -> np.ndarray | None:
-    """A numeric column as floats, unless it holds what no float can stand for."""
-    if values.dtype.kind not in "fiu":
+    if values.dtype.kind not in "fiu" or heading is None or heading.role not in FIGURE_ROLES:
         return None
     numbers = values.to_numpy(dtype=float, na_value=np.nan)
     return None if (np.abs(numbers) >= 2**53).any() else numbers
-
-
-def _number_format(
-    columns: Collection[np.ndarray], decimal: str | None, separator: str | None
-) -> NumberFormat:
-    if decimal:
-        return NumberFormat(decimal, stated=True, typed=separator is None)
-    return NumberFormat.detect(columns, separator)
 
 
 def _collect(

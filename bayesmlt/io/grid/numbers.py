@@ -80,8 +80,12 @@ class NumberFormat:
     typed: bool = False
 
     @classmethod
-    def detect(cls, columns: Iterable[np.ndarray], separator: str | None) -> "NumberFormat":
-        """The format shown by cells that can be read in only one way, such as 0,058."""
+    def detect(
+        cls, columns: Iterable[np.ndarray], separator: str | None, stated: str | None = None
+    ) -> "NumberFormat":
+        """The stated mark, or that of cells that can be read in only one way, such as 0,058."""
+        if stated:
+            return cls(stated, stated=True, typed=separator is None)
         marks: set[str] = set()
         doubtful = separator == ";"  # the separator of countries that write decimal commas
         for column in columns:
@@ -136,7 +140,7 @@ class NumberFormat:
 
 
 def _plain_numbers(texts: np.ndarray) -> np.ndarray | None:
-    """The quick way, for a column that Python can read as it stands."""
+    """A column's numbers if Python can read them as they stand, which is quick; else None."""
     try:
         numbers = np.where((texts == "") | (texts == "NA"), "nan", texts).astype(float)
     except ValueError:

@@ -28,7 +28,7 @@ _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(
 
 
 class Sheet(NamedTuple):
-    """`values` gives the rows, from the first, as lists of numbers, dates and text."""
+    """A sheet of a workbook, whose `values` gives each row as numbers, dates and text."""
 
     title: str
     is_visible: bool
@@ -136,7 +136,7 @@ def _xlsx_sheets(data: bytes, archive: Archive) -> list[Sheet]:
 
 
 def _transitional(xml: bytes) -> bytes:
-    """Excel's "Strict Open XML" differs in its namespaces, which openpyxl does not know."""
+    """Excel's "Strict Open XML" with the ordinary namespaces, which openpyxl needs."""
     return re.sub(
         re.escape(_STRICT) + rb"(\w+)/", rb"http://schemas.openxmlformats.org/\1/2006/", xml
     )
@@ -168,7 +168,7 @@ def _xls_sheets(data: bytes) -> list[Sheet]:
     def values(sheet: Any) -> Iterator[Iterable[Any]]:
         return (map(value, row) for row in sheet.get_rows())
 
-    return [Sheet(one.name, not one.visibility, partial(values, one)) for one in book.sheets()]
+    return [Sheet(s.name, not s.visibility, partial(values, s)) for s in book.sheets()]
 
 
 def _ods_sheets(data: bytes, archive: Archive) -> list[Sheet]:
@@ -183,8 +183,8 @@ def _ods_sheets(data: bytes, archive: Archive) -> list[Sheet]:
         return book.get_sheet_by_name(title).to_python(skip_empty_area=False)
 
     return [
-        Sheet(one.name, one.visible == SheetVisibleEnum.Visible, partial(values, one.name))
-        for one in book.sheets_metadata
+        Sheet(sheet.name, sheet.visible == SheetVisibleEnum.Visible, partial(values, sheet.name))
+        for sheet in book.sheets_metadata
     ]
 
 
@@ -208,7 +208,7 @@ def _ods_cells(content: bytes) -> int:
 
 
 def _ods_cell_as_shown(tag: re.Match[bytes]) -> bytes:
-    """The library gives neither a cell's type nor its formula, so such cells are made text."""
+    """A cell's tag with a percentage or an unsaved formula as text, which the library hides."""
     attributes = tag[2]
     share = re.search(rb'office:value="([^"]+)"', attributes)
     if share and b'value-type="percentage"' in attributes:

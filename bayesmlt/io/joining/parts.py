@@ -160,7 +160,9 @@ def _apply_filter(parts: list[Part], name: str, values: set[str]) -> None:
             labels = [part.rows[h] for h in part.table.labels if place_rank(h) is not None]
             keys = np.array([each(cells, place_key) for cells in (part.places, *labels)])
             nowhere -= {text for text in values if place_key(text) in keys}
-            part.keep(np.isin(keys, list(chosen)).any(axis=0), reason)
+            part.keep(
+                each(keys.ravel(), chosen.__contains__, bool).reshape(keys.shape).any(0), reason
+            )
         elif any(error.values for error in part.lacks(flag, name)):
             part.keep(np.zeros(len(part.rows), dtype=bool), reason)
         else:

@@ -61,7 +61,7 @@ def _year_in(name: str) -> str:
 
 
 def _without(name: str, label: str) -> str:
-    """`Kenya (2003)` without 2003 is `Kenya`, and `Kenya 2003-04` stays as it is."""
+    """A name without its time: `Kenya (2003)` loses 2003, but `Kenya 2003-04` does not."""
     before, found, after = name.rpartition(label) if label else ("", "", "")
     if not found or re.search(r"\d[-.]?$", before) or re.match(r"[-.]?\d", after):
         return name

@@ -47,7 +47,7 @@ def with_exposures(deaths: Entries, exposures: Entries) -> pd.DataFrame:
     rows, theirs, log = deaths.rows.copy(), exposures.rows, deaths.grid.log
     name, other = deaths.grid.name, exposures.grid.name
     keys = _shared_labels(deaths, exposures)
-    own_groups, their_groups = (
+    death_groups, exposure_groups = (
         _schedules(deaths, list(keys)),
         _schedules(exposures, [*keys.values()]),
     )
@@ -56,8 +56,8 @@ def with_exposures(deaths: Entries, exposures: Entries) -> pd.DataFrame:
     exposure = np.full(len(rows), np.nan)
     paired, merged = np.zeros((2, len(rows)), dtype=bool)
     problems = np.full(len(rows), "", dtype=object)
-    for key, own in own_groups.items():
-        if (at := their_groups.get(key)) is None:
+    for key, of_deaths in death_groups.items():
+        if (at := exposure_groups.get(key)) is None:
             continue
         if (twice := pd.Index(their_ages[at]).duplicated()).any():
             raise InputError(
@@ -65,17 +65,17 @@ def with_exposures(deaths: Entries, exposures: Entries) -> pd.DataFrame:
                 f"earlier row, as far as {name} has them too. Keep one of the rows."
             )
         pairing = _pairing(
-            tuple(ages[own]), deaths.age_unit, tuple(their_ages[at]), exposures.age_unit
+            tuple(ages[of_deaths]), deaths.age_unit, tuple(their_ages[at]), exposures.age_unit
         )
         used = pairing.takes_exposure >= 0
-        sums = np.bincount(pairing.takes_exposure[used], time[at][used], len(own))
-        exposure[own] = np.where(pairing.is_covered, sums, np.nan)
-        counts[own] = np.bincount(pairing.takes_deaths, counts[own], len(own))
-        merged[own] = pairing.takes_deaths != np.arange(len(own))
-        paired[own], ages[own] = pairing.is_covered, pairing.ages
+        sums = np.bincount(pairing.takes_exposure[used], time[at][used], len(of_deaths))
+        exposure[of_deaths] = np.where(pairing.is_covered, sums, np.nan)
+        counts[of_deaths] = np.bincount(pairing.takes_deaths, counts[of_deaths], len(of_deaths))
+        merged[of_deaths] = pairing.takes_deaths != np.arange(len(of_deaths))
+        paired[of_deaths], ages[of_deaths] = pairing.is_covered, pairing.ages
         for position in np.flatnonzero(used & (theirs["problem"].to_numpy()[at] != "")):
             row = theirs.iloc[at[position]]
-            problems[own[pairing.takes_exposure[position]]] = (
+            problems[of_deaths[pairing.takes_exposure[position]]] = (
                 f"{other}, row {row.name}: {row['problem']}"
             )
     needs_none = merged | each(ages, lambda age: is_total(age) or is_unknown_age(age), bool)
@@ -119,19 +119,19 @@ def _schedules(entries: Entries, headers: list[str]) -> dict[tuple[str, ...], np
 def _pairing(
     ours: tuple[str, ...], unit: str, theirs: tuple[str, ...], their_unit: str
 ) -> _Pairing:
-    own, other = _groups(ours, unit), _groups(theirs, their_unit)
+    groups, other = _groups(ours, unit), _groups(theirs, their_unit)
     ages, takes_deaths = np.array(ours, dtype=object), np.arange(len(ours))
     top = next((group.start for group in other if group and isinf(group.end)), inf)
-    beyond = [i for i, group in enumerate(own) if group and group.start >= top]
-    first = next((i for i in beyond if own[i].start == top), None)  # type: ignore[union-attr]
-    if first is not None and len(beyond) > 1 and any(g and isinf(g.end) for g in own):
+    beyond = [i for i, group in enumerate(groups) if group and group.start >= top]
+    first = next((i for i in beyond if groups[i].start == top), None)  # type: ignore[union-attr]
+    if first is not None and len(beyond) > 1 and any(g and isinf(g.end) for g in groups):
         takes_deaths[beyond], ages[first] = first, f"{top:g}+ years"
-        own = [
+        groups = [
             AgeGroup(top, inf) if i == first else None if i in beyond else g
-            for i, g in enumerate(own)
+            for i, g in enumerate(groups)
         ]
     takes_exposure, is_covered = np.full(len(theirs), -1), np.zeros(len(ours), dtype=bool)
-    for position, (text, group) in enumerate(zip(ours, own, strict=True)):
+    for position, (text, group) in enumerate(zip(ours, groups, strict=True)):
         inside = [
             i
             for i, g in enumerate(other)

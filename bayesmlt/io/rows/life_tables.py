@@ -1,5 +1,7 @@
 """Choosing among the columns of a life table, which say the same thing in different forms."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -235,8 +237,8 @@ def _survivors_to_probabilities(
     usable = (alive[this] > 0) & ~repeated[this]
     this, after = this[usable], after[usable]
     dying[this], end[this] = 1 - alive[after] / alive[this], start[after]
-    converted = {"indicator": "qx", "value": dying, "per": 1.0, "end": end, "assumed": False}
-    converted |= dict.fromkeys(ERROR_ROLES, np.nan)
+    converted: dict[str, Any] = {"indicator": "qx", "value": dying, "per": 1.0, "end": end}
+    converted |= {"assumed": False, **dict.fromkeys(ERROR_ROLES, np.nan)}
     if "rounding" in rows:
         converted["rounding"] = np.nan
         rows = rows.assign(lx_rounding=(rows["rounding"] / alive).where(is_lx & (alive > 0)))

@@ -19,9 +19,9 @@ _CUMULATIVE = np.c_[[0, 0], np.cumsum(_RATES * np.diff(_AGES), axis=1)]
 def _spans(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's kind, and the ages at which it starts and ends."""
     codes, names = pd.factorize(rows["indicator"])
-    found = [as_indicator(name) for name in names]
-    kinds = np.array([one.kind if one else "" for one in found], dtype=object)
-    ages = np.array([(one.start, one.end) if one else (0, 0) for one in found], dtype=float)
+    indicators = [as_indicator(name) for name in names]
+    kinds = np.array([x.kind if x else "" for x in indicators], dtype=object)
+    ages = np.array([(x.start, x.end) if x else (0, 0) for x in indicators], dtype=float)
     return kinds[codes], *ages.reshape(-1, 2)[codes].T
 
 

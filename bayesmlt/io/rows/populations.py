@@ -107,8 +107,8 @@ def _note_split(
         + (f" To fit them as one, give {option('--ignore', last)}." if can_join else "")
     )
     for header, cells in used.items():
-        found = (re.match(r"\D{0,12}(\d{1,3})(?!\d)", cell) for cell in pd.unique(cells)[:200])
-        ages = sorted({int(match[1]) for match in found if match})
+        numbers = (re.match(r"\D{0,12}(\d{1,3})(?!\d)", cell) for cell in pd.unique(cells)[:200])
+        ages = sorted({int(match[1]) for match in numbers if match})
         is_numbered = is_code(header) or (header.startswith("unnamed ") and ages[:3] == [0, 1, 2])
         if ages[:1] == [0] and len(ages) > 3 and 40 <= ages[-1] <= 130 and not is_numbered:
             log.doubt(

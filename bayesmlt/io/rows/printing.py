@@ -40,8 +40,8 @@ def with_last_digits(entries: Entries, options: ReadOptions) -> pd.DataFrame:
     is_long = np.bincount(table)[table] > 9
     column = group_codes(np.where(is_long, table, -1), rows["header"], rows["indicator"])
     before_point = np.ceil(np.log10(np.where(value > 0, value, np.nan)))
-    own = _decimals(value)
-    digits = pd.DataFrame({"decimals": own, "significant": own + before_point})
+    decimals = _decimals(value)
+    digits = pd.DataFrame({"decimals": decimals, "significant": decimals + before_point})
     most = digits.groupby(column).transform("max")
     printed = np.fmin(most["decimals"], most["significant"] - before_point).to_numpy()
     # A whole number alone, such as an e0 of 65, is most often 65.0 without its zero.

@@ -14,7 +14,7 @@ from bayesmlt.io.text import each, either, listing
 from bayesmlt.io.vocabulary.scales import SCALES, scale_in_words, stated_scale
 from bayesmlt.io.vocabulary.symbols import is_own_measure, kind_of, scale_of_name
 
-_MOST = 0.95  # the share of a file's tables that must be plausible on a scale
+_LEAST_PLAUSIBLE = 0.95  # the share of a file's tables that must be plausible on a scale
 
 
 def apply_scale(entries: Entries, options: ReadOptions) -> pd.DataFrame:
@@ -36,10 +36,9 @@ def apply_scale(entries: Entries, options: ReadOptions) -> pd.DataFrame:
     at = np.flatnonzero(scaled)
     groups = group_codes(rows["header"], per, usual, rows["worded"])[at]
     for group in pd.unique(groups):
-        own = at[groups == group]
-        per[own] = _settle(
-            rows if len(own) == len(rows) else rows.iloc[own], usual[own[0]], grid, options
-        )
+        column = at[groups == group]
+        members = rows if len(column) == len(rows) else rows.iloc[column]
+        per[column] = _settle(members, usual[column[0]], grid, options)
     if options.per:
         is_own = each(rows["indicator"], is_own_measure, bool) & rows["value"].notna().to_numpy()
         per[is_own & np.isnan(per)] = options.per
@@ -54,7 +53,9 @@ def _settle(rows: pd.DataFrame, usual: float, grid: Grid, options: ReadOptions) 
     log, first = grid.log, rows.iloc[0]
     table = schedule_codes(rows)
     shares = rates_are_plausible(rows, SCALES, table).mean(axis=1)
-    fitting = [scale for scale, share in zip(SCALES, shares, strict=True) if share >= _MOST]
+    fitting = [
+        scale for scale, share in zip(SCALES, shares, strict=True) if share >= _LEAST_PLAUSIBLE
+    ]
     what = "the values by age" if first["by_age"] else listing(rows["indicator"].unique(), 3)
     if not np.isnan(first["per"]) or options.per:
         scale = options.per or 1 if np.isnan(first["per"]) else first["per"]
@@ -62,25 +63,23 @@ def _settle(rows: pd.DataFrame, usual: float, grid: Grid, options: ReadOptions) 
         how = f"as {option('--per')} says" if np.isnan(first["per"]) else f"as {stated_by} says"
         shown = (log.facts.get(f"scale of {name}", ()) for name in ("lx", "qx", "mx"))
         evidence = [fact for facts in shown for fact in facts if first["by_age"]]
-        own = [fact for fact in evidence if fact.startswith(f"{scale_in_words(scale)},")]
-        log.state("scale", next(iter(own), f"{scale_in_words(scale)}, {how}"))
+        agreeing = (fact for fact in evidence if fact.startswith(f"{scale_in_words(scale)},"))
+        log.state("scale", next(agreeing, f"{scale_in_words(scale)}, {how}"))
         _doubt_if_unlikely(what, scale, fitting, grid)
         return scale
 
     lines = (*grid.titles, *(text for _, text in grid.notes))
-    mentions = {scale: line for line in lines[::-1] if (scale := stated_scale(line[:300]))}
-    in_title = [scale for scale in mentions if scale in fitting]
+    mentioned = dict.fromkeys(stated_scale(line[:300]) for line in lines[::-1])
+    in_title = [scale for scale in mentioned if scale and scale in fitting]
     if usual in in_title or (len(in_title) == 1 and (first["worded"] or usual not in fitting)):
         scale = usual if usual in in_title else in_title[0]
         log.state("scale", f"{scale_in_words(scale)}, as a title or note says")
         if scale != usual:
-            log.note(
-                f"Read {what} {scale_in_words(scale)}, from the line {mentions[scale][:100]!r}."
-            )
+            log.note(f"Read {what} {scale_in_words(scale)}, as a title or note of the file says.")
         return scale
     cause = ""
     if in_title:
-        cause = f"{grid.name} says {mentions[in_title[0]][:100]!r}, so the scale is in doubt."
+        cause = f"{grid.name} speaks of {scale_in_words(in_title[0])!r}, so the scale is in doubt."
     elif np.bincount(table, is_impossible(rows, usual)).all():
         row = rows[is_impossible(rows, usual)].iloc[0]
         cause = (

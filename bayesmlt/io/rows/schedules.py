@@ -93,7 +93,8 @@ def _ends_shown_by_counts(rows: pd.DataFrame, schedule: np.ndarray) -> np.ndarra
     width = counts["start"] - before["start"]
     is_closed = counts["assumed"] & np.isinf(counts["end"])
     is_closed &= counts["exposure"] < before["exposure"]
-    is_closed &= width * counts["deaths"] / counts["exposure"] < _SLOW_DYING
+    most_deaths = (np.sqrt(counts["deaths"].abs() + 1) + 1) ** 2  # the Poisson upper bound, nearly
+    is_closed &= width * most_deaths / counts["exposure"] < _SLOW_DYING
     closed = pd.Series((counts["start"] + width)[is_closed].array, counts["schedule"][is_closed])
     shown = closed.groupby(level=0).first().reindex(schedule).to_numpy()
     return np.where(np.isinf(end) & (shown > 0), shown, end)

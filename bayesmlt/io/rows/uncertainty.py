@@ -51,7 +51,9 @@ def apply_errors(entries: Entries, options: ReadOptions) -> pd.DataFrame:
         names = rows["indicator"]
         gap = unsaid & (names.isin(names[with_error].unique()).to_numpy() | (not native))
         cause = (
-            f"Rows like this have no error, while others of their indicator do. {_ask_for_errors()}"
+            "Rows like this have no error, while others of their indicator do. Give them a "
+            f"relative error, as in {option('--default-cv', 0.1)} for 10%, or "
+            f"{option('--default-cv', 0)} if they really are exact."
         )
         rows = rows.assign(problem=np.where(gap, cause, rows["problem"]))
     rows = rows.assign(se=se, level=np.where(bounded, level, np.nan))
@@ -81,10 +83,3 @@ def _describe(rows: pd.DataFrame, estimate: np.ndarray, bounded: np.ndarray, log
         "none, so the values are exact": (is_bare & ~is_typed).any(),
     }
     log.state("errors", *(kind for kind, applies in kinds.items() if applies))
-
-
-def _ask_for_errors() -> str:
-    return (
-        f"Give them a relative error, as in {option('--default-cv', 0.1)} for 10%, or "
-        f"{option('--default-cv', 0)} if they really are exact."
-    )

@@ -96,7 +96,7 @@ def parse_heading(header: str) -> Heading | None:
 
 
 def _find(text: str, meanings: tuple[str, ...]) -> tuple[list[str], list[str]]:
-    """Child rates first, or "tasa de mortalidad infantil" would start with a death rate."""
+    """`find_phrases`, child rates first: "tasa de mortalidad infantil" is no death rate."""
     rates, rest = find_phrases(text, _CHILD_RATES)
     found, others = find_phrases(" ".join(rest), meanings)
     return rates + found, others
@@ -132,7 +132,7 @@ def _number_heading(
 
 
 def _with_ages(quantity: str, ages: list[int], from_birth: bool) -> str | None:
-    """`e65` for life expectancy at 65, and `45q15` for dying between 15 and 60."""
+    """An indicator: `e65` for life expectancy at 65, and `45q15` for dying from 15 to 60."""
     if quantity in (*_CHILD_RATES, "derived") or not (ages or from_birth):
         return quantity
     ages = [0, *ages] if from_birth else ages
@@ -173,7 +173,7 @@ def quantity_in_title(title: str) -> str:
 
 
 def standard_name(text: str) -> str:
-    """`U5MR` for "Under-five mortality rate", `qx` for `nqx`; an unknown name as it is."""
+    """Our name for a quantity: `U5MR` for "Under-five mortality rate"; an unknown one as it is."""
     if symbols.as_indicator(text):
         return text
     heading = parse_heading(text)

@@ -30,7 +30,7 @@ def stated_scale(text: str) -> float | None:
 
 
 def scale_in_words(scale: float) -> str:
-    """For messages: "per 1,000", or "on the 0-1 scale"."""
+    """A scale for messages: "per 1,000", or "on the 0-1 scale"."""
     return "on the 0-1 scale" if scale == 1 else f"per {scale:,.0f}"
 
 

@@ -31,7 +31,7 @@ def sex_of(text: str) -> str:
 
 
 def read_sex(text: str) -> str:
-    """`sex_of`, with an error that asks for the sex if the text names none."""
+    """The sex that a text names. If it names none, the error asks for one."""
     return sex_of(text) or parse_sex(text)
 
 

@@ -33,12 +33,12 @@ def as_indicator(text: str) -> Indicator | None:
 
 
 def kind_of(name: str) -> str:
-    """q, m, e, z or a; "" for a parameter or an unknown name."""
+    """An indicator's kind, which is q, m, e, z or a; "" for a parameter or an unknown name."""
     return getattr(as_indicator(name), "kind", "")
 
 
 def scale_of_name(name: str) -> float:
-    """1000 for NMR, IMR and their like, and 1 for any other name."""
+    """The scale that a name implies: 1000 for NMR, IMR and their like, and else 1."""
     return 1000.0 if fold(name) in PER_THOUSAND else 1.0
 
 

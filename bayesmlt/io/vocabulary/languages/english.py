@@ -93,20 +93,29 @@ WORDS = {
     "citation, url, status, flag, unnamed, update, updated, modified, accessed, downloaded, "
     "entered, published, record type, reliability, source year",
     # Labels that show rows not to be all the deaths of a whole period.
-    "cause": "cause, causes, icd, diagnosis, risk factor, rei, injury, drug alcohol, "
-    "place of death, manner of death, autopsy, weekday",
-    "all causes": "all cause, all causes, all causes of death, total all causes, all deaths, "
-    "total deaths, a r v y, a00 y89, a00 y98, a00 y99, aaa",
-    "a cause": "cancer, cancers, neoplasms, cardiovascular, disease, diseases, stroke, diabetes, "
-    "malaria, tuberculosis, aids, covid, covid-19, suicide, injury, injuries, maternal, excess",
-    "more than a cause": "survey, study, census, adult and, all cause, all causes, including",
-    "dying of": "deaths from, deaths due to, mortality from, mortality due to, rates from",
+    "cause": "cause, causes, icd, diagnosis, risk factor, rei, injury, drug alcohol, cancer site, "
+    "place of death, place of occurrence, manner of death, autopsy, weekday",
+    "all causes": "all cause, a r v y, a00 y89, a00 y98, a00 y99, aaa, all diseases and injuries",
+    "a cause": "cancer, cancers, neoplasm, neoplasms, cardiovascular, circulatory, respiratory, "
+    "disease, diseases, stroke, diabetes, dementia, pneumonia, influenza, diarrhoea, diarrhea, "
+    "malaria, tuberculosis, aids, covid, suicide, suicides, self harm, homicide, homicides, "
+    "injury, injuries, accident, accidents, traffic, overdose, poisoning, external causes, "
+    "alcohol specific, alcohol related, drug related, maternal deaths, maternal mortality, "
+    "excess deaths, excess mortality, hospital deaths",
+    "a setting": "survey, study, census, institute, center, centers, centre, burden, adult and, "
+    "all cause, all causes, all diseases, including, includes, during, pandemic, pre covid, "
+    "post covid, before covid, patients, people with, living with",
+    "a group": "with, without, no, free, before, after, era, period, endemic, high, low, area",
     "measure": "measure, metric, variable, statistic, outcome, title",
     "not deaths": "prevalence, incidence, new cases, dalys, ylds, ylls, hospitalisations, "
-    "hospitalizations, admissions, fertility rate, fertility rates",
-    "mortality": "mortality, death, deaths, dying, life table, life tables, life expectancy",
-    "part of a year": "week, iso week, mmwr week, month, quarter, month of death",
-    "partial": "partial, to date, ytd, so far, first half, second half, quarter",
+    "hospitalizations, admissions, hospital admissions, fertility rate, fertility rates",
+    "mortality": "mortality, death, deaths, dying, suicides, homicides, life table, life tables, "
+    "life expectancy",
+    "part of a year": "week, iso week, mmwr week, epiweek, week number, week ending, month, "
+    "month of death, quarter, semester, half year",
+    "a day": "date",
+    "partial": "partial, to date, ytd, so far, first half, second half, quarter, "
+    "weekly deaths, monthly deaths, quarterly deaths",
     "age reached": "age reached",
     # Columns of a census table, by their names in the manual. A header may add a `census filler`.
     "census filler": "child, children, total, number, no, of",

@@ -29,5 +29,9 @@ WORDS = {
     "time": "jahr, zeitraum",
     "note": "quelle",
     "cause": "todesursache, todesursachen",
+    "all causes": "alle",
+    "a cause": "krebs, neubildungen, krankheiten, suizid, unfalle",
+    "not deaths": "pravalenz, inzidenz",
+    "mortality": "gestorbene, sterbefalle, sterblichkeit",
     "part of a year": "woche, kalenderwoche, monat, quartal",
 }

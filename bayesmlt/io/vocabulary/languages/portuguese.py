@@ -59,6 +59,8 @@ WORDS = {
     "note": "nota, notas, fonte",
     "cause": "cid",
     "all causes": "todas as causas",
+    "a cause": "neoplasias, doencas, acidentes",
+    "mortality": "mortalidade, obitos, mortes",
     "census filler": "filhos, numero, de",
     "census age": "idade da mae, idade da mulher",
     "census women": "mulheres",
