@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import bayesmlt as mlt
+from bayesmlt.api.specification import prepare_job
 from bayesmlt.inference.pooling import batch, fast
+from bayesmlt.joint.panels import Panel
 
 SOUND = [
     (name, "r", 2010, "5q0", q, 0.1) for name, q in zip("abc", (0.05, 0.06, 0.07), strict=True)
@@ -74,6 +76,15 @@ def test_if_the_joint_model_fails_each_population_is_fitted_alone(rows, fit, mon
     result = outcomes(fit(rows(*SOUND), pool="region", trend="year", project=2020))
     assert list(result["status"]) == ["warning", "failed"] * 3
     assert result["message"].str.contains("no starting point").all()
+
+
+def test_years_without_data_may_come_first_in_a_panel(rows):
+    data = rows(SOUND[0], ("a", "r", 2012, "5q0", 0.04, 0.1))
+    job = prepare_job(mlt.Specification(trend="year", project=2015), data, method="fast", seed=1)
+    panel = Panel(job.panels[0].members[::-1])
+    fits = [fit for _, (fit,) in batch.fit_panel(panel, job.sampler, job.pooling)]
+    assert sorted(fit.dataset.population for fit in fits) == ["a 2010", "a 2012", "a 2015"]
+    assert {fit.status for fit in fits} == {"ok"}
 
 
 def test_exact_values_get_a_small_error_and_a_notice(rows):

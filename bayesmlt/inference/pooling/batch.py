@@ -100,7 +100,7 @@ def _screened(
             modes[kept[dataset]] = linear.mode[i]
     fitted = [m._replace(dataset=kept[m.dataset]) for m in observed if m.dataset in kept]
     with_data = set(map(series_key, fitted))
-    for member in members[len(observed) :]:
+    for member in (member for member in members if not member.dataset.observations):
         if series_key(member) in with_data:
             fitted.append(member)
         else:
