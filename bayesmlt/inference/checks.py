@@ -1,5 +1,6 @@
 """Reasons to doubt a fit that sampled well: conflicting inputs and extrapolation."""
 
+import re
 from collections.abc import Sequence
 from math import erfc, sqrt
 
@@ -8,7 +9,8 @@ import numpy as np
 from bayesmlt.joint.linearise import SCALE_GRID, LinearModel, rotated_variance
 from bayesmlt.joint.model import JointModel
 from bayesmlt.observations.families import EXACT
-from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.observation import Dataset, Observation
+from bayesmlt.observations.overlap import CONFLICT
 
 UNIDENTIFIED = "Nothing identifies the completeness"
 OVERRULED = "The inputs overrule the standard"
@@ -20,8 +22,24 @@ _ROUGHNESS = 2.0
 _SURELY_ORDINARY = 4.0  # a sum of squares under this cannot reach that probability
 
 
-def conflicts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:
-    """A message if an input is improbable given the others, or if a few are so together."""
+def input_doubts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:
+    """A dataset's own doubts, then any conflict that they do not explain, then its standard's."""
+    doubts, suspects = list(dataset.doubts), conflicting_rows(model, dataset, linear)
+    if suspects and not is_explained(suspects[0], doubts):
+        doubts.append(_conflict_message(*suspects))
+    if dataset.standard and dataset.standard.doubt:
+        doubts.append(dataset.standard.doubt)
+    return doubts + overruled(model, dataset, linear)
+
+
+def is_explained(row: Observation, doubts: Sequence[str]) -> bool:
+    """Whether one of the doubts already names this row as part of a conflict."""
+    naming_row = re.compile(rf"{CONFLICT}.* {re.escape(str(row))}[ ,.]")
+    return any(map(naming_row.match, doubts))
+
+
+def conflicting_rows(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[Observation]:
+    """If the rows conflict, the most improbable one, and then the other that most opposes it."""
     rotated, rows = linear.rotation @ (linear.target - linear.intercept), dataset.observations
     if rotated @ rotated < _SURELY_ORDINARY:
         return []
@@ -42,21 +60,20 @@ def conflicts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[
     if not is_conflict and len(rows) * erfc(surprise[worst] / sqrt(2)) > _CONFLICT_BELOW:
         return []
     if len(rows) == 1:
-        return [f"{rows[0]} is far outside the model's range. Check it."]
-    # The input that does most to make the worst one surprising.
+        return [rows[0]]
     opposed = np.abs(precision[worst]) / sd * surprise
     opposed[worst] = -1
-    return [
-        f"The inputs conflict with each other or with the model, above all {rows[worst]} and "
-        f"{rows[np.argmax(opposed)]}. Either one of them is wrong, or has more error than is "
-        "stated, or the age pattern is unusual. The intervals may be too narrow."
-    ]
+    return [rows[worst], rows[np.argmax(opposed)]]
 
 
-def standard_doubts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:
-    """A message if the rows of a population's standard conflict, and any that it is `overruled`."""
-    own = [dataset.standard.doubt] if dataset.standard and dataset.standard.doubt else []
-    return own + overruled(model, dataset, linear)
+def _conflict_message(worst: Observation, opposed: Observation | None = None) -> str:
+    if opposed is None:
+        return f"{worst} is far outside the model's range. Check its value and its scale."
+    return (
+        f"{CONFLICT} with each other or with the model, above all {worst} and {opposed}, so the "
+        "intervals may be too narrow. Check both values and their errors. If they are right, the "
+        "age pattern is unusual."
+    )
 
 
 def overruled(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesmlt.errors import InputError
-from bayesmlt.inference.checks import conflicts, standard_doubts, unidentified
+from bayesmlt.inference.checks import input_doubts, unidentified
 from bayesmlt.inference.fast import sample_fast
 from bayesmlt.inference.nuts import sample_nuts
 from bayesmlt.inference.transport import Transport
@@ -119,7 +119,6 @@ class Sampler:
             return Fit.none_of(dataset, "No valid life table meets these inputs. Check them.")
         if sampling.method == "fast":
             draws = _in_step(dataset, draws, self.seed)
-        doubts = dataset.doubts or conflicts(transport.model, dataset, transport.linear)
-        doubts = [*doubts, *standard_doubts(transport.model, dataset, transport.linear)]
-        doubts = [*doubts, *unidentified(dataset, [dataset])]
+        doubts = input_doubts(transport.model, dataset, transport.linear)
+        doubts += unidentified(dataset, [dataset])
         return Fit.each(dataset, draws, sampling, doubts, self.priors)

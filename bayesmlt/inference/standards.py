@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.inference.checks import conflicts
+from bayesmlt.inference.checks import input_doubts
 from bayesmlt.joint.linearise import LinearModel, linearise
 from bayesmlt.joint.model import JointModel
 from bayesmlt.joint.tables import sex_loadings
@@ -78,7 +78,6 @@ def _pattern(model: JointModel, table: Dataset, linear: LinearModel) -> Pattern:
     covariance = np.linalg.inv(np.diag(1 / variances) + whitened.T @ whitened)
     own = slice(len(table.sexes), model.blocks["error"].stop)
     # The model cannot follow single years, so they would always seem to conflict.
-    doubts = table.doubts or (
-        () if _is_finer(table, model.tables.first) else conflicts(model, table, linear)
-    )
+    is_finer = _is_finer(table, model.tables.first)
+    doubts = table.doubts if is_finer else input_doubts(model, table, linear)
     return Pattern(linear.mode[own], covariance[own, own], " ".join(doubts))

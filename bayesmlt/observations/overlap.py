@@ -14,7 +14,10 @@ from bayesmlt.observations.account import summed
 from bayesmlt.observations.families import BINOMIAL, EXACT
 from bayesmlt.observations.observation import Observation
 
-_ROUNDING = 0.15  # of published errors
+CONFLICT = "The inputs conflict"
+"""The start of every message that names rows which cannot all be right."""
+
+_ROUNDING = 0.15  # the relative amount by which published errors may be rounded
 
 
 def _span(row: Observation) -> tuple[float, float]:
@@ -54,7 +57,7 @@ def check_order(rows: list[Observation]) -> list[str]:
         if inner.family == outer.family == EXACT and inner.value > outer.value:
             raise InputError(f"{cause}, and both are exact. Correct one, or give them an `se`.")
         if inner.source == outer.source and inner.value > outer.value:
-            doubts.append(f"The inputs conflict: {cause}. Check both.")
+            doubts.append(f"{CONFLICT}: {cause}. Check both.")
     return doubts
 
 
@@ -140,7 +143,7 @@ def drop_determined(rows: list[Observation]) -> tuple[list[Observation], list[st
             # A rate rounded to whole deaths per 1,000 can be off by a little for no other reason.
             if abs(log(implied / row.hazard)) > 0.1 + row.sd and abs(implied - row.hazard) > 0.002:
                 names = ", ".join(str(other) for _, other in others)
-                doubts.append(f"The inputs conflict: {row} disagrees with {names}. Check them.")
+                doubts.append(f"{CONFLICT}: {row} disagrees with {names}. Check them.")
     return [r for r in rows if not counts_deaths(r)] + [nested[i] for i in kept], notices, doubts
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from bayesmlt.errors import InputError
-from bayesmlt.inference.checks import conflicts, standard_doubts
+from bayesmlt.inference.checks import conflicting_rows, input_doubts
 from bayesmlt.inference.pooling.sampling import fit_fewer, refuse_above, sample_jointly
 from bayesmlt.inference.sampler import Sampler
 from bayesmlt.joint.hierarchy import Hierarchy
@@ -27,6 +27,8 @@ MOST_MEMBERS = 5000
 
 MOST_PAIRS = 10_000_000
 """Populations x pairs of kinds of observation, which one padded likelihood holds."""
+
+_IMPROBABLE = "its inputs are improbable, and would distort the other places or years."
 
 
 def check_size(panel: Panel) -> None:
@@ -88,15 +90,11 @@ def _screened(
         model = JointModel.of(sampler.priors, [member.dataset for member in group])
         linear, reasons = linearise(model)
         for i, member in enumerate(group):
-            dataset = member.dataset
-            doubts = [reasons[i]] if reasons[i] else conflicts(model, dataset, linear[i])
-            if doubts and (reasons[i] or not pooling.years_for(member.series)):
-                doubtful.append(
-                    (member, "its inputs are improbable, and would distort the others.")
-                )
+            dataset, must_stay = member.dataset, pooling.years_for(member.series)
+            if reasons[i] or (not must_stay and conflicting_rows(model, dataset, linear[i])):
+                doubtful.append((member, _IMPROBABLE))
                 continue
-            doubts = [*(dataset.doubts or doubts), *standard_doubts(model, dataset, linear[i])]
-            kept[dataset] = replace(dataset, doubts=tuple(doubts))
+            kept[dataset] = replace(dataset, doubts=tuple(input_doubts(model, dataset, linear[i])))
             modes[kept[dataset]] = linear.mode[i]
     fitted = [m._replace(dataset=kept[m.dataset]) for m in observed if m.dataset in kept]
     with_data = set(map(series_key, fitted))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from bayesmlt.flags import option, saveable
+from bayesmlt.inference.checks import is_explained
 from bayesmlt.joint.effects import Mean
 from bayesmlt.joint.hierarchy import Hierarchy
 from bayesmlt.observations.likelihood import Likelihood
@@ -14,7 +15,7 @@ _FURTHEST = 4.0  # SDs between the series of a pool
 
 
 def misfits(dataset: Dataset, predicted: np.ndarray) -> list[str]:
-    """A message if the fit is further from a population's data than their errors allow."""
+    """A message if the fit misses a population's data by too much, and no doubt says why."""
     if not dataset.observations:
         return []
     likelihood = Likelihood.of([dataset])[0]
@@ -24,6 +25,8 @@ def misfits(dataset: Dataset, predicted: np.ndarray) -> list[str]:
     if chdtrc(len(residuals), residuals @ residuals) > _MISFIT_BELOW:
         return []
     worst = dataset.observations[np.argmax(np.abs(residuals))]
+    if is_explained(worst, dataset.doubts):
+        return []
     return [
         saveable(
             lambda: (

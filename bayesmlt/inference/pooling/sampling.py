@@ -64,7 +64,8 @@ def sample_jointly(
             yield Fit.none_of(dataset, reason)
             continue
         doubts = [
-            *(dataset.doubts or misfits(dataset, draws.rows)),
+            *dataset.doubts,
+            *misfits(dataset, draws.rows),
             *([unlike[row]] if row in unlike else []),
             *unidentified(dataset, pools[pool]),
         ]
