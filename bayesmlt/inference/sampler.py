@@ -22,11 +22,18 @@ from bayesmlt.results.fit import UNMET, Fit
 METHODS = ("auto", "fast", "nuts")
 MOST_DRAWS = 100_000
 
+_NO_TABLE = "No valid life table meets these inputs. Check their values, or give them wider errors."
+
 
 def population_rng(seed: int, dataset: Dataset) -> np.random.Generator:
     """Random numbers that depend on the seed and the population's name and sex, and no more."""
     digest = hashlib.blake2b(f"{dataset.population}\0{dataset.sex}".encode(), digest_size=16)
     return np.random.Generator(np.random.SFC64([seed, int.from_bytes(digest.digest())]))
+
+
+def with_warning(fits: list[Fit], message: str) -> list[Fit]:
+    """The fits with one more message each. One that failed keeps only the reason for that."""
+    return [replace(x, messages=(*x.messages, message)) if x.schedule else x for x in fits]
 
 
 def _in_step(dataset: Dataset, draws: Prediction, seed: int) -> Prediction:
@@ -49,14 +56,14 @@ def _in_step(dataset: Dataset, draws: Prediction, seed: int) -> Prediction:
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """How to fit.
+    """The settings with which populations are fitted.
 
     Attributes:
         priors: The priors for each sex.
         method: `fast`, `nuts`, or `auto`: fast, then NUTS where its diagnostic fails.
         draws: Posterior draws for each population.
         seed: Fixes the result.
-        cores: For the chains of NUTS; by default all.
+        cores: How many the chains of NUTS may use; by default all.
         compiled: The shapes of data for which NUTS compiles a model.
     """
 
@@ -77,7 +84,9 @@ class Sampler:
 
     def map(self, datasets: list[Dataset], finish: Callable[[Fit], object]) -> list:
         """`finish` of each table's fit, in order. Draws that it does not keep are freed."""
-        done = {i: [finish(Fit.failed(d, d.problem))] for i, d in enumerate(datasets) if d.problem}
+        results = {
+            i: [finish(Fit.failed(d, d.problem))] for i, d in enumerate(datasets) if d.problem
+        }
         for positions in group_by_shape(datasets):
             group = [datasets[position] for position in positions]
             model = JointModel.of(self.priors, group)
@@ -87,25 +96,22 @@ class Sampler:
                 reason = reasons[member] and " ".join((reasons[member], *dataset.doubts))
                 fits = Fit.none_of(dataset, reason) if reason else self._sample(dataset, transport)
                 if dataset.parts and fits[0].schedule is None:
-                    fits = self._apart(dataset, fits[0].messages[0])
-                done[positions[member]] = list(map(finish, fits))
-        return [result for position in range(len(datasets)) for result in done[position]]
+                    fits = self._apart(dataset, reasons[member] or fits[0].messages[0])
+                results[positions[member]] = list(map(finish, fits))
+        return [result for position in range(len(datasets)) for result in results[position]]
 
     def fit(self, datasets: list[Dataset]) -> list[Fit]:
         """The fit of each table, in order."""
         return self.map(datasets, lambda fit: fit)
 
-    def _apart(self, unit: Dataset, reason: str) -> list[Fit]:
+    def _apart(self, joint: Dataset, reason: str) -> list[Fit]:
         """The fits of sexes that were joined unasked, and cannot be fitted together."""
-        message = f"The rows for both sexes cannot be fitted with those by sex. {reason}"
-        return [
-            replace(fit, messages=(*fit.messages, message)) if fit.schedule else fit
-            for fit in self.fit(list(unit.parts))
-        ]
+        message = "The rows for both sexes do not fit those by sex, so each table uses its own."
+        return with_warning(self.fit(list(joint.parts)), f"{message} {reason}")
 
     def _sample(self, dataset: Dataset, transport: Transport) -> list[Fit]:
         rng = population_rng(self.seed, dataset)
-        # Also before NUTS: it shows whether the draws need solving.
+        # The fast sampler runs even for NUTS, since it shows whether the draws need solving.
         fast = sample_fast(transport, self.draws, rng)
         draws, sampling = fast.prediction, fast.sampling
         if self.method == "nuts" or (self.method == "auto" and sampling.problem not in ("", UNMET)):
@@ -116,7 +122,7 @@ class Sampler:
             except (RuntimeError, ValueError) as error:
                 return Fit.none_of(dataset, f"NUTS could not sample these inputs: {error}")
         if not sampling.ess > 0 or not draws.is_finite.all():
-            return Fit.none_of(dataset, "No valid life table meets these inputs. Check them.")
+            return Fit.none_of(dataset, _NO_TABLE)
         if sampling.method == "fast":
             draws = _in_step(dataset, draws, self.seed)
         doubts = input_doubts(transport.model, dataset, transport.linear)

@@ -1,16 +1,16 @@
 """The years of a series that have no data: its gaps, its projections and those asked for."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from bayesmlt.joint.pooling import Member, Pooling, year_label
+from bayesmlt.observations.grouping import grouped
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.series import label_of, moment_of
 
 FURTHEST_PROJECTION = 50
-"""Years before a series' first observation or after its last."""
+"""The most years that a table may lie before a series' first datum or after its last."""
 
 FROM_THE_TREND = "Years with no data of their own are estimated from the trend."
 
@@ -21,37 +21,35 @@ def added_years(members: Sequence[Member], pooling: Pooling) -> list[Member]:
         return []
     times = {member.dataset: moment_of(member.dataset, trend).time for member in members}
     labels = {time: label_of(dataset, trend) for dataset, time in times.items()}
-    pools, series = defaultdict(set), defaultdict(list)
-    for member in members:
-        pools[member.pool].add(times[member.dataset])
-        series[member.pool, member.series].append(member)
+    by_pool = grouped(members, lambda member: member.pool)
+    pool_times = {pool: {times[m.dataset] for m in in_pool} for pool, in_pool in by_pool.items()}
     added = []
-    for (pool, name), own in series.items():
-        first, last, asked = min(pools[pool]), max(pools[pool]), pooling.years_for(name)
+    for (pool, name), series in grouped(members, lambda m: (m.pool, m.series)).items():
+        first, last, asked = min(pool_times[pool]), max(pool_times[pool]), pooling.years_for(name)
         if asked:  # the gaps then only serve to draw the trend
             gaps = [year_label(year) for year in np.arange(np.floor(first), np.floor(last) + 1)]
         else:
             grid = {time: x for time, x in _grid(labels).items() if first < time < last}
-            grid |= {time: labels[time] for time in pools[pool]}
-            gaps = [grid[time] for time in grid.keys() - {times[x.dataset] for x in own}]
+            grid |= {time: labels[time] for time in pool_times[pool]}
+            gaps = [grid[time] for time in grid.keys() - {times[x.dataset] for x in series}]
         wanted = {*gaps, *map(year_label, (*pooling.project, *asked))}
-        wanted -= {label_of(member.dataset, trend) for member in own}
-        added += [member_at(own, label, pooling) for label in sorted(wanted)]
+        wanted -= {label_of(member.dataset, trend) for member in series}
+        added += [member_at(series, label, pooling) for label in sorted(wanted)]
     return added
 
 
 def member_at(series: Sequence[Member], label: str, pooling: Pooling) -> Member:
     """A population with no observations, named like the others of its series."""
     assert pooling.trend is not None
-    model = series[0].dataset
-    before, found, after = model.population.rpartition(label_of(model, pooling.trend))
-    name = f"{before}{label}{after}" if found else f"{model.population} {label}"
+    template = series[0].dataset
+    before, old_label, after = template.population.rpartition(label_of(template, pooling.trend))
+    name = f"{before}{label}{after}" if old_label else f"{template.population} {label}"
     labels = {
         column: value if all(m.dataset.labels.get(column) == value for m in series) else ""
-        for column, value in model.labels.items()
+        for column, value in template.labels.items()
     }
     labels |= {column: label for column in labels if column.lower() == pooling.trend.lower()}
-    dataset = Dataset(name, model.sex, labels=labels, notices=(FROM_THE_TREND,))
+    dataset = Dataset(name, template.sex, labels=labels, notices=(FROM_THE_TREND,))
     return pooling.dated(series[0]._replace(dataset=dataset), label)
 
 

@@ -1,6 +1,6 @@
 """Effects laid out over the members of one model: a block of variables for each part of x."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -23,14 +23,14 @@ class Block:
     """One effect on one part of x. Its variables run by unit, step and column.
 
     Attributes:
-        effect: Which term.
+        effect: The term of the hierarchy.
         part: `level`, `shape`, `error` or `crisis`.
         target: The part of the tables' variables that it is added to.
         columns: The labels of the part's variables that it moves.
         units: The label of each country, pool or series.
         unit: For each member, the position of its unit; 0 for one that is in none.
-        path: For each member, from its unit's steps. Only the first steps move members with data.
-        centre: Its prior mean for each member.
+        path: From its unit's steps to each member. Only the first steps move members with data.
+        centre: The effect's prior mean for each member.
         scale: The SD of each unit.
         size: A step of 1 in x, in the units in which the effect is reported.
     """
@@ -48,51 +48,49 @@ class Block:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Of its variables: by unit, step and column."""
+        """The number of the block's units, steps and columns."""
         return len(self.units), self.path.shape[1], len(self.columns)
 
     def name(self, start: str = "") -> str:
-        """Such as `level_pool_mean`; or with the label of a column, such as `k_pool_mean`."""
+        """The block's name, such as `level_pool_mean`; or one column's, such as `k_pool_mean`."""
         return f"{start or self.part}_{self.effect.whose}_{self.effect.form}"
 
     @property
     def named_columns(self) -> list[str]:
-        """A name for its effect on the level or on each shape. Other parts have none."""
+        """A name for the effect on the level or on each shape. Other parts have none."""
         if self.part == "shape":
             return [self.name(column) for column in self.columns]
         return [self.name()] if self.part == "level" else []
 
     @property
     def spread(self) -> str:
-        """The name of the spread that scales it, such as `level_between_spread`; empty if none."""
+        """The name of the block's spread, such as `level_between_spread`; empty if none."""
         return f"{self.part}_{self.effect.spread}_spread" if self.scale.log_sd else ""
 
     def spread_at(self, spread_z: Array) -> Array:
-        """Its spread as it is reported, from the standard normal variable behind that."""
+        """The block's spread as it is reported, from the standard normal variable behind it."""
         plain = self.scale._replace(grows=1.0, shares=np.max(self.scale.shares))
         return self.size * (plain.common(spread_z) ** 2 + plain.floor**2) ** 0.5
 
     @property
     def matrix(self) -> np.ndarray:
-        """To each member from the steps of all the units, end to end."""
+        """The matrix from the steps of all the units, end to end, to each member."""
         owner = np.eye(len(self.units))[self.unit]
         return (owner[:, :, None] * self.path[:, None]).reshape(len(owner), -1)
 
     def read_by(self, members: int, columns: list) -> "Block":
-        """The steps and columns that the first so many members' data read."""
+        """The block cut to its first `members`, and to the steps and columns that they read."""
         path = self.path[:members]
         steps = np.flatnonzero(np.abs(path).max(axis=0) > _NO_LENGTH).max(initial=-1) + 1
-        own = [column for column in self.columns if column in columns]
+        kept = [column for column in self.columns if column in columns]
         unit, centre = self.unit[:members], self.centre[:members]
-        return replace(self, columns=own, unit=unit, path=path[:, :steps], centre=centre)
+        return replace(self, columns=kept, unit=unit, path=path[:, :steps], centre=centre)
 
 
 def make_blocks(members: Sequence[Member], tables: TablePriors) -> list[Block]:
     """Every effect on every part, part by part."""
-    pools: dict[str, set[str]] = defaultdict(set)
-    for member in members:
-        pools[member.pool].add(member.series)
-    has_series = np.array([len(pools[member.pool]) > 1 for member in members])
+    series_counts = Counter(pool for pool, _ in {(m.pool, m.series) for m in members})
+    has_series = np.array([series_counts[member.pool] > 1 for member in members])
     effects = effects_of(_pools_share_a_source(members))
     blocks = (
         _block(effect, part, members, has_series, tables)
@@ -119,7 +117,7 @@ def _block(
     has_series: np.ndarray,
     tables: TablePriors,
 ) -> Block:
-    """`has_series` says of each member whether its pool has several, and so terms for each."""
+    """One effect on one part. `has_series` marks the members whose pool has several series."""
     kinds = [member.dataset.standard.kind for member in members if member.dataset.standard]
     are_departures = bool(kinds) and isinstance(effect, Mean) and part != "level"
     rows = defaultdict(list)
@@ -130,12 +128,12 @@ def _block(
         # A departure from a standard is no guide to a population that has none.
         is_apart = are_departures and not member.dataset.standard
         rows[names[effect.whose] + " (no standard)" * is_apart].append(row)
-    own = [[members[row] for row in unit] for unit in rows.values()]
-    paths = [_rotated(effect.path(some, part), some) for some in own]
+    by_unit = [[members[row] for row in unit] for unit in rows.values()]
+    paths = [_rotated(effect.path(in_unit, part), in_unit) for in_unit in by_unit]
     unit, centre = np.zeros(len(members), dtype=int), np.zeros(len(members))
-    path = np.zeros((len(members), max(one.shape[1] for one in paths)))
+    path = np.zeros((len(members), max(unit_path.shape[1] for unit_path in paths)))
     for number, at in enumerate(rows.values()):
-        unit[at], centre[at] = number, effect.centre(own[number])
+        unit[at], centre[at] = number, effect.centre(by_unit[number])
         path[at, : paths[number].shape[1]] = paths[number]
     size = _level_size(tables.first) if part == "level" else 1.0
     scale = effect.scale(part, np.array([has_series[at].all() for at in rows.values()]))
@@ -149,13 +147,13 @@ def _block(
 
 
 def _rotated(path: np.ndarray, members: Sequence[Member]) -> np.ndarray:
-    """The same prior from the fewest steps, of which only the first move the members with data."""
+    """A path with the same prior and the fewest steps, of which only the first meet data."""
     if path.shape[1] == 1:
         return path if np.abs(path).max() > _NO_LENGTH else path[:, :0]
     observed = np.array([bool(member.dataset.observations) for member in members])
-    read = list(_directions(path[observed]))
-    rest = path - sum(np.outer(path @ direction, direction) for direction in read)
-    return path @ np.reshape([*read, *_directions(rest)], (-1, path.shape[1])).T
+    informed = list(_directions(path[observed]))
+    rest = path - sum(np.outer(path @ direction, direction) for direction in informed)
+    return path @ np.reshape([*informed, *_directions(rest)], (-1, path.shape[1])).T
 
 
 def _directions(path: np.ndarray) -> Iterator[np.ndarray]:

@@ -23,12 +23,12 @@ from bayesmlt.priors.model_error import scale_factor
 
 BETWEEN_SERIES = {"level": 0.25, "shape": 0.5, "error": 0.75}
 SERIES_WALK = {"level": 0.02, "shape": 0.04, "error": 0.04}
-"""Prior medians: for the level in logits of 5q0, and otherwise in SDs of a separate fit's prior.
-Walks are per square root of a year."""
+"""Prior medians of the spreads within a pool: for the level in logits of 5q0, and otherwise in SDs
+of a separate fit's prior. Walks are per square root of a year."""
 
 BETWEEN_DEPARTURES = {"earlier": 1.5, "national": 5.0}
-"""The same for shapes and errors that are departures from a standard. They are assumed. Places may
-have changed alike since their earlier tables, but cannot all lie to one side of their nation."""
+"""Prior medians of the spread between places' departures from a standard. They are assumed. Places
+may have changed alike since their earlier tables, but cannot all lie to one side of the nation."""
 
 SPREAD_LOG_SD = 0.75
 
@@ -41,13 +41,13 @@ population is neither dragged to the others nor loosens the ties between them.""
 
 BETWEEN_POOLS = {"level": 0.4, "shape": 0.5, "error": 0.5}
 POOL_WALK_IN_COUNTRY = {"level": 0.03, "shape": 0.07, "error": 0.07}
-"""Likewise, for how far the pools of one country depart from it; see `effects_of`."""
+"""Prior medians of how far a country's pools depart from it, in the units of `BETWEEN_SERIES`."""
 
 POOL_DRIFT_IN_COUNTRY = 0.25
-"""The SD of such a pool's own yearly change in level, as a multiple of the SD of its walk."""
+"""The SD of a pool's yearly change in level beyond its country's, over the SD of its walk."""
 
 COUNTRY_SHARE = 0.75
-"""The variance of that country's mean, as a share of a separate fit's prior."""
+"""The variance of the mean of a country with pools, as a share of a separate fit's prior."""
 
 
 class Trends(NamedTuple):
@@ -69,7 +69,7 @@ class Trends(NamedTuple):
 
 @cache
 def default_trends() -> Trends:
-    """Those that were estimated from real series."""
+    """The trends that were estimated from real series."""
     values = shipped(SET_NAME).tables["trends"].set_index("name")["value"]
     return Trends(*(float(values[name]) for name in Trends._fields))
 
@@ -90,8 +90,8 @@ class Scale(NamedTuple):
 
     Attributes:
         typical: The prior median of the spread.
-        log_sd: The prior SD of its logarithm.
-        tail: As `TAIL`.
+        log_sd: The prior SD of the spread's logarithm.
+        tail: The SD of the log of each unit's own factor on the spread; see `TAIL`.
         grows: 1 if the SD rises with the spread, as all do but that of a pool's mean; else 0.
         shares: 1 if it is one of the two means that share a variance of 1; else 0.
         floor: The SD of a further part that no datum can shrink.
@@ -138,23 +138,23 @@ class Effect(ABC):
 
     @abstractmethod
     def path(self, members: Sequence[Member], part: str) -> np.ndarray:
-        """From one unit's independent variables to each of its members."""
+        """The matrix from one unit's independent variables to each of its members."""
 
     @abstractmethod
     def scale(self, part: str, has_series: np.ndarray) -> Scale:
         """The SD of each unit, given whether its pool holds several series."""
 
     def centre(self, members: Sequence[Member]) -> np.ndarray:
-        """Its prior mean for each member of one unit."""
+        """The effect's prior mean for each member of one unit."""
         return np.zeros(len(members))
 
     def weight(self, column: object) -> float:
-        """Its relative size in the column of x that has this label."""
+        """The effect's relative size in the column of x that has this label."""
         return 1.0
 
 
 class Mean(Effect):
-    """What a unit has at all times."""
+    """A unit's constant offset, which holds at all times."""
 
     form = "mean"
 
@@ -173,7 +173,7 @@ class Mean(Effect):
         return Scale(BETWEEN_SERIES[part], log_sd, TAIL * is_series, is_series, has_series * 1.0)
 
     def of_departures(self, scale: Scale, kind: str) -> Scale:
-        """Its `scale` if the shapes and errors are departures from a standard of some kind."""
+        """The mean's `scale` if the shapes and errors are departures from a standard."""
         between = BETWEEN_DEPARTURES[kind]
         if self.whose == "country":
             return Scale(1 / hypot(1, between) / COUNTRY_SHARE**0.5)
@@ -267,7 +267,7 @@ class StandardError(Effect):
 
 
 class MeanInCountry(Mean):
-    """What a pool has at all times, beyond its country."""
+    """A pool's constant offset from its country."""
 
     @property
     def spread(self) -> str:
@@ -305,7 +305,7 @@ class DriftInCountry(Drift):
 
 
 def effects_of(pools_share_a_source: bool) -> list[Effect]:
-    """The terms of a model.
+    """The effects that make up a hierarchy.
 
     Where several pools share a source, their country has a mean and a trend, and the fit learns
     how far they depart from it. Taken as unrelated, many districts would average to the

@@ -23,26 +23,20 @@ and far out in them nobody survives to 60, which NUTS meets as a divergence."""
 _NO_SLOPE = 1e-7  # rounding error in a finite difference
 
 
-def bounded(x: Array, tables: TablePriors, width: int) -> Array:
-    """`width` variables, with the shapes kept within bounds. Up to 3 they barely move."""
-    shapes = np.flatnonzero([part in _LIMITS for part, _ in columns_of(tables)])
-    limits = np.array([_LIMITS[part] for part, _ in columns_of(tables) if part in _LIMITS])
-    own = take(x, shapes)
-    change = own / (1 + (((own / limits) ** 2) ** 2) ** 2) ** (1 / 8) - own
+def bounded_shapes(x: Array, tables: TablePriors, width: int) -> Array:
+    """x, of `width` columns, with the shapes kept within bounds. Up to 3 SDs they barely move."""
+    shapes = np.flatnonzero([part in _LIMITS for part, _ in tables.columns])
+    limits = np.array([_LIMITS[part] for part, _ in tables.columns if part in _LIMITS])
+    values = take(x, shapes)
+    change = values / (1 + (((values / limits) ** 2) ** 2) ** 2) ** (1 / 8) - values
     return x + dot(change, np.eye(width)[shapes])
-
-
-def columns_of(tables: TablePriors) -> list[tuple[str, object]]:
-    """The part and the label of each variable that some tables take."""
-    return [(part, label) for part, labels in tables.labels.items() for label in labels]
 
 
 def arranged(x: Array, given: Sequence[tuple], tables: TablePriors) -> Array:
     """Variables that have the `given` columns, as the tables take them. Absent ones are 0."""
-    wanted = columns_of(tables)
-    if list(given) == wanted:
+    if list(given) == tables.columns:
         return x
-    return dot(x, np.array([[one == other for other in wanted] for one in given], dtype=float))
+    return dot(x, np.array([[a == b for b in tables.columns] for a in given], dtype=float))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +48,7 @@ class Group:
     unknowns: np.ndarray
 
     def points(self, hierarchy: Hierarchy, x: Array, unknowns: Array) -> Array:
-        """What `predict` takes, from a hierarchy's `variables` and `unknowns`."""
+        """The variables of the group's model, from a hierarchy's `variables` and `unknowns`."""
         if len(self.members) < len(hierarchy.members):
             x = x[..., self.members, :]
         x = arranged(x, hierarchy.columns, self.model.tables)
@@ -62,7 +56,7 @@ class Group:
 
     def predict(self, points: Array) -> Prediction:
         """The tables and rows at one point for each member, under any leading axes."""
-        return self.model.predict(bounded(points, self.model.tables, self.model.size))
+        return self.model.predict(bounded_shapes(points, self.model.tables, self.model.size))
 
     def slopes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The predicted rows and their Jacobian, at one point for each member."""
@@ -75,10 +69,10 @@ class Group:
         # Away from 0, where a slope may vanish by symmetry alone.
         slopes = self.slopes(np.full((len(self.members), self.model.size), 0.1))[1]
         is_read = ~(np.abs(slopes).max(axis=(0, 1)) <= _NO_SLOPE)
-        return [x for x, read in zip(columns_of(self.model.tables), is_read, strict=False) if read]
+        return [x for x, read in zip(self.model.tables.columns, is_read, strict=False) if read]
 
     def lean(self) -> "Group":
-        """The same rows without model error if they read none, as 5q0 does not. It is quicker."""
+        """The group without model error, which is quicker, if its rows read none, like 5q0."""
         if any(part == "error" for part, _ in self.read_columns()):
             return self
         tables = self.model.tables.without_model_error()
@@ -86,11 +80,11 @@ class Group:
 
 
 def groups_of(hierarchy: Hierarchy) -> list[Group]:
-    """The members that have data, by shape."""
+    """A group for each shape of data among the members that have any."""
     datasets = [dataset for dataset in hierarchy.datasets if dataset.observations]
     return [
-        group_of(hierarchy, own, [datasets[member] for member in own]).lean()
-        for own in group_by_shape(datasets)
+        group_of(hierarchy, members, [datasets[member] for member in members]).lean()
+        for members in group_by_shape(datasets)
     ]
 
 
@@ -102,7 +96,7 @@ def one_group(hierarchy: Hierarchy) -> Group:
 
 
 def group_of(hierarchy: Hierarchy, members: list[int], datasets: list[Dataset]) -> Group:
-    """Some members of one shape, whose `datasets` may be padded."""
+    """The group of some members of one shape, whose `datasets` may be padded."""
     model = JointModel(
         tables_of(hierarchy.priors, datasets),
         Measurements.of(datasets, is_mixed=True, has_drift=hierarchy.has_drift),
@@ -113,7 +107,7 @@ def group_of(hierarchy: Hierarchy, members: list[int], datasets: list[Dataset]) 
         first, latents = hierarchy.first_unknown[member], hierarchy.datasets[member].latents
         places = {latent.name: first + position for position, latent in enumerate(latents)}
         unknowns.append([places.get(original_name(latent.name), 0) for latent in padded.latents])
-    places_of = np.array(unknowns, dtype=int)
+    positions = np.array(unknowns, dtype=int)
     if hierarchy.has_drift:
-        places_of = np.hstack([places_of, places_of + hierarchy.first_unknown[-1]])
-    return Group(np.array(members), model, places_of)
+        positions = np.hstack([positions, positions + hierarchy.first_unknown[-1]])
+    return Group(np.array(members), model, positions)

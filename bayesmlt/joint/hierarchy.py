@@ -27,7 +27,7 @@ SOURCES = "sources_z"
 
 
 def tables_of(priors: Mapping[str, Priors], datasets: Sequence[Dataset]) -> TablePriors:
-    """The priors of some members' tables."""
+    """The priors of some members' tables, which change over time if the members are dated."""
     return TablePriors.of(priors, datasets, over_time=datasets[0].span is not None)
 
 
@@ -42,10 +42,10 @@ class _Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """The model of one sex, or of both together.
+    """The pooled model of one sex, or of women and men together.
 
     Attributes:
-        priors: Of a single population, by sex.
+        priors: For each sex, the priors of a population that is fitted alone.
         members: The populations with data, and then any with none.
         blocks: The terms of the hierarchical prior, part by part.
     """
@@ -56,7 +56,7 @@ class Hierarchy:
 
     @classmethod
     def of(cls, priors: Mapping[str, Priors], members: Sequence[Member]) -> "Hierarchy":
-        """With every variable of every member, whether or not a datum reads it."""
+        """The whole hierarchy, including the variables that no datum reads."""
         tables = tables_of(priors, [member.dataset for member in members])
         check_level(tables.first)
         return cls(priors, members, make_blocks(members, tables))
@@ -74,7 +74,7 @@ class Hierarchy:
 
     @cached_property
     def datasets(self) -> list[Dataset]:
-        """Those of the members."""
+        """The dataset of each member."""
         return [member.dataset for member in self.members]
 
     @cached_property
@@ -96,7 +96,7 @@ class Hierarchy:
 
     @cached_property
     def has_drift(self) -> bool:
-        """Whether some unknown `drifts` in a series."""
+        """Whether some source's factor `drifts` within a series."""
         return any(dataset.span and any(map(drifts, dataset.latents)) for dataset in self.datasets)
 
     @cached_property
@@ -126,13 +126,9 @@ class Hierarchy:
         """How many variables at the start of z stand behind spreads and factors."""
         return int(self.places[f"{self.blocks[0].name()}_z"].min())
 
-    def places_in(self, block: Block) -> np.ndarray:
-        """The positions in v of a block's variables, by unit, step and column."""
-        return self.places[f"{block.name()}_z"] - self.scales
-
     @cached_property
     def _units(self) -> tuple[Scale, np.ndarray, np.ndarray]:
-        """For the units of all blocks and then the sources: their scale, and its variables."""
+        """The `Scale` of every unit, and the positions in z of its spread and its factor."""
         # A spread or a factor that is absent has a log SD of 0, so any position serves.
         places = self.places
         fields = [
@@ -153,14 +149,22 @@ class Hierarchy:
     def unit_sds(self, z: Array) -> Array:
         """The SD of each unit of each block, and last that of the sources, which is 1."""
         scale, spreads, factors = self._units
+        if not is_tensor(z) and not z.shape[-1]:  # a model with no scales still reads position 0
+            z = np.zeros((*z.shape[:-1], 1))
         return scale.sd(z[..., spreads], z[..., factors])
 
     def through_scales(self, scales: np.ndarray, by_log_sd: np.ndarray) -> np.ndarray:
-        """Gradients in the scales' variables, from those in the log of each unit's SD."""
+        """Gradients in the scales' variables, from gradients in the log of each unit's SD."""
         scale, *places = self._units
-        z, step, gradient = [scales[:, own] for own in places], 1e-6, np.zeros(scales.shape[::-1])
-        for own, moved in zip(places, ((z[0] + step, z[1]), (z[0], z[1] + step)), strict=True):
-            np.add.at(gradient, own, (by_log_sd * np.log(scale.sd(*moved) / scale.sd(*z)) / step).T)
+        z, step, gradient = (
+            [scales[:, place] for place in places],
+            1e-6,
+            np.zeros(scales.shape[::-1]),
+        )
+        for place, moved in zip(places, ((z[0] + step, z[1]), (z[0], z[1] + step)), strict=True):
+            np.add.at(
+                gradient, place, (by_log_sd * np.log(scale.sd(*moved) / scale.sd(*z)) / step).T
+            )
         return gradient.T
 
     @cached_property
@@ -183,7 +187,8 @@ class Hierarchy:
         return self.sds(z) * z[..., self.scales :]
 
     def _part(self, blocks: list[Block]) -> _Part:
-        place = slice(self.places_in(blocks[0]).min(), self.places_in(blocks[-1]).max() + 1)
+        first, last = (self.places[f"{blocks[end].name()}_z"] - self.scales for end in (0, -1))
+        place = slice(first.min(), last.max() + 1)
         matrix = packed(np.hstack([block.matrix for block in blocks]))
         centre = sum(block.centre for block in blocks)
         return _Part(place, matrix, np.asarray(centre)[:, None], len(blocks[0].columns))
@@ -191,7 +196,7 @@ class Hierarchy:
     @cached_property
     def parts(self) -> list[_Part]:
         """The linear map behind each part of `variables`."""
-        return [self._part(list(own)) for _, own in groupby(self.blocks, lambda b: b.target)]
+        return [self._part(list(blocks)) for _, blocks in groupby(self.blocks, lambda b: b.target)]
 
     def variables(self, v: Array, only: Block | None = None, members: slice = slice(None)) -> Array:
         """The sum of the effects, or `only` one of them: by member and `columns`.
@@ -210,14 +215,14 @@ class Hierarchy:
     def unknowns(self, v: Array) -> Array:
         """The standard normal variable behind each of the members' `latents`, end to end.
 
-        If it `has_drift`, the part of each that passes with time follows.
+        If the hierarchy `has_drift`, a second half holds the part of each that changes with time.
         """
         labels, matrix = self.sources
         return dot(v[..., self.size - self.scales - len(labels) :], packed(matrix.T))
 
     @cached_property
     def first_unknown(self) -> np.ndarray:
-        """Where each member's lie among the `unknowns`."""
+        """The position among the `unknowns` of each member's first, and last their number."""
         return np.cumsum([0, *(len(dataset.latents) for dataset in self.datasets)])
 
     def completed(self, part: "Hierarchy", z: np.ndarray, rng: np.random.Generator) -> np.ndarray:

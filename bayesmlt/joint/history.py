@@ -37,17 +37,16 @@ class History:
     def filled(self, member: Member) -> Member:
         """A member of one sex with every covariate of the series, as the mean over its period."""
         start, end = member.span
-        times = (
-            start + (np.arange(steps := max(round(end - start), 1)) + 0.5) * (end - start) / steps
-        )
+        steps = max(round(end - start), 1)
+        times = start + (np.arange(steps) + 0.5) * (end - start) / steps
         known = {name: self._of_sex(name, member.dataset.sex) for name in self._known}
-        values = {name: np.interp(times, *own) for name, own in known.items()}
+        values = {name: np.interp(times, *series) for name, series in known.items()}
         if "art" in known:
             values["art"] = treatment(times, *known["art"])
         if "hiv" in known:
             values["hiv"] = hiv.prevalence(times, *known["hiv"])
             values.setdefault("past_hiv", hiv.past_prevalence(times, *known["hiv"]))
-        covariates = {name: float(own.mean()) for name, own in values.items()}
+        covariates = {name: float(series.mean()) for name, series in values.items()}
         covariates |= member.dataset.covariates
         dataset = replace(member.dataset, covariates=covariates, further_entries=self._entries)
         return member._replace(dataset=dataset)
@@ -62,13 +61,13 @@ class History:
         if "hiv" not in self._known or "past_hiv" in self._known:
             return []
         notices = [
-            f"HIV acts through the prevalence of {hiv.LAG} years before. Prevalence and treatment "
-            "are interpolated between the years that have them, and held after the last."
+            f"Each year's AIDS deaths are taken to follow HIV prevalence {hiv.LAG} years earlier. "
+            "`hiv` and `art` are interpolated between the years given, and constant after the last."
         ]
         if (earliest := min(self._known["hiv"])) > first - hiv.LAG + 1:
             notices.append(
                 f"With no HIV history before {int(earliest)}, prevalence is taken to have grown "
-                "until then as in the typical epidemic. Rows with only `year` and `hiv` give your "
-                "own history."
+                "until then as in the typical epidemic. To give the true history, add rows with "
+                "only `year` and `hiv`."
             )
         return notices

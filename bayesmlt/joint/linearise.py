@@ -26,16 +26,16 @@ class LinearModel:
     """predicted = intercept + jacobian x, for one population or a first axis of them.
 
     Attributes:
-        intercept: See above.
+        intercept: The predicted rows where x is 0.
         jacobian: One row an observation, one column a latent variable.
         target: The data, as normal values on the link scale.
         noise: The Cholesky factor of their covariance, with zeros for exact values.
-        noise_whitener: Its inverse on the rows that are not exact.
+        noise_whitener: The inverse of `noise` on the rows that are not exact.
         rotation: Makes the data's prior covariance the identity at scale 1, and diagonal at any.
         share: The part of each rotated datum's variance that is model error, at scale 1.
         gain: How far x moves for a change in each datum, at the likeliest scale.
         scale_mean: The posterior mean of the variable behind the scale.
-        scale_sd: Its posterior SD.
+        scale_sd: The posterior SD of that variable.
         mode: The posterior mode of x.
     """
 
@@ -69,27 +69,37 @@ def scale_log_density(z: Array, rotated: Array, variance: Array) -> Array:
     return -(z**2 + (namespace(variance).log(variance) + rotated**2 / variance).sum(axis=-1)) / 2
 
 
+def next_damping(damping: Array, step: np.ndarray, previous: np.ndarray) -> Array:
+    """The share of a Gauss-Newton step to take. It halves when the step turns back on the last."""
+    has_turned = (step * previous).sum(axis=-1) < -0.3 * (previous**2).sum(axis=-1)
+    return np.where(has_turned, damping / 2, np.minimum(damping * 1.3, 1))
+
+
 def linearise(model: JointModel) -> tuple[LinearModel, list[str]]:
     """The linear model at each population's mode, and for each a reason if it has none."""
-    x, rows = np.zeros((len(model.likelihood.observed), model.size)), model.likelihood.exact
+    x, exact_rows = np.zeros((len(model.likelihood.observed), model.size)), model.likelihood.exact
     with np.errstate(all="ignore"):
         _climb(model, x, model.blocks["shape"].stop, _ROUGH_VARIANCE)
         x[:, model.blocks["shape"]] = x[:, model.blocks["shape"]].clip(-_FURTHEST, _FURTHEST)
         linear, distance = _climb(model, x, model.size, 0.0)
-    arrived = distance < (_TOLERANCE if rows else _NEAR)
-    exact = linear.jacobian[:, rows or slice(0)]
+    arrived = distance < (_TOLERANCE if exact_rows else _NEAR)
+    exact = linear.jacobian[:, exact_rows or slice(0)]
     redundant = np.linalg.eigvalsh(exact @ exact.mT).min(axis=-1, initial=1) < 1e-10
     ordinary = np.abs(x).max(axis=-1) < 6
     reasons = [
-        _REDUNDANT if tied and (near or done) else "" if done else _UNREACHED
-        for tied, near, done in zip(redundant, ordinary, arrived, strict=True)
+        _REDUNDANT
+        if is_redundant and (is_ordinary or has_arrived)
+        else ""
+        if has_arrived
+        else _UNREACHED
+        for is_redundant, is_ordinary, has_arrived in zip(redundant, ordinary, arrived, strict=True)
     ]
     return linear, reasons
 
 
 _REDUNDANT = (
-    "The exact inputs fix the same thing twice, or more than the model has freedom for. Give them "
-    "an `se`, leave one out, or keep model error on."
+    "The exact inputs fix the same quantity twice, or more quantities than the model has "
+    "parameters. Give them an `se`, leave one out, or keep model error on."
 )
 _UNREACHED = (
     "No life table in the model's range comes near these inputs. Check their values and scale, "
@@ -105,34 +115,33 @@ def _climb(
     Gives the linear model whose step was shortest, and that length. Each population stops by its
     own test, so its result does not depend on its neighbours.
     """
-    rows = np.arange(len(x))
+    active = np.arange(len(x))
     shortest, damping = np.full(len(x), np.inf), np.ones(len(x))
     previous = np.zeros((len(x), moving))
     result, last_finite = None, np.zeros_like(x)
     for _ in range(_ITERATIONS):
-        part = model[rows]
-        predicted, jacobian = part.slopes(x[rows], moving)
+        active_model = model[active]
+        predicted, jacobian = active_model.slopes(x[active], moving)
         finite = (np.abs(predicted) < 100).all(axis=1) & (np.abs(jacobian) < 1e6).all(axis=(1, 2))
         predicted[~finite], jacobian[~finite] = 0, 0
-        intercept = predicted - (jacobian @ x[rows, :moving, None])[..., 0]
-        target, noise = part.likelihood.normal_approximation(predicted)
+        intercept = predicted - (jacobian @ x[active, :moving, None])[..., 0]
+        target, noise = active_model.likelihood.normal_approximation(predicted)
         linear = _solve(model, intercept, jacobian, target, noise, extra_variance)
-        step = linear.mode - x[rows, :moving]
+        step = linear.mode - x[active, :moving]
         length = np.where(finite, np.abs(step).max(axis=1), np.inf)
-        result, closer = result or linear, length <= shortest[rows]
-        shortest[rows[closer]] = length[closer]
+        result, closer = result or linear, length <= shortest[active]
+        shortest[active[closer]] = length[closer]
         for name, values in linear.arrays().items():
-            getattr(result, name)[rows[closer]] = values[closer]
+            getattr(result, name)[active[closer]] = values[closer]
 
-        reversed_ = (step * previous[rows]).sum(axis=1) < -0.3 * (previous[rows] ** 2).sum(axis=1)
-        damping[rows] = np.where(reversed_, damping[rows] / 2, np.minimum(damping[rows] * 1.3, 1))
-        previous[rows] = step
+        damping[active] = next_damping(damping[active], step, previous[active])
+        previous[active] = step
         reach = 1.0 if extra_variance else 3.0
-        last_finite[rows[finite]] = x[rows[finite]]
-        x[rows[~finite]] = (x[rows[~finite]] + last_finite[rows[~finite]]) / 2
-        x[rows, :moving] += (damping[rows] / np.maximum(length / reach, 1))[:, None] * step
-        rows = rows[length >= _TOLERANCE]
-        if not len(rows):
+        last_finite[active[finite]] = x[active[finite]]
+        x[active[~finite]] = (x[active[~finite]] + last_finite[active[~finite]]) / 2
+        x[active, :moving] += (damping[active] / np.maximum(length / reach, 1))[:, None] * step
+        active = active[length >= _TOLERANCE]
+        if not len(active):
             break
     assert result is not None
     return replace(result, mode=x), shortest

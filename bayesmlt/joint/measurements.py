@@ -11,12 +11,12 @@ from bayesmlt.lifetable.backend import Array, dot, join, namespace, take, times
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.mixture import both_sexes
 from bayesmlt.lifetable.schedule import Schedule
+from bayesmlt.observations.grouping import positions_by
 from bayesmlt.observations.latents import Latent
 from bayesmlt.observations.links import link
 from bayesmlt.observations.nesting import Site, drifts, mixing
 from bayesmlt.observations.observation import Dataset, Observation
 from bayesmlt.observations.row_measure import RowMeasure, Seen
-from bayesmlt.priors.distributions import Distribution
 
 
 class _RowGroup(NamedTuple):
@@ -52,29 +52,30 @@ class Measurements:
     def of(
         cls, datasets: Sequence[Dataset], is_mixed: bool = False, has_drift: bool = False
     ) -> "Measurements":
-        """For datasets of one shape.
+        """The measurements of datasets of one shape.
 
-        If `is_mixed`, the caller correlates the unknowns itself. If it `has_drift`, it gives a
+        If `is_mixed`, the caller correlates the unknowns itself. With `has_drift`, it gives a
         second variable for each, which moves its logarithm; see `with_drift_apart`.
         """
         rows, latents = datasets[0].observations, datasets[0].latents
         place = {latent.name: position for position, latent in enumerate(latents)}
-        groups: dict[tuple, list[int]] = {}
-        for position, row in enumerate(rows):
-            # A factor on one row's ages alone need not part that row from the others.
-            common = (x for x in row.factors if not _is_of_one_row(x, row, rows))
-            factors = tuple(place[factor.name] for factor in common)
-            groups.setdefault((row.measure, row.sex, factors), []).append(position)
+        # A factor on one row's ages alone need not part that row from the others.
+        groups = positions_by(
+            (r.measure, r.sex, tuple(x.name for x in r.factors if not _is_of_one_row(x, r, rows)))
+            for r in rows
+        )
         terms = tuple(
             _RowGroup(
                 measure,
                 sex,
-                np.array(own),
-                tuple(rows[i].indicator for i in own),
-                np.unique([place[x.name] for i in own for x in rows[i].factors]).astype(int),
-                np.array([[place[x.name] for x in rows[i].latents] for i in own], dtype=int).T,
+                np.array(positions),
+                tuple(rows[i].indicator for i in positions),
+                np.unique([place[x.name] for i in positions for x in rows[i].factors]).astype(int),
+                np.array(
+                    [[place[x.name] for x in rows[i].latents] for i in positions], dtype=int
+                ).T,
             )
-            for (measure, sex, _), own in groups.items()
+            for (measure, sex, _), positions in groups.items()
         )
         arrays = {
             name: np.array([[r.details.get(name, nan) for r in d.observations] for d in datasets])
@@ -86,10 +87,10 @@ class Measurements:
             arrays |= {"location": numbers[..., 0], "scale": numbers[..., 1]}
             if has_drift:
                 arrays["drift"] = np.array([list(map(_log_sd, d.latents)) for d in datasets])
-            found = [] if is_mixed else [mixing([Site(dataset)]) for dataset in datasets]
-            if any(matrix is not None for matrix in found):
+            mixings = [] if is_mixed else [mixing([Site(dataset)]) for dataset in datasets]
+            if any(matrix is not None for matrix in mixings):
                 identity = np.eye(len(latents))
-                arrays["mixing"] = np.array([identity if x is None else x for x in found])
+                arrays["mixing"] = np.array([identity if x is None else x for x in mixings])
         return cls(tuple(row.link for row in rows), tuple(latents), terms, arrays)
 
     def map(self, change: Callable[[str, Array], Array]) -> "Measurements":
@@ -107,22 +108,20 @@ class Measurements:
             return z
         if "drift" not in self.arrays:
             return self._lasting(z)
-        lasting, passing = (
-            take(z, slice(len(self.latents))),
-            take(z, slice(len(self.latents), None)),
-        )
+        count = len(self.latents)
+        lasting, passing = take(z, slice(count)), take(z, slice(count, None))
         return self._lasting(lasting) * namespace(z).exp(self.arrays["drift"] * passing)
 
     def _lasting(self, z: Array) -> Array:
         if "mixing" in self.arrays:
             z = times(self.arrays["mixing"], z)
         z = self.arrays["location"] + self.arrays["scale"] * z
-        forms: dict[Distribution, list[int]] = {}
-        for position, latent in enumerate(self.latents):
-            forms.setdefault(latent.standard_form[0], []).append(position)
+        forms = positions_by(latent.standard_form[0] for latent in self.latents)
         if len(forms) == 1:
             return next(iter(forms)).value(z, None)
-        parts = [form.value(take(z, np.array(own)), None) for form, own in forms.items()]
+        parts = [
+            form.value(take(z, np.array(positions)), None) for form, positions in forms.items()
+        ]
         return _in_order(parts, list(forms.values()))
 
     def predict(self, schedules: Mapping[str, Schedule], values: Array = None) -> Array:
@@ -149,13 +148,13 @@ class Measurements:
             xp = namespace(values)
             ages = np.array([schedule.ages.within(*self.latents[i].ages) for i in term.factors])
             factor = xp.exp(dot(xp.log(take(values, term.factors)), ages))
-        latents = [take(values, own) for own in term.latents]
+        latents = [take(values, positions) for positions in term.latents]
         columns = {k: self.arrays[k][..., term.rows] for k in _numeric_columns(term.measure)}
         return Seen(term.indicators, schedule, factor, latents, columns)
 
 
 def _is_of_one_row(factor: Latent, row: Observation, rows: Sequence[Observation]) -> bool:
-    """Whether no other row with the same first factor, and so of its source, reads its ages."""
+    """Whether a factor acts on this row alone, of those that share its source's first factor."""
     alike = (x for x in rows if x is not row and x.factors[:1] == row.factors[:1])
     return factor is not row.factors[0] and not any(x.reads(factor.ages) for x in alike)
 

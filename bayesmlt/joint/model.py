@@ -30,7 +30,7 @@ class JointModel:
 
     @classmethod
     def of(cls, priors: Mapping[str, Priors], datasets: Sequence[Dataset]) -> "JointModel":
-        """For datasets of one shape, from the priors of each sex."""
+        """The model of datasets of one shape, from the priors of each sex."""
         return cls(
             TablePriors.of(priors, datasets), Measurements.of(datasets), Likelihood.of(datasets)
         )
@@ -57,10 +57,12 @@ class JointModel:
         return self.blocks["measurement"].stop
 
     def predict(self, x: Array) -> Prediction:
-        """What x stands for. It is an array with any batch dimensions, or a tensor."""
-        own = self.blocks["measurement"]
-        schedules = self.tables.schedules(x[..., : own.start] if self.measurements.latents else x)
-        latents = self.measurements.values(x[..., own])
+        """The tables, unknowns and rows at x: an array with any batch dimensions, or a tensor."""
+        unknowns = self.blocks["measurement"]
+        schedules = self.tables.schedules(
+            x[..., : unknowns.start] if self.measurements.latents else x
+        )
+        latents = self.measurements.values(x[..., unknowns])
         return Prediction(schedules, latents, self.measurements.predict(schedules, latents))
 
     def slopes(self, x: np.ndarray, moving: int | None = None) -> tuple[np.ndarray, np.ndarray]:

@@ -27,38 +27,33 @@ def pad(datasets: list[Dataset]) -> list[Dataset]:
     places = {slot: place for place, slot in enumerate(slots)}
     padded = []
     for dataset in datasets:
-        own = dict(zip(_slots(dataset), dataset.observations, strict=True))
-        correlation, at = np.eye(len(slots)), [places[slot] for slot in own]
+        filled = dict(zip(_slots(dataset), dataset.observations, strict=True))
+        correlation, at = np.eye(len(slots)), [places[slot] for slot in filled]
         if dataset.correlation is not None:
             correlation[np.ix_(at, at)] = dataset.correlation
-        rows = tuple(_apart(own.get(slot, empty[slot]), places[slot]) for slot in slots)
+        # Each row gets unknowns of its own, since the rows that share one differ between datasets.
+        rows = tuple(
+            filled.get(slot, empty[slot]).with_unknowns_renamed(prefix=f"{place}{_MARK}")
+            for slot, place in places.items()
+        )
         padded.append(replace(dataset, observations=rows, correlation=correlation))
     return padded
 
 
 def original_name(name: str) -> str:
-    """That of an unknown before it was padded."""
+    """The name that an unknown had before its dataset was padded."""
     return name.rpartition(_MARK)[2]
-
-
-def _apart(row: Observation, place: int) -> Observation:
-    """The row with unknowns of its own, since rows that share one differ between datasets."""
-    factors, latents = (
-        tuple(replace(latent, name=f"{place}{_MARK}{latent.name}") for latent in own)
-        for own in (row.factors, row.latents)
-    )
-    return replace(row, factors=factors, latents=latents)
 
 
 def _slots(dataset: Dataset) -> list[tuple]:
     """What each row measures and how, and which of its kind it is: sources repeat indicators."""
-    seen: Counter = Counter()
+    counts: Counter = Counter()
     slots = []
     for row in dataset.observations:
-        unknowns = tuple((x.standard_form[0], x.ages) for x in row.factors + row.latents)
+        unknowns = tuple((x.standard_form[0], x.ages) for x in row.unknowns)
         kind = row.family, row.indicator, row.sex, row.measure.name, unknowns
-        seen[kind] += 1
-        slots.append((*kind, seen[kind]))
+        counts[kind] += 1
+        slots.append((*kind, counts[kind]))
     return slots
 
 

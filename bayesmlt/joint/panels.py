@@ -3,10 +3,10 @@
 Countries that share nothing are in different panels, so that a hundred cost a hundred times one.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from itertools import chain
 
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
@@ -15,6 +15,7 @@ from bayesmlt.joint.history import History
 from bayesmlt.joint.pooling import Member, Pooling, year_label
 from bayesmlt.observations.account import entries_of
 from bayesmlt.observations.both_sexes import SEXES_APART, join, needs_joining
+from bayesmlt.observations.grouping import grouped
 from bayesmlt.observations.method_error import with_method_error_as_noise
 from bayesmlt.observations.nesting import unknowns_of
 from bayesmlt.observations.observation import Dataset
@@ -28,16 +29,14 @@ MOST_LINKED_ROWS = 800
 IN_CRISIS = "In a year of crisis"
 FITTED_ALONE = "Fitted alone: "
 
-Key = TypeVar("Key")
-
 
 @dataclass(eq=False)
 class Panel:
     """Populations that are fitted together, in one model for each sex or in one for both.
 
     Attributes:
-        members: Those with data, and then the added years.
-        apart: Datasets that are fitted alone or fail, each with the reason unless it has its own.
+        members: The populations with data, and then the added years.
+        apart: Datasets that are fitted alone or fail, each with the reason; "" if it has a problem.
     """
 
     members: list[Member] = field(default_factory=list)
@@ -45,20 +44,12 @@ class Panel:
 
     @property
     def datasets(self) -> list[Dataset]:
-        """Those of all its populations."""
+        """The datasets of all the panel's populations, members or not."""
         return [*(member.dataset for member in self.members), *self.apart]
 
 
-def grouped(members: Iterable[Member], key: Callable[[Member], Key]) -> dict[Key, list[Member]]:
-    """Members by a key, in order of first appearance."""
-    groups = defaultdict(list)
-    for member in members:
-        groups[key(member)].append(member)
-    return groups
-
-
 def series_key(member: Member) -> tuple[str, str]:
-    """What the members of one series have in common."""
+    """A member's pool and series, which together identify the series."""
     return member.pool, member.series
 
 
@@ -78,15 +69,14 @@ def make_panels(
         except InputError as error:
             if has_rows:
                 rest.apart[dataset] = "" if dataset.problem else str(error)
-    histories = {key: History(own) for key, own in grouped(placed, lambda m: m.series).items()}
+    histories = {name: History(x) for name, x in grouped(placed, lambda m: m.series).items()}
     if not (members := [member for member in placed if member.dataset.observations]):
         raise InputError(next((x or d.problem for d, x in rest.apart.items()), "No row has data."))
     _check_years(members, pooling)
     if not (members := _usable(placed, pooling, rest)):
         raise InputError(next(reason or d.problem for d, reason in rest.apart.items()))
-    panels = [
-        _panel(own, histories, pooling, joint_sexes, can_join) for own in _linked(members, pooling)
-    ]
+    linked_sets = _linked(members, pooling)
+    panels = [_panel(linked, histories, pooling, joint_sexes, can_join) for linked in linked_sets]
     return [*panels, rest] if rest.apart else panels
 
 
@@ -109,17 +99,17 @@ def _usable(placed: list[Member], pooling: Pooling, rest: Panel) -> list[Member]
     it would give another trend, and nothing would show the gap.
     """
     members = []
-    for (_, name), own in grouped(placed, series_key).items():
-        faulty = [member.dataset for member in own if member.dataset.problem]
-        sound = [m for m in own if m.dataset.observations and not m.dataset.problem]
+    for (_, name), series in grouped(placed, series_key).items():
+        faulty = [member.dataset for member in series if member.dataset.problem]
+        sound = [m for m in series if m.dataset.observations and not m.dataset.problem]
         if faulty and pooling.years_for(name):
             sexes = dict.fromkeys(d.sex for d in [m.dataset for m in sound] or faulty)
             failed = Dataset(
                 name,
                 "",
                 problem=faulty[0].problem,
-                left_out={k: x for member in own for k, x in member.dataset.left_out.items()},
-                further_entries=tuple(x for member in own for x in entries_of(member.dataset)),
+                left_out={k: x for member in series for k, x in member.dataset.left_out.items()},
+                further_entries=tuple(x for member in series for x in entries_of(member.dataset)),
             )
             rest.apart |= {replace(failed, sex=sex): "" for sex in sexes}
         else:
@@ -143,7 +133,8 @@ def _linked(members: list[Member], pooling: Pooling) -> list[list[Member]]:
             sets[number] = set(), []
         owners |= dict.fromkeys(links, len(sets))
         sets.append((links, pool))
-    return [part for _, own in sets if own for part in ([own] if pooling.pool else _divided(own))]
+    linked = [members for _, members in sets if members]
+    return linked if pooling.pool else [group for members in linked for group in _divided(members)]
 
 
 def _divided(members: list[Member]) -> list[list[Member]]:
@@ -156,8 +147,9 @@ def _divided(members: list[Member]) -> list[list[Member]]:
     if len(groups) == 1:
         return groups
     notice = (
-        f"Its country's {len(grouped(members, series_key))} series are fitted in {len(groups)} "
-        "groups. Sources' errors cancel in a contrast only within a group."
+        f"To save time, the country's {len(grouped(members, series_key))} populations are fitted "
+        f"in {len(groups)} groups. A bias that they share cancels only in comparisons within a "
+        "group, so other comparisons have intervals that are too wide."
     )
     return [[_noted(member, [notice]) for member in group] for group in groups]
 
@@ -180,15 +172,16 @@ def _panel(
 ) -> Panel:
     by_series = grouped(members, series_key)
     is_joint = joint_sexes or (
-        any(needs_joining([m.dataset for m in own]) for own in by_series.values()) and can_join()
+        any(needs_joining([m.dataset for m in series]) for series in by_series.values())
+        and can_join()
     )
     # Dates that were joined would be in another model than those that cannot be, and miss them.
     if is_joint and any(member.dataset.reported_neonatal for member in members):
         is_joint, members = False, [_noted(member, [SEXES_APART]) for member in members]
     is_asked = is_joint and (joint_sexes or pooling.gives_only_sexes)
     panel, taken = Panel(), {(m.dataset.population, m.dataset.sex) for m in members}
-    for own in grouped(members, lambda member: "" if is_asked else member.dataset.sex).values():
-        for member in added_years(own, pooling):
+    for of_sex in grouped(members, lambda member: "" if is_asked else member.dataset.sex).values():
+        for member in added_years(of_sex, pooling):
             dataset, observed = member.dataset, by_series[series_key(member)]
             is_wanted = pooling.project or pooling.years_for(member.series)
             if is_wanted and (reason := too_far(int(member.time), observed)):
@@ -196,11 +189,13 @@ def _panel(
                     panel.apart[replace(dataset, sex=sex, problem=reason)] = ""
             elif (dataset.population, dataset.sex) not in taken:
                 members = [*members, member]
-    for (_, name), own in grouped(members, series_key).items():
+    for (_, name), series in grouped(members, series_key).items():
         if pooling.trend:
-            notices = histories[name].notices(min(member.time for member in own))
-            own = [_noted(histories[name].filled(m), notices + _crisis_notices(m)) for m in own]
-        panel.members += _joined(own, is_asked) if is_joint else own
+            notices = histories[name].notices(min(member.time for member in series))
+            series = [
+                _noted(histories[name].filled(m), notices + _crisis_notices(m)) for m in series
+            ]
+        panel.members += _joined(series, is_asked) if is_joint else series
     panel.members = _loosened(sorted(panel.members, key=lambda m: not m.dataset.observations))
     return panel
 
@@ -209,29 +204,29 @@ def _crisis_notices(member: Member) -> list[str]:
     if not member.dataset.crisis:
         return []
     years = ", ".join(map(year_label, member.crises))
-    return [f"{IN_CRISIS} ({years}), mortality may exceed the trend at any age."]
+    return [f"{IN_CRISIS} ({years}), mortality is allowed to exceed the trend at any age."]
 
 
 def _joined(series: list[Member], is_asked: bool) -> list[Member]:
     """One member for each time of a series, from one for each time and sex."""
     observed = [member.dataset for member in series if member.dataset.observations]
     return [
-        own[0]._replace(dataset=replace(unit, parts=()))
-        for own in grouped(series, lambda member: member.dataset.population).values()
-        for unit in join([member.dataset for member in own], observed, is_asked)
+        sexes[0]._replace(dataset=replace(joint, parts=()))
+        for sexes in grouped(series, lambda member: member.dataset.population).values()
+        for joint in join([member.dataset for member in sexes], observed, is_asked)
     ]
 
 
 def _loosened(members: list[Member]) -> list[Member]:
     """The members with no value so tight that a sampler of many tables cannot meet it."""
     unknowns = [list(unknowns_of(member.site)) for member in members]
-    uses = Counter(x for own in unknowns for _, shares in own for x, _ in shares)
+    uses = Counter(x for _, shares in chain(*unknowns) for x, _ in shares)
     notice = (
         f"Values with no error are given one of {POOLED_EXACT_SD:.0%}. To choose it, give `se`."
     )
     loosened = []
-    for member, own in zip(members, unknowns, strict=True):
-        shared = {latent.name for latent, shares in own if any(uses[x] > 1 for x, _ in shares)}
+    for member, latents in zip(members, unknowns, strict=True):
+        shared = {latent.name for latent, shares in latents if any(uses[x] > 1 for x, _ in shares)}
         dataset = with_method_error_as_noise(member.dataset, shared)
         member = member._replace(dataset=dataset.loosened(POOLED_EXACT_SD))
         loosened.append(member if member.dataset is dataset else _noted(member, [notice]))

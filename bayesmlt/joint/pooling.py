@@ -37,22 +37,22 @@ class Member(NamedTuple):
 
     @property
     def span(self) -> tuple[float, float]:
-        """The decimal years at which its period starts and ends; 0 and 0 without a trend."""
+        """The decimal years at which the member's period starts and ends; 0, 0 without a trend."""
         return self.dataset.span or (0.0, 0.0)
 
     @property
     def time(self) -> float:
-        """The middle of its period."""
+        """The middle of the member's period."""
         return sum(self.span) / 2
 
     @property
     def site(self) -> Site:
-        """What decides which errors it shares with others."""
+        """The member's country, place and time, which decide the errors that it shares."""
         place = self.series if self.pool == self.series else f"{self.series} ({self.pool})"
         return Site(self.dataset, self.country, place, self.time)
 
     def share_of(self, years: np.ndarray) -> np.ndarray:
-        """The share of its period that lies in each calendar year. A date lies in one."""
+        """The share of the member's period in each calendar year. A date lies in just one."""
         start, end = self.span
         if start == end:
             return (years == np.floor(start)).astype(float)
@@ -81,11 +81,12 @@ class Pooling:
     gives_only_sexes: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        needing = {option("--project"): self.project, option("--year"): self.years}
-        for name, given in (needing | {option("--crisis"): self.crises}).items():
-            if given and self.trend is None:
+        by_flag = {"--project": self.project, "--year": self.years, "--crisis": self.crises}
+        for flag, years in by_flag.items():
+            if years and self.trend is None:
                 raise InputError(
-                    f"{name} needs {option('--trend')}, to name the column that holds the year."
+                    f"{option(flag)} needs {option('--trend')}, to name the column that holds the "
+                    "year."
                 )
         if self.pool and self.trend and self.pool.lower() == self.trend.lower():
             raise InputError(

@@ -35,14 +35,14 @@ class Prediction:
 
     @property
     def watched(self) -> np.ndarray:
-        """What shows whether draws have mixed: a column for each parameter and for years lived."""
+        """A column for each parameter and for years lived, to judge whether draws have mixed."""
         tables = self.schedules.values()
         return np.column_stack([x for s in tables for x in (*s.parameters.values(), s.Lx.sum(-1))])
 
     @property
     def is_finite(self) -> np.ndarray:
         """Whether each draw is a valid life table."""
-        return np.isfinite(sum(one.hazard.sum(axis=-1) for one in self.schedules.values()))
+        return np.isfinite(sum(table.hazard.sum(axis=-1) for table in self.schedules.values()))
 
 
 def select(batches: Sequence[Prediction], chosen: np.ndarray) -> Prediction:
@@ -53,9 +53,13 @@ def select(batches: Sequence[Prediction], chosen: np.ndarray) -> Prediction:
         stacked = arrays[0].T if len(arrays) == 1 else np.concatenate([a.T for a in arrays], -1)
         return stacked.take(chosen, axis=-1).T
 
-    def tables(own: list[Schedule]) -> Schedule:
-        parameters = {name: pick([s.parameters[name] for s in own]) for name in own[0].parameters}
-        return replace(own[0], hazard=pick([s.hazard for s in own]), parameters=parameters)
+    def tables(schedules: list[Schedule]) -> Schedule:
+        parameters = {
+            name: pick([s.parameters[name] for s in schedules]) for name in schedules[0].parameters
+        }
+        return replace(
+            schedules[0], hazard=pick([s.hazard for s in schedules]), parameters=parameters
+        )
 
     return Prediction(
         {sex: tables([batch.schedules[sex] for batch in batches]) for sex in batches[0].schedules},

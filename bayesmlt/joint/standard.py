@@ -13,14 +13,14 @@ from bayesmlt.priors.priors import Adjustment, Priors
 
 
 class Leaning(NamedTuple):
-    """One sex's variables, from its own departures and the error of its standard.
+    """How one sex's variables follow from its departures and from its standard's error.
 
     Each field may have leading axes of populations.
 
     Attributes:
-        centre: Where the standard puts them.
-        matrix: From the departures, and then the variables behind the standard's error.
-        tails: Those of the shapes' departures.
+        centre: The mean that the standard gives the variables.
+        matrix: Takes the departures, and then those behind the standard's error, to the variables.
+        tails: The weight of the tails of each shape's departure; see `heavy_tailed`.
     """
 
     centre: Array
@@ -35,15 +35,15 @@ class Leaning(NamedTuple):
         loading: np.ndarray | None,
         moves: Adjustment | None,
     ) -> "Leaning":
-        """For some populations. With two sexes, `loading` takes their variables to this sex's."""
+        """The leanings of some populations. `loading` takes two sexes' variables to this one's."""
         loading = np.eye(priors.size) if loading is None else loading
         loading = loading[len(loading) // priors.size :]  # a standard says nothing of the level
         size = len(loading)
-        none = Standard("", KINDS[0], inf, 0.0, np.zeros(size), np.zeros((size, size)))
+        absent = Standard("", KINDS[0], inf, 0.0, np.zeros(size), np.zeros((size, size)))
         parts = []
         stretches = moves.stretch if moves else np.ones((len(standards), priors.size))
         for given, stretch in zip(standards, stretches.clip(max=1), strict=True):
-            standard, errors = given or none, stretch[len(priors.distributions) :]
+            standard, errors = given or absent, stretch[len(priors.distributions) :]
             spreads = round(stretch[1], 2), round(errors.mean(), 2) if len(errors) else 1.0
             kept, fresh, tails = link(
                 priors, standard.kind, standard.gap, standard.hiv_change, *spreads
@@ -53,7 +53,7 @@ class Leaning(NamedTuple):
         return cls(*map(np.array, zip(*parts, strict=True)))
 
     def without_model_error(self, sexes: int) -> "Leaning":
-        """For the level and the shapes alone."""
+        """The leaning of the level and the shapes alone."""
         shapes, size = self.tails.shape[-1], self.centre.shape[-1]
         rows = np.r_[: 1 + shapes, size : size + sexes * shapes]
         return Leaning(

@@ -21,7 +21,7 @@ from bayesmlt.priors.reference import REGIONAL
 
 @dataclass(frozen=True, eq=False)
 class TablePriors:
-    """From standard normal variables to schedules.
+    """The map from standard normal variables to schedules.
 
     With two sexes, each variable of their priors comes from one that they share and one for the
     gap between them. The gap in the level counts among the shapes.
@@ -49,9 +49,9 @@ class TablePriors:
     def of(
         cls, priors: Mapping[str, Priors], datasets: Sequence[Dataset], over_time: bool = False
     ) -> "TablePriors":
-        """For datasets that have the same `sexes`."""
+        """The priors of datasets that have the same `sexes`."""
         by_sex, arrays = {sex: priors[sex] for sex in datasets[0].sexes}, {}
-        is_regional = any(own.reference == REGIONAL for own in by_sex.values())
+        is_regional = any(prior.reference == REGIONAL for prior in by_sex.values())
         for sex in by_sex if is_regional or any(d.covariates for d in datasets) else ():
             moves = [adjustment_for(by_sex[sex], dataset, sex) for dataset in datasets]
             arrays[f"shift_{sex}"], arrays[f"stretch_{sex}"] = np.array(moves).swapaxes(0, 1)
@@ -81,7 +81,7 @@ class TablePriors:
 
     @property
     def has_standard(self) -> bool:
-        """Whether some population has one."""
+        """Whether any of the populations has a standard."""
         return f"centre_{next(iter(self.by_sex))}" in self.arrays
 
     def adjustment_of(self, sex: str) -> Adjustment | None:
@@ -98,20 +98,10 @@ class TablePriors:
         apart = {"shape": "change"} | ({"error": "error_change"} if self.has_standard else {})
         return apart.get(part, part)
 
-    @property
+    @cached_property
     def sizes(self) -> dict[str, int]:
         """The number of variables of each part, in their order."""
-        priors, sexes = self.first, len(self.by_sex)
-        level, count = int("h" in priors.distributions), len(priors.distributions)
-        return {
-            "level": level,
-            "shape": sexes * count - level,
-            "error": sexes * (priors.size - count),
-            "change": (sexes * count - level) * self.over_time,
-            "error_change": sexes * (priors.size - count) * self.over_time * self.has_standard,
-            "crisis": len(crisis.VARIABLES) * ("crisis" in self.arrays),
-            "standard": sexes * (priors.size - level) * self.has_standard,
-        }
+        return {part: len(labels) for part, labels in self.labels.items()}
 
     @cached_property
     def places(self) -> dict[str, slice]:
@@ -129,24 +119,29 @@ class TablePriors:
     def error_labels(self) -> list:
         """A label for each variable of the model error: the age, and with two sexes `gap` too."""
         ages = self.first.model.ages.starts.tolist() if self.first.error else []
-        return (
-            ages if len(self.by_sex) == 1 else [f"{a:g}{gap}" for a in ages for gap in ("", " gap")]
-        )
+        if len(self.by_sex) == 1:
+            return ages
+        return [f"{age:g}{gap}" for age in ages for gap in ("", " gap")]
 
-    @property
+    @cached_property
     def labels(self) -> dict[str, list]:
-        """A label for each variable of each part, in the order of `sizes`."""
-        level = self.sizes["level"]
-        pattern = [*self.coordinates[len(self.by_sex) :], *map(str, self.error_labels)]
+        """A label for each variable of each part, in their order."""
+        level, errors = int("h" in self.first.distributions), self.error_labels
+        pattern = [*self.coordinates[len(self.by_sex) :], *map(str, errors)]
         return {
             "level": self.coordinates[:level],
             "shape": self.coordinates[level:],
-            "error": self.error_labels,
-            "change": self.coordinates[level:] * self.over_time,
-            "error_change": self.error_labels[: self.sizes["error_change"]],
-            "crisis": list(crisis.VARIABLES[: self.sizes["crisis"]]),
-            "standard": pattern * self.has_standard,
+            "error": errors,
+            "change": self.coordinates[level:] if self.over_time else [],
+            "error_change": errors if self.over_time and self.has_standard else [],
+            "crisis": list(crisis.VARIABLES) if "crisis" in self.arrays else [],
+            "standard": pattern if self.has_standard else [],
         }
+
+    @cached_property
+    def columns(self) -> list[tuple[str, object]]:
+        """The part and the label of each variable."""
+        return [(part, label) for part, labels in self.labels.items() for label in labels]
 
     @property
     def error_tail(self) -> float:
@@ -155,7 +150,7 @@ class TablePriors:
         return sum(tails) / len(tails)
 
     def error_scale(self, z: Array) -> Array:
-        """That scale, from its standard normal variable."""
+        """The scale that a population's model errors share, from its standard normal variable."""
         return scale_factor(self.error_tail, z)
 
     def without_model_error(self) -> "TablePriors":
@@ -169,17 +164,17 @@ class TablePriors:
         return replace(self, by_sex=by_sex, arrays=arrays)
 
     def _placed(self, x: Array, part: str, at: str) -> Array:
-        """A part of x in the place of another, among the level, shapes and errors."""
+        """One `part` of x, moved to where the part `at` lies among the level, shapes and errors."""
         placed = np.eye(self.sizes[part], self.places["error"].stop, self.places[at].start)
         return dot(take(x, self.places[part]), placed)
 
     def departures(self, x: Array, sex: str) -> Array:
         """One sex's standard normal variables, before any standard has moved them."""
-        own, loading = take(x, slice(self.places["error"].stop)), self._loadings[sex]
-        return own if loading is None else dot(own, loading)
+        latent, loading = take(x, slice(self.places["error"].stop)), self._loadings[sex]
+        return latent if loading is None else dot(latent, loading)
 
     def variables(self, x: Array, sex: str) -> Array:
-        """Those of one sex's priors."""
+        """The variables that one sex's priors take, after any standard has moved them."""
         latent, loading = self.departures(x, sex), self._loadings[sex]
         if self.has_standard:
             error, shapes = take(x, self.places["standard"]), len(self.first.distributions) - 1
@@ -214,7 +209,7 @@ def _named(sex: str, leaning: Leaning) -> dict[str, Array]:
 
 @lru_cache(maxsize=16)
 def _shape_steps(priors: Priors) -> np.ndarray:
-    """From the priors' variables to the shift in each shape that a step of one SD gives."""
+    """The matrix from the priors' variables to the shift in each shape for a step of one SD."""
     count, steps = len(priors.distributions), np.zeros((priors.size, priors.size))
     level = priors.distributions["h"].value(0.0, None)
     for position, (name, prior) in list(enumerate(priors.distributions.items()))[1:]:
@@ -226,7 +221,7 @@ def _shape_steps(priors: Priors) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def sex_loadings(priors: Priors) -> tuple[np.ndarray, np.ndarray]:
-    """From pairs of variables, the shared one and then the gap, to those of women and of men."""
+    """The matrices from pairs of variables, shared and gap, to those of women and of men."""
     correlation = sex_correlation(priors)
     shared, gap = (np.diag(np.sqrt((1 + sign * correlation) / 2)) for sign in (1, -1))
     women, men = (np.stack([shared, sign * gap], axis=1) for sign in (1, -1))

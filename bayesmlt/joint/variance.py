@@ -31,22 +31,25 @@ def variance_parts(
     )
     gradient = slopes[1][0]
     weights = linear.gain @ gradient
-    unknown = (gradient - weights @ linear.jacobian) ** 2
+    unrevealed = (gradient - weights @ linear.jacobian) ** 2
 
     parts: dict[str, float] = {}
     from_inputs = weights * (linear.noise @ linear.noise.T @ weights)
     for row, variance in zip(dataset.observations, from_inputs, strict=True):
         name = " ".join([row.name, *row.identity[1]]) + (f" ({row.source})" if row.source else "")
         parts[f"{name}, {row.sex}" if row.sex else name] = float(variance)
-    own = {name: unknown[columns] for name, columns in model.blocks.items()}
+    by_block = {name: unrevealed[columns] for name, columns in model.blocks.items()}
     scale = model.tables.error_scale(linear.scale_mean + linear.scale_sd * np.array([-1.0, 1.0]))
     return (
         parts
-        | {x.name: float(part) for x, part in zip(dataset.latents, own["measurement"], strict=True)}
         | {
-            LEVEL: float(own["level"].sum()),
-            SHAPE: float(own["shape"].sum()),
-            MODEL_ERROR: float(own["error"].sum() * np.mean(scale**2)),
+            x.name: float(part)
+            for x, part in zip(dataset.latents, by_block["measurement"], strict=True)
         }
-        | ({STANDARD: float(own["standard"].sum())} if dataset.standard else {})
+        | {
+            LEVEL: float(by_block["level"].sum()),
+            SHAPE: float(by_block["shape"].sum()),
+            MODEL_ERROR: float(by_block["error"].sum() * np.mean(scale**2)),
+        }
+        | ({STANDARD: float(by_block["standard"].sum())} if dataset.standard else {})
     )

@@ -70,6 +70,19 @@ class Observation:
         return self.merged or ((self.entry, 1),)
 
     @property
+    def unknowns(self) -> tuple[Latent, ...]:
+        """The factors of the row's source, and then the unknowns of its measurement."""
+        return self.factors + self.latents
+
+    def with_unknowns_renamed(self, prefix: str = "", suffix: str = "") -> "Observation":
+        """A copy whose unknowns are apart from those of rows that are renamed otherwise."""
+        factors, latents = (
+            tuple(replace(latent, name=prefix + latent.name + suffix) for latent in unknowns)
+            for unknowns in (self.factors, self.latents)
+        )
+        return replace(self, factors=factors, latents=latents)
+
+    @property
     def is_count(self) -> bool:
         """Whether this is a number of deaths and not an estimate."""
         return self.family.rank > NORMAL.rank

@@ -5,7 +5,7 @@ import pytest
 
 import bayesmlt as mlt
 from bayesmlt.api.specification import prepare_job
-from bayesmlt.joint.groups import columns_of, groups_of
+from bayesmlt.joint.groups import groups_of
 from bayesmlt.joint.hierarchy import Hierarchy
 
 
@@ -15,7 +15,7 @@ def adult_mortality(rows):
     data = rows(("a", "r", 2010, "45q15", 0.2, 0.1), ("b", "r", 2010, "45q15", 0.25, 0.1))
     job = prepare_job(mlt.Specification(pool="region"), data)
     (group,) = groups_of(Hierarchy.of(job.sampler.priors, job.panels[0].members))
-    position = [part for part, _ in columns_of(group.model.tables)].index("shape")
+    position = [part for part, _ in group.model.tables.columns].index("shape")
 
     def predicted(shape):
         points = np.zeros((2, group.model.size))

@@ -12,6 +12,7 @@ from bayesmlt.observations.observation import Dataset
 
 _MISFIT_BELOW = 0.001
 _FURTHEST = 4.0  # SDs between the series of a pool
+_IN_WORDS = {"level": "level", "shape": "age pattern"}
 
 
 def misfits(dataset: Dataset, predicted: np.ndarray) -> list[str]:
@@ -30,7 +31,7 @@ def misfits(dataset: Dataset, predicted: np.ndarray) -> list[str]:
     return [
         saveable(
             lambda: (
-                f"The pooled estimate is far from {worst}. Check its value. If sources differ by "
+                f"The pooled estimate is far from {worst}. Check that row. If sources differ by "
                 f"more than their sampling errors, give {option('--source-type')} or a larger "
                 f"{option('--source-error')}."
             )
@@ -42,12 +43,13 @@ def outliers(hierarchy: Hierarchy, z: np.ndarray) -> dict[int, str]:
     """A message for the position of each member whose series is unlike the rest of its pool."""
     messages: dict[int, str] = {}
     for block in hierarchy.blocks:
-        if block.effect == Mean("series") and block.part != "error" and block.spread:
+        if block.effect == Mean("series") and block.part in _IN_WORDS and block.spread:
             spread_z = np.median(z[:, hierarchy.places[f"{block.spread}_z"]])
             means = np.median(hierarchy.variables(hierarchy.scaled(z), only=block), axis=0)
             message = (
-                f"Its {block.part} of mortality is far from the rest of its pool, and may be "
-                "drawn too far towards them. Check its inputs, or give it a pool of its own."
+                f"Its {_IN_WORDS[block.part]} of mortality is far from the rest of its pool, so "
+                "pooling may pull its estimates too far. Check its inputs, or give it a pool of "
+                "its own."
             )
             is_far = np.abs(means).max(axis=-1) > _FURTHEST * np.max(block.scale.common(spread_z))
             messages |= dict.fromkeys(np.flatnonzero(is_far).tolist(), message)

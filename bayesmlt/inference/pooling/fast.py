@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.inference.pooling.linear import Centre, Rows, find_centre, padded
+from bayesmlt.inference.pooling.linear import Centre, Rows, find_centre
 from bayesmlt.inference.pooling.scales import Scales, improved
 from bayesmlt.inference.roots import secant_steps
 from bayesmlt.inference.weights import (
@@ -26,18 +26,18 @@ from bayesmlt.results.fit import APPROXIMATE, Sampling
 
 MOST_ROWS = 2000
 MOST_SLOPES = 40_000_000
-"""Rows x variables. Beyond these the matrices would take gigabytes."""
+"""The most rows, and rows times variables. Beyond these the matrices would take gigabytes."""
 
 _BATCH = 260
 _MOST_PROPOSALS = 40  # for each draw asked for
-_MOST_TABLES = 1500  # that are worked out for each draw asked for; 1,000 take a few seconds
-_MOST_KEPT_VALUES = 30_000  # likewise; 240 MB for 1,000
+_MOST_TABLES = 1500  # worked out for each draw asked for; 1,000 draws then take a few seconds
+_MOST_KEPT_VALUES = 30_000  # for each draw asked for; 1,000 draws then take 240 MB
 _SCALES_WORK = 2e9  # the cube of the rows, times the sets of scales that are drawn for a batch
 _FEWEST_SCALES = 12  # for a batch
 _SHEARS = 2
 _STRONG, _WEAK = 1.0, 0.02  # the signal in a direction of the rows, over their noise
 _SOLVING_STEPS = 3, 6, 16
-_SOLVED = 0.5  # posterior SDs
+_SOLVED = 0.5  # the largest residual of a solved draw, in posterior SDs
 _MOST_UNSOLVED = 0.05
 _LOWEST_ACCEPTANCE = 0.2
 
@@ -61,9 +61,9 @@ class _Curvature:
 
     Attributes:
         centre: Where the model is linearised.
-        reading: From v to its coordinate in each direction, in prior SDs.
-        moving: From such coordinates back to v.
-        answering: From what is left out of the rows to the move that undoes it.
+        reading: The matrix from v to its coordinate in each direction, in prior SDs.
+        moving: The matrix from such coordinates back to v.
+        answering: The matrix from what is left out of the rows to the move that undoes it.
         signal: Each direction's prior variance over that of the data's noise.
     """
 
@@ -75,7 +75,7 @@ class _Curvature:
 
     @classmethod
     def at(cls, centre: Centre) -> "_Curvature":
-        design, sds = centre.linear.design, centre.linear.rows.hierarchy.sds(padded(centre.scales))
+        design, sds = centre.linear.design, centre.linear.rows.hierarchy.sds(centre.scales)
         signal, axes = np.linalg.eigh((design * sds) @ (design * sds).T)
         signal, axes = signal[signal > _WEAK], axes[:, signal > _WEAK]
         reading = design.T @ (axes / np.sqrt(signal))
@@ -84,9 +84,9 @@ class _Curvature:
         )
 
     def strong(self) -> "_Curvature":
-        """Only the directions in which the data outweigh the prior."""
-        own = self.signal > _STRONG
-        parts = self.reading[:, own], self.moving[own], self.answering[:, own], self.signal[own]
+        """A copy with only the directions in which the data outweigh the prior."""
+        at = self.signal > _STRONG
+        parts = self.reading[:, at], self.moving[at], self.answering[:, at], self.signal[at]
         return _Curvature(self.centre, *parts)
 
     def _residual(self, start: np.ndarray, shift: np.ndarray) -> np.ndarray:
@@ -101,19 +101,19 @@ class _Curvature:
         if not len(self.signal):
             return v
         base = v - ((v - self.centre.v) @ self.reading) @ self.moving
-        none = np.zeros((len(v), len(self.signal)))
-        return v + secant_steps(partial(self._residual, base), none, _SHEARS) @ self.moving
+        no_shift = np.zeros((len(v), len(self.signal)))
+        return v + secant_steps(partial(self._residual, base), no_shift, _SHEARS) @ self.moving
 
     def solved(self, v: np.ndarray) -> np.ndarray:
         """v moved until the model fits the data as the linear one did; NaN if it cannot be."""
-        shift, rest = np.zeros((len(v), len(self.signal))), np.arange(len(v))
+        shift, unsolved = np.zeros((len(v), len(self.signal))), np.arange(len(v))
         for steps in _SOLVING_STEPS if len(self.signal) else ():
-            start = np.nan_to_num(shift[rest])
-            shift[rest] = secant_steps(partial(self._residual, v[rest]), start, steps)
-            missed = self._residual(v[rest], shift[rest]) * np.sqrt(1 + self.signal)
-            if not len(rest := rest[~(np.abs(missed).max(axis=1) < _SOLVED)]):
+            start = np.nan_to_num(shift[unsolved])
+            shift[unsolved] = secant_steps(partial(self._residual, v[unsolved]), start, steps)
+            missed = self._residual(v[unsolved], shift[unsolved]) * np.sqrt(1 + self.signal)
+            if not len(unsolved := unsolved[~(np.abs(missed).max(axis=1) < _SOLVED)]):
                 break
-        shift[rest] = np.nan
+        shift[unsolved] = np.nan
         return v + shift @ self.moving
 
 
@@ -132,34 +132,35 @@ def sample_uncompiled(
         weighted = _weighted(curvature.strong(), first, proposals, draws, rng, report)
         z, sampling = weighted or _solved(curvature, first, proposals, draws, report)
     if first.acceptance < _LOWEST_ACCEPTANCE:
-        sampling = replace(sampling, problem="the pooled spreads hardly moved")
+        sampling = replace(
+            sampling, problem="the draws of how much places and years differ are stuck"
+        )
     return z, sampling
 
 
 def _proposals(centre: Centre, rng: np.random.Generator) -> Iterator[_Proposals]:
-    """Batches without end. With many rows, several draws share each set of scales."""
+    """Endless batches of proposals. With many rows, several draws share each set of scales."""
     linear, count = centre.linear, len(centre.linear.target)
     sets = int(np.clip(_SCALES_WORK / count**3, _FEWEST_SCALES, _BATCH))
     chains = int(np.clip(2e5 / count**2, 1, sets))
-    scales = Scales(linear, centre.scales).chains(centre.scales, chains, rng)
-    each = -(-_BATCH // sets) if len(centre.scales) else _BATCH
+    scales = Scales(linear).chains(centre.scales, chains, rng)
+    per_set = -(-_BATCH // sets) if len(centre.scales) else _BATCH
     while True:
         parts: list[tuple[np.ndarray, ...]] = []
         rates = []
-        while sum(len(own) for own, _, _ in parts) < _BATCH:
+        while (total := sum(len(v) for _, v, _ in parts)) < _BATCH:
             drawn, precision, acceptance = next(scales)
-            sds = linear.rows.hierarchy.sds(padded(drawn))[:, None]
-            prior = sds * rng.standard_normal((len(drawn), each, sds.shape[-1]))
-            read = (prior.reshape(-1, prior.shape[-1]) @ linear.design.T).reshape(
-                len(drawn), each, -1
-            )
-            solved = (linear.target - read - rng.standard_normal(read.shape)) @ precision
+            sds = linear.rows.hierarchy.sds(drawn)[:, None]
+            prior = sds * rng.standard_normal((len(drawn), per_set, sds.shape[-1]))
+            predicted = prior.reshape(-1, prior.shape[-1]) @ linear.design.T
+            predicted = predicted.reshape(len(drawn), per_set, -1)
+            solved = (linear.target - predicted - rng.standard_normal(predicted.shape)) @ precision
             pull = (solved.reshape(-1, count) @ linear.design).reshape(prior.shape)
             v = (prior + sds**2 * pull).reshape(-1, prior.shape[-1])
-            parts.append((drawn.repeat(each, axis=0), v, sds[:, 0].repeat(each, axis=0)))
+            parts.append((drawn.repeat(per_set, axis=0), v, sds[:, 0].repeat(per_set, axis=0)))
             rates.append(acceptance)
-        order = rng.permutation(sum(len(own) for own, _, _ in parts))[:_BATCH]
-        drawn, v, sds = (np.concatenate(own)[order] for own in zip(*parts, strict=True))
+        order = rng.permutation(total)[:_BATCH]
+        drawn, v, sds = (np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True))
         yield _Proposals(drawn, v, sds, float(np.mean(rates)))
 
 
@@ -214,8 +215,12 @@ def _solved(
         batch = next(proposals)
     if not len(kept):
         raise np.linalg.LinAlgError("no draw could meet the inputs")
-    problem = "" if curvature.centre.is_settled else "the posterior has no clear centre"
+    problem = (
+        ""
+        if curvature.centre.is_settled
+        else "the search for the best-fitting tables did not settle"
+    )
     if len(kept) < (1 - _MOST_UNSOLVED) * tried:
-        problem = f"{tried - len(kept)} of {tried} draws could not follow the model's curvature"
+        problem = f"{tried - len(kept)} of {tried} draws could not be brought to fit the inputs"
     sampling = Sampling(APPROXIMATE, min(len(kept), draws), problem=problem)
     return kept[np.arange(draws) % len(kept)], sampling

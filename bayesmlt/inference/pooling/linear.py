@@ -15,10 +15,11 @@ from scipy.linalg import lapack
 
 from bayesmlt.joint.groups import Group, arranged
 from bayesmlt.joint.hierarchy import Hierarchy
+from bayesmlt.joint.linearise import next_damping
 from bayesmlt.lifetable.slopes import with_slopes
 
 _ROUNDS = 40
-_SETTLED = 0.02  # prior SDs
+_SETTLED = 0.02  # the step, in prior SDs, at which the search for the centre stops
 _LONGEST_MOVE = 1.5
 _CURVATURE_STEP = 1e-3
 _MOST_IN_A_BATCH = 60  # rows; larger matrices are quicker to invert one by one
@@ -32,7 +33,7 @@ class Rows:
     groups: list[Group]
 
     def points(self, v: np.ndarray) -> list[np.ndarray]:
-        """What each group's model takes."""
+        """The variables of each group's model, at this v."""
         x, unknowns = self.hierarchy.variables(v), self.hierarchy.unknowns(v)
         return [group.points(self.hierarchy, x, unknowns) for group in self.groups]
 
@@ -42,17 +43,17 @@ class Rows:
         return self.points(np.zeros(len(self.hierarchy.units[0])))
 
     def predicted(self, v: np.ndarray) -> np.ndarray:
-        """Each row on its link scale, for each row of v."""
-        own = zip(self.groups, self.points(v), strict=True)
-        return np.hstack([group.predict(x).rows.reshape(len(v), -1) for group, x in own])
+        """The prediction of each row on its link scale, for each draw of v."""
+        pairs = zip(self.groups, self.points(v), strict=True)
+        return np.hstack([group.predict(x).rows.reshape(len(v), -1) for group, x in pairs])
 
     def log_likelihood(self, predicted: np.ndarray) -> np.ndarray:
-        """That of all the data, for each row of predictions."""
+        """The log likelihood of all the data, for each draw of the predictions."""
         parts = zip(self.groups, self.by_group(predicted), strict=True)
         return np.sum([g.model.likelihood.log_density(x).sum(axis=(1, 2)) for g, x in parts], 0)
 
     def by_group(self, values: np.ndarray) -> list[np.ndarray]:
-        """Values with a last axis of all the rows, as each group's by member and row."""
+        """Split a last axis of all the rows into an array for each group, by member and row."""
         shapes = [group.model.likelihood.observed.shape for group in self.groups]
         parts = np.split(values, np.cumsum([np.prod(shape) for shape in shapes])[:-1], axis=-1)
         return [x.reshape(*x.shape[:-1], *shape) for x, shape in zip(parts, shapes, strict=True)]
@@ -65,27 +66,27 @@ class Rows:
         )
 
     def slopes_in_v(self, group: Group, jacobian: np.ndarray) -> np.ndarray:
-        """Slopes in v, by member and row, from those in a group's points."""
-        hierarchy, own = self.hierarchy, group.model.blocks["measurement"]
-        taken = arranged(np.eye(len(hierarchy.columns)), hierarchy.columns, group.model.tables)
-        by_column, parts = jacobian[..., : own.start] @ taken.T, []
+        """A group's slopes in v, by member and row, from its Jacobian in its own points."""
+        hierarchy, unknowns = self.hierarchy, group.model.blocks["measurement"]
+        selection = arranged(np.eye(len(hierarchy.columns)), hierarchy.columns, group.model.tables)
+        by_column, parts = jacobian[..., : unknowns.start] @ selection.T, []
         for part in hierarchy.parts:
             slopes, by_column = np.split(by_column, [part.columns], axis=-1)
             product = part.matrix[group.members, None, :, None] * slopes[:, :, None]
             parts.append(product.reshape(*jacobian.shape[:2], -1))
         return np.concatenate(
-            [*parts, jacobian[..., own] @ hierarchy.sources[1][group.unknowns]], -1
+            [*parts, jacobian[..., unknowns] @ hierarchy.sources[1][group.unknowns]], -1
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """target = design v + standard normal noise.
+    """The linear model of a hierarchy: target = design v + standard normal noise.
 
     Attributes:
         rows: The data.
-        whitener: From predicted rows to the scale of `target`.
-        offset: Whitened predictions less this are design v, as far as the model is linear.
+        whitener: The matrix that takes predicted rows to the scale of `target`.
+        offset: The intercept of the whitened predictions, which `target` has had taken off.
     """
 
     rows: Rows
@@ -96,7 +97,7 @@ class Linear:
 
     @classmethod
     def at(cls, rows: Rows, points: list[np.ndarray]) -> "Linear":
-        """Around one point for each member of each group."""
+        """Linearise around one point for each member of each group."""
         designs, targets, whiteners, offsets = [], [], [], []
         for group, x, origin in zip(rows.groups, points, rows.origins, strict=True):
             predicted, jacobian = group.slopes(x)
@@ -106,9 +107,9 @@ class Linear:
             offsets.append((predicted - (jacobian @ (x - origin)[..., None])[..., 0]).ravel())
             targets.append(target.ravel())
             whiteners += [sparse.coo_array(block) for block in whitener]
-        whole, offset = sparse.csr_array(sparse.block_diag(whiteners)), np.concatenate(offsets)
-        target = whole @ (np.concatenate(targets) - offset)
-        return cls(rows, np.vstack(designs), target, whole, whole @ offset)
+        all_rows, offset = sparse.csr_array(sparse.block_diag(whiteners)), np.concatenate(offsets)
+        target = all_rows @ (np.concatenate(targets) - offset)
+        return cls(rows, np.vstack(designs), target, all_rows, all_rows @ offset)
 
     def left_out(self, v: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         """What the linear model misses of these predictions, on the scale of `target`."""
@@ -116,9 +117,10 @@ class Linear:
 
     @cached_property
     def covariances(self) -> tuple[np.ndarray, np.ndarray]:
-        """What each block, and last the sources, gives the rows at an SD of 1; and each row's unit.
+        """The rows' covariance from each block, and last the sources, at an SD of 1; and units.
 
-        Rows of different units have no covariance, so a unit's SD acts on whole rows of it.
+        The second array has each row's unit in each block. Rows of different units have no
+        covariance, so a unit's SD scales whole rows of the first.
         """
         hierarchy, first = self.rows.hierarchy, 0
         owners, weights = hierarchy.units
@@ -127,8 +129,8 @@ class Linear:
             *((len(block.units), block.unit[self.rows.members]) for block in hierarchy.blocks),
             (1, np.zeros(len(self.target), dtype=int)),
         ):
-            own = slice(*np.searchsorted(owners, [first, first + count]))
-            design = self.design[:, own] * weights[own]
+            columns = slice(*np.searchsorted(owners, [first, first + count]))
+            design = self.design[:, columns] * weights[columns]
             covariances.append(design @ design.T)
             units.append(first + unit)
             first += count
@@ -137,20 +139,15 @@ class Linear:
     def precision(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row of scales, the target's precision matrix and its log determinant."""
         covariances, units = self.covariances
-        variances = self.rows.hierarchy.unit_sds(padded(scales))[:, units] ** 2
+        variances = self.rows.hierarchy.unit_sds(scales)[:, units] ** 2
         covariance = (variances.swapaxes(0, 1) @ covariances).swapaxes(0, 1)
         return _inverse(covariance + np.eye(len(self.target)))
 
     def mean(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The posterior mean of v at one set of scales, and how it moves with each datum."""
-        variance = self.rows.hierarchy.sds(padded(scales)) ** 2
+        variance = self.rows.hierarchy.sds(scales) ** 2
         gain = self.precision(scales[None])[0][0] @ (self.design * variance)
         return self.target @ gain, gain
-
-
-def padded(scales: np.ndarray) -> np.ndarray:
-    """Scales with one more variable, so that a model which has none can index them too."""
-    return np.concatenate([scales, np.zeros((*scales.shape[:-1], 1))], axis=-1)
 
 
 def _inverse(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -172,11 +169,11 @@ class Centre:
     """The middle of the posterior.
 
     Attributes:
-        linear: The linear model there.
-        scales: Their mode.
+        linear: The linear model at the centre.
+        scales: The mode of the variables behind the scales.
         v: The centre itself.
-        tilt: How far that lies from the linear model's own mean.
-        is_settled: Whether the search for it came to rest.
+        tilt: How far the centre lies from the linear model's own mean.
+        is_settled: Whether the search for the centre came to rest.
     """
 
     linear: Linear
@@ -192,8 +189,7 @@ def find_centre(
     improve: Callable[[Linear, np.ndarray], np.ndarray],
     report: Callable[[str], None],
 ) -> Centre:
-    """Damped Gauss-Newton steps from the groups' `points`, in turn with steps that `improve` the
-    scales."""
+    """Search from the groups' `points`: Gauss-Newton steps in v, and `improve` for the scales."""
     scales, previous, damping, longest = np.zeros(rows.hierarchy.scales), np.zeros(1), 1.0, np.inf
     for _ in range(_ROUNDS):
         report("finding the centre of the posterior")
@@ -208,8 +204,7 @@ def find_centre(
             raise np.linalg.LinAlgError("the inputs lead outside the model's range")
         if is_near and longest < _SETTLED:
             break
-        turned = np.sum(step * previous) < -0.3 * np.sum(np.square(previous))
-        damping, previous = damping / 2 if turned else min(damping * 1.3, 1), step
+        damping, previous = next_damping(damping, step, previous), step
         share = damping / max(longest / _LONGEST_MOVE, 1)
         points = [x + share * move for x, move in zip(points, moves, strict=True)]
     return Centre(linear, scales, mean + tilt, tilt, longest < 10 * _SETTLED)
@@ -225,17 +220,17 @@ def _tilt(
     """
     rows, slope = linear.rows, np.zeros(gain.shape[1])
     positions = rows.by_group(np.arange(len(gain)))
-    moved = zip(rows.groups, points, rows.points(gain), rows.origins, positions, strict=True)
-    for group, x, by_row, origin, own in moved:
-        along = (by_row - origin)[own, np.arange(len(own))[:, None]].swapaxes(0, 1)
+    by_group = zip(rows.groups, points, rows.points(gain), rows.origins, positions, strict=True)
+    for group, x, by_row, origin, group_rows in by_group:
+        along = (by_row - origin)[group_rows, np.arange(len(group_rows))[:, None]].swapaxes(0, 1)
         gradient = with_slopes(partial(_steepness, group, along), x, _CURVATURE_STEP)[1]
         slope += rows.slopes_in_v(group, gradient).sum(axis=(0, 1))
-    pull = rows.hierarchy.sds(padded(scales)) ** 2 * slope
+    pull = rows.hierarchy.sds(scales) ** 2 * slope
     return (linear.design @ pull) @ gain - pull
 
 
 def _steepness(group: Group, along: np.ndarray, near: np.ndarray) -> np.ndarray:
-    """At points by member, the sum over its whitened rows of each one's slope `along` its gain."""
+    """For each member and point, the sum of its whitened rows' slopes, each `along` its gain."""
     near = near.swapaxes(0, 1)
     predicted = group.predict(near).rows
     noise = group.model.likelihood.normal_approximation(predicted)[1]

@@ -15,50 +15,48 @@ from bayesmlt.inference.pooling.checks import misfits, outliers
 from bayesmlt.inference.pooling.linear import Rows
 from bayesmlt.inference.pooling.named import sampled_model
 from bayesmlt.inference.sampler import Sampler, population_rng
-from bayesmlt.joint.groups import arranged, bounded, columns_of, group_of, groups_of
+from bayesmlt.joint.groups import arranged, bounded_shapes, group_of, groups_of
 from bayesmlt.joint.hierarchy import Hierarchy, tables_of
 from bayesmlt.joint.prediction import Prediction
 from bayesmlt.joint.tables import TablePriors
+from bayesmlt.observations.grouping import grouped
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.progress import announce, stage_reporter
 from bayesmlt.results.compat import quiet_libraries
 from bayesmlt.results.fit import Fit, Sampling
 
 FEWEST_DRAWS = 4000
-"""In shorter chains, some R-hat among hundreds of populations passes its limit by chance."""
+"""NUTS makes at least so many. With fewer, one R-hat among hundreds is too high by chance."""
 
 MOST_SAMPLED_VALUES = 100_000_000
 """Variables x draws that NUTS may keep: 0.8 GB."""
 
 _ACCEPTANCE = 0.9, 0.97, 0.995  # each takes shorter steps, and is tried only after divergences
-_NEAR = 0.1  # prior SDs
-_MOST_AT_ONCE = 5_000_000  # values of x
+_NEAR = 0.1  # prior SDs by which the start of the chains may miss the separate modes
+_MOST_AT_ONCE = 5_000_000  # values of x that are held in memory together
 
 
 def sample_jointly(
     whole: Hierarchy, modes: Mapping[Dataset, np.ndarray], sampler: Sampler
 ) -> Iterator[list[Fit]]:
-    """The fits of each member in turn, with draws in step.
+    """The fits of each member in turn. All members share each draw of the hierarchy.
 
     `modes` holds the variables of each observed member's tables, as a separate fit finds them.
     """
     name, sex = min(member.pool for member in whole.members), whole.datasets[0].sex
     rng, report = population_rng(sampler.seed, Dataset(name, sex)), stage_reporter(f"{name}, {sex}")
     groups = groups_of(whole)
-    read = whole.read_by_data([("level", "h"), *(x for g in groups for x in g.read_columns())])
-    rows, start = Rows(read, groups), _start(read, modes)
+    informed = whole.read_by_data([("level", "h"), *(x for g in groups for x in g.read_columns())])
+    rows, start = Rows(informed, groups), _start(informed, modes)
     z, sampling = _sample(rows, start, sampler, rng, report)
-    unlike, z = outliers(read, z), whole.completed(read, z, rng)
+    outlier_messages, z = outliers(informed, z), whole.completed(informed, z, rng)
     spreads = {
-        k: block.spread_at(z[:, whole.places[f"{k}_z"]]) for k, block in whole.spreads.items()
+        k: whole.spreads[k].spread_at(z[:, whole.places[f"{k}_z"]]) for k in informed.spreads
     }
-    spreads = {name: spreads[name] for name in read.spreads}
-    pools: dict[str, list[Dataset]] = {}
-    for member in whole.members:
-        pools.setdefault(member.pool, []).append(member.dataset)
-    for row, (draws, effects) in enumerate(_member_draws(whole, whole.scaled(z))):
-        report(f"{row:,} of {len(whole.members):,} tables")
-        dataset, pool = whole.members[row][:2]
+    pools = grouped(whole.members, lambda member: member.pool)
+    for position, (draws, effects) in enumerate(_member_draws(whole, whole.scaled(z))):
+        report(f"{position:,} of {len(whole.members):,} tables")
+        dataset, pool = whole.members[position][:2]
         if not draws.is_finite.all():
             reason = "Some draws are not valid life tables. Project less far, or check the inputs."
             yield Fit.none_of(dataset, reason)
@@ -66,21 +64,21 @@ def sample_jointly(
         doubts = [
             *dataset.doubts,
             *misfits(dataset, draws.rows),
-            *([unlike[row]] if row in unlike else []),
-            *unidentified(dataset, pools[pool]),
+            *([outlier_messages[position]] if position in outlier_messages else []),
+            *unidentified(dataset, [member.dataset for member in pools[pool]]),
         ]
         fits = Fit.each(dataset, draws, sampling, doubts, sampler.priors)
         yield [replace(fit, effects=effects, spreads=spreads) for fit in fits]
 
 
 def _start(hierarchy: Hierarchy, modes: Mapping[Dataset, np.ndarray]) -> np.ndarray:
-    """The separate modes, as a hierarchy's `variables`. No crisis has moved yet."""
-    given = columns_of(TablePriors.of(hierarchy.priors, hierarchy.datasets[:1]))
-    rows = (dict(zip(given, modes[dataset], strict=False)) for dataset in hierarchy.datasets)
+    """The separate modes as a hierarchy's `variables`, with each crisis at its prior median."""
+    columns = TablePriors.of(hierarchy.priors, hierarchy.datasets[:1]).columns
+    by_member = (dict(zip(columns, modes[dataset], strict=False)) for dataset in hierarchy.datasets)
     return np.array(
         [
             [row.get(column, 0) * (column[0] != "crisis") for column in hierarchy.columns]
-            for row in rows
+            for row in by_member
         ]
     )
 
@@ -91,15 +89,17 @@ def _member_draws(
     """The draws of each member in turn, and those of its named effects."""
     unknowns, count = hierarchy.unknowns(v), len(hierarchy.members)
     at_once = max(_MOST_AT_ONCE // (len(v) * len(hierarchy.columns)), 1)
-    for some in (slice(first, first + at_once) for first in range(0, count, at_once)):
-        x = hierarchy.variables(v, members=some)
-        named = {
-            b: b.size * hierarchy.variables(v, b, some) for b in hierarchy.blocks if b.named_columns
+    for chunk in (slice(first, first + at_once) for first in range(0, count, at_once)):
+        x = hierarchy.variables(v, members=chunk)
+        by_block = {
+            b: b.size * hierarchy.variables(v, b, chunk)
+            for b in hierarchy.blocks
+            if b.named_columns
         }
-        for position, row in enumerate(range(count)[some]):
+        for position, row in enumerate(range(count)[chunk]):
             effects = {
-                name: added[:, position, column].copy()
-                for block, added in named.items()
+                name: term[:, position, column].copy()
+                for block, term in by_block.items()
                 for column, name in enumerate(block.named_columns)
                 if block.effect.whose == "pool" or block.path[row].any()
             }
@@ -108,6 +108,7 @@ def _member_draws(
 
 
 def _draws_of(hierarchy: Hierarchy, row: int, x: np.ndarray, unknowns: np.ndarray) -> Prediction:
+    """One member's tables and predicted rows, from draws of its x and of all the unknowns."""
     dataset = hierarchy.datasets[row]
     if dataset.observations:
         group = group_of(hierarchy, [row], [dataset])
@@ -116,7 +117,7 @@ def _draws_of(hierarchy: Hierarchy, row: int, x: np.ndarray, unknowns: np.ndarra
         return replace(group, model=group.model[0]).predict(np.asfortranarray(points))
     tables = tables_of(hierarchy.priors, [dataset])
     x = np.asfortranarray(arranged(x, hierarchy.columns, tables))
-    return Prediction(tables.schedules(bounded(x, tables, x.shape[1])), x[:, :0], x[:, :0])
+    return Prediction(tables.schedules(bounded_shapes(x, tables, x.shape[1])), x[:, :0], x[:, :0])
 
 
 def _sample(
@@ -128,14 +129,12 @@ def _sample(
 ) -> tuple[np.ndarray, Sampling]:
     """Draws of z, from the members' `variables` at their separate modes."""
     hierarchy, count = rows.hierarchy, len(rows.members)
+    slopes = count * hierarchy.size
     if sampler.method == "fast":
         remedy = f"Use {option('--method', 'auto')}."
         refuse_above(fast.MOST_ROWS, count, "rows for the fast sampler", remedy)
-        refuse_above(
-            fast.MOST_SLOPES, count * hierarchy.size, "slopes for the fast sampler", remedy
-        )
-    is_small = count <= fast.MOST_ROWS and count * hierarchy.size <= fast.MOST_SLOPES
-    if sampler.method != "nuts" and is_small:
+        refuse_above(fast.MOST_SLOPES, slopes, "rows times variables for the fast sampler", remedy)
+    if sampler.method != "nuts" and count <= fast.MOST_ROWS and slopes <= fast.MOST_SLOPES:
         unknowns = np.zeros(len(hierarchy.sources[1]))
         points = [group.points(hierarchy, start, unknowns) for group in rows.groups]
         z, sampling = fast.sample_uncompiled(rows, points, sampler.draws, rng, report)
@@ -150,7 +149,7 @@ def _sample_nuts(
     wanted, name = max(sampler.draws, FEWEST_DRAWS), hierarchy.members[0].pool
     remedy = f"{fit_fewer()} Or use a model with fewer ages, or at most {FEWEST_DRAWS} draws."
     refuse_above(MOST_SAMPLED_VALUES // wanted, hierarchy.size, "variables to sample", remedy)
-    announce(f"{name}: NUTS needs a compiled model. Compiling and sampling may take minutes.")
+    announce(f"{name}: compiling the pooled model and sampling it with NUTS may take minutes.")
     with quiet_libraries():
         compiled = compile_model(sampled_model(hierarchy), near_start(hierarchy, start))
     for acceptance in _ACCEPTANCE:
@@ -160,10 +159,10 @@ def _sample_nuts(
         if not diverging.any():
             break
     z = chains["z"].reshape(-1, hierarchy.size)
-    main = [i for i, (part, _) in enumerate(hierarchy.columns) if part != "error"]
+    levels_and_shapes = [i for i, (part, _) in enumerate(hierarchy.columns) if part != "error"]
     watched = [
-        hierarchy.variables(hierarchy.scaled(some))[..., main].reshape(len(some), -1)
-        for some in np.array_split(z, 40)
+        hierarchy.variables(hierarchy.scaled(chunk))[..., levels_and_shapes].reshape(len(chunk), -1)
+        for chunk in np.array_split(z, 40)
     ]
     sampling = diagnosed(
         np.hstack([np.vstack(watched), z[:, : len(hierarchy.spreads)]]), diverging, sampler.draws
@@ -180,9 +179,9 @@ def near_start(hierarchy: Hierarchy, start: np.ndarray) -> np.ndarray:
     sds, first = hierarchy.sds(z), 0
     for part in hierarchy.parts:
         target = start[:, first : (first := first + part.columns)] - part.centre
-        own = sds[part.place].reshape(-1, part.columns)
+        part_sds = sds[part.place].reshape(-1, part.columns)
         steps = [
-            lsqr(part.matrix * own[:, column], target[:, column], damp=_NEAR)[0]
+            lsqr(part.matrix * part_sds[:, column], target[:, column], damp=_NEAR)[0]
             for column in range(part.columns)
         ]
         z[hierarchy.scales :][part.place] = np.transpose(steps).ravel()
@@ -195,6 +194,6 @@ def fit_fewer() -> str:
 
 
 def refuse_above(most: int, count: int, what: str, remedy: str) -> None:
-    """Raise `InputError` if a pooled model has too much of something."""
+    """Raise `InputError` if a pooled model has more than `most` of `what`."""
     if count > most:
         raise InputError(f"The pooled model has {count:,} {what}; the limit is {most:,}. {remedy}")

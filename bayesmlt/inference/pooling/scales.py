@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import sparse
 
-from bayesmlt.inference.pooling.linear import Linear, padded
+from bayesmlt.inference.pooling.linear import Linear
 from bayesmlt.lifetable.slopes import with_slopes
 
 _LONGEST_STEP = 1.0  # prior SDs
@@ -23,12 +23,12 @@ _WANTED_ACCEPTANCE = 0.6
 class Scales:
     """The posterior of the scales' variables in a linear model."""
 
-    def __init__(self, linear: Linear, near: np.ndarray) -> None:
+    def __init__(self, linear: Linear) -> None:
         self.linear, self.hierarchy = linear, linear.rows.hierarchy
         units = linear.covariances[1]
-        count = len(self.hierarchy.unit_sds(padded(near)))
-        self._totals = sparse.csr_array(
-            (np.ones(units.size), (np.arange(units.size), units.ravel())), (units.size, count)
+        # The sources are the last unit, and every row is in it, so the matrix has all the columns.
+        self._sum_by_unit = sparse.csr_array(
+            (np.ones(units.size), (np.arange(units.size), units.ravel()))
         )
 
     def deviance(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -39,15 +39,15 @@ class Scales:
         solved = precision @ target
         excess = (precision - solved[:, :, None] * solved[:, None]).transpose(1, 2, 0)
         by_row = (covariances @ excess).transpose(2, 0, 1)
-        by_row *= self.hierarchy.unit_sds(padded(scales))[:, units] ** 2
-        by_log_sd = by_row.reshape(len(scales), -1) @ self._totals
+        by_row *= self.hierarchy.unit_sds(scales)[:, units] ** 2
+        by_log_sd = by_row.reshape(len(scales), -1) @ self._sum_by_unit
         value = (scales**2).sum(axis=1) - log_determinant + solved @ target
         return value / 2, scales + self.hierarchy.through_scales(scales, by_log_sd), precision
 
     def curvature(self, scales: np.ndarray, precision: np.ndarray) -> np.ndarray:
         """The expected second derivatives of `deviance` at one set of scales."""
         covariances, units = self.linear.covariances
-        log_sd, slopes = with_slopes(lambda x: np.log(self.hierarchy.unit_sds(padded(x))), scales)
+        log_sd, slopes = with_slopes(lambda x: np.log(self.hierarchy.unit_sds(x)), scales)
         learnt = [block for block in range(units.shape[1]) if slopes[units[:, block]].any()]
         shares = {
             b: precision @ (np.exp(2 * log_sd[units[:, b], None]) * covariances[:, b])
@@ -63,7 +63,7 @@ class Scales:
     def chains(
         self, mode: np.ndarray, count: int, rng: np.random.Generator
     ) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
-        """Without end: a draw of each of so many chains, its precision, and the share accepted."""
+        """Endless draws of `count` chains, with their precisions and the share accepted."""
         precision = self.linear.precision(mode[None])[0]
         while not len(mode):
             yield np.zeros((1, 0)), precision, 1.0
@@ -74,21 +74,21 @@ class Scales:
             value, gradient, precision = self.deviance(mode + u @ factor)
             return [u, value, u - gradient @ factor.T, precision]
 
-        now, leaps, done = state(rng.standard_normal((count, len(mode))) / 2), 2, 0
+        current, leaps, iterations = state(rng.standard_normal((count, len(mode))) / 2), 2, 0
         while True:
-            first = momentum = rng.standard_normal((count, len(mode)))
-            angle, new = rng.uniform(0.8, 1.2, (count, 1)) * np.pi / 2 / leaps, now
+            start_momentum = momentum = rng.standard_normal((count, len(mode)))
+            angle, new = rng.uniform(0.8, 1.2, (count, 1)) * np.pi / 2 / leaps, current
             for _ in range(leaps):
                 u, momentum = new[0], momentum + angle / 2 * new[2]
                 new = state(u * np.cos(angle) + momentum * np.sin(angle))
                 momentum = momentum * np.cos(angle) - u * np.sin(angle) + angle / 2 * new[2]
-            gained = now[1] - new[1] + (first**2 - momentum**2).sum(axis=1) / 2
+            gained = current[1] - new[1] + (start_momentum**2 - momentum**2).sum(axis=1) / 2
             chance = np.nan_to_num(np.exp(gained.clip(max=0)))
             moves = rng.random(count) < chance
-            for old, proposed in zip(now, new, strict=True):
+            for old, proposed in zip(current, new, strict=True):
                 old[moves] = proposed[moves]
-            if (done := done + 1) > _WARM_UP:
-                yield mode + now[0] @ factor, now[3], float(chance.mean())
+            if (iterations := iterations + 1) > _WARM_UP:
+                yield mode + current[0] @ factor, current[3], float(chance.mean())
             elif chance.mean() < _WANTED_ACCEPTANCE:
                 leaps = min(leaps + 1, _MOST_LEAPS)
 
@@ -97,7 +97,7 @@ def improved(linear: Linear, scales: np.ndarray) -> np.ndarray:
     """The scales after one step of Fisher scoring towards their mode."""
     if not len(scales):
         return scales
-    posterior = Scales(linear, scales)
+    posterior = Scales(linear)
     (value,), (gradient,), (precision,) = posterior.deviance(scales[None])
     step = -np.linalg.solve(posterior.curvature(scales, precision), gradient)
     step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
