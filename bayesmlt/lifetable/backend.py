@@ -58,7 +58,7 @@ def columns(*values: Array) -> Array:
 
 
 def side_by_side(*values: Array) -> Array:
-    """As `columns`, for numbers and arrays that have a last axis of length one already."""
+    """Stack numbers, and arrays whose last axis has length one, along that axis."""
     if namespace(*values) is np:
         return columns(*values)[..., 0, :]
     return combination(values, np.eye(len(values)))
@@ -71,7 +71,7 @@ def join(*blocks: Array) -> Array:
     xp = namespace(*blocks)
     if xp is np or not _is_short(*blocks):
         return xp.concatenate(blocks, axis=-1)
-    ends = np.cumsum([_width(block) for block in blocks])
+    ends = np.cumsum([width_of(block) for block in blocks])
     return reduce(add, map(dot, blocks, np.split(np.eye(ends[-1]), ends[:-1])))
 
 
@@ -81,7 +81,7 @@ def take(values: Array, index: int | slice | np.ndarray) -> Array:
         return values[..., index]
     if not (is_tensor(values) and _is_short(values)):
         return values[..., packed(index)]
-    identity = np.eye(_width(values))
+    identity = np.eye(width_of(values))
     chosen = identity[:, np.atleast_1d(np.arange(len(identity))[index])]
     taken = values if np.array_equal(chosen, identity) else dot(values, chosen)
     return taken.squeeze(-1) if isinstance(index, int) else taken
@@ -93,9 +93,9 @@ def with_first(values: Array, *firsts: Array) -> Array:
         for position, first in enumerate(firsts):
             values[..., position : position + 1] = first
         return values
-    if not _width(values):
+    if not width_of(values):
         return join(*firsts, values[..., len(firsts) :])
-    places = np.eye(len(firsts), _width(values))
+    places = np.eye(len(firsts), width_of(values))
     kept = values * (1 - places.sum(axis=0))
     return reduce(add, (first * place for first, place in zip(firsts, places, strict=True)), kept)
 
@@ -103,7 +103,7 @@ def with_first(values: Array, *firsts: Array) -> Array:
 def cumulative(values: Array) -> Array:
     """Running totals along the last axis."""
     if is_tensor(values) and _is_short(values):
-        return dot(values, np.tri(_width(values)).T)
+        return dot(values, np.tri(width_of(values)).T)
     if is_tensor(values) or values.ndim != 2 or len(values) < _MANY:
         return namespace(values).cumsum(values, axis=-1)
     totals = values.T.copy()
@@ -130,13 +130,13 @@ def like(original: Array, values: Array) -> Array:
     return values.squeeze(0) if is_vector and values.type.shape[:-1] == (1,) else values
 
 
-def _width(values: Array) -> Any:
+def width_of(values: Array) -> Any:
     """The length of the last axis, or None for a tensor that does not know it."""
     return (values.type.shape if is_tensor(values) else values.shape)[-1]
 
 
 def _is_short(*blocks: Array) -> bool:
-    widths = [_width(block) for block in blocks]
+    widths = [width_of(block) for block in blocks]
     return all(widths) and sum(widths) <= _SHORT and all(block.ndim <= 2 for block in blocks)
 
 
@@ -174,6 +174,15 @@ def times(matrix: Array, vectors: Array) -> Array:
     if matrix.ndim == 2:
         return dot(vectors, matrix.T)
     return (matrix * vectors[..., None, :]).sum(axis=-1)
+
+
+def block_diagonal(blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """Square arrays along the diagonal of one matrix. This spares importing SciPy on every run."""
+    matrix, first = np.zeros((sum(map(len, blocks)),) * 2), 0
+    for block in blocks:
+        place = slice(first, first := first + len(block))
+        matrix[place, place] = block
+    return matrix
 
 
 def logit(probability: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from bayesmlt.lifetable.mixture import BIRTH_SHARES, mixed_hazard
 from bayesmlt.lifetable.schedule import Schedule
 
 OLD_AGE = 60
-"""From here on, published lx is rounded too coarsely to be preferred to mx."""
+"""The age from which published lx is rounded too coarsely to be preferred to mx."""
 
 _PASSES = 4
 _SMALLEST_RATE = 5e-6  # half the last digit of a published rate; stands for a printed zero
@@ -89,10 +90,10 @@ class LifeTables:
             schedule = Schedule(schedule.ages, positive, schedule.sex)
         schedule = schedule.regroup(ages)
         mx = schedule.mx.copy()
-        own = list(zip(self.schedule.ages.edges, self.schedule.ages.edges[1:], strict=False))
-        for column, group in enumerate(zip(ages.edges, ages.edges[1:], strict=False)):
-            if group in own:
-                mx[:, column] = self.mx[:, own.index(group)]
+        published = list(pairwise(self.schedule.ages.edges))
+        for column, group in enumerate(pairwise(ages.edges)):
+            if group in published:
+                mx[:, column] = self.mx[:, published.index(group)]
         return LifeTables(schedule, self.labels, mx, self.e0)
 
     def sloped(self) -> "LifeTables":
@@ -138,9 +139,7 @@ def both_sexes(female: LifeTables, male: LifeTables) -> LifeTables:
     female, male = paired(female, male)
     with np.errstate(divide="ignore"):  # a tiny register may have no deaths in its open group
         hazard = mixed_hazard(female.schedule, male.schedule)
-    schedule, shares = Schedule(female.schedule.ages, hazard, "both"), BIRTH_SHARES
-    published = female.e0 is not None and male.e0 is not None
-    e0 = (
-        shares[0] * female.indicator("e0") + shares[1] * male.indicator("e0") if published else None
-    )
+    schedule, e0 = Schedule(female.schedule.ages, hazard, "both"), None
+    if female.e0 is not None and male.e0 is not None:
+        e0 = BIRTH_SHARES[0] * female.e0 + BIRTH_SHARES[1] * male.e0
     return LifeTables(schedule, female.labels, schedule.mx, e0)

@@ -27,7 +27,7 @@ class Graduated(Schedule):
 
     @classmethod
     def of(cls, schedule: Schedule, sloped: bool) -> "Graduated":
-        """The same hazards and parameters."""
+        """A graduated schedule with the hazards and parameters of another."""
         return cls(schedule.ages, schedule.hazard, schedule.sex, schedule.parameters, sloped)
 
     def __getitem__(self, index: object) -> "Graduated":

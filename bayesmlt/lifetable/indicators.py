@@ -102,11 +102,11 @@ def parse_indicator(name: str | Indicator, parameters: tuple[str, ...] = ()) -> 
     elif kind := _lifespan_kind(text):
         indicator = Indicator(kind)
     else:
-        own = f", or a parameter of the model ({', '.join(parameters)})" if parameters else ""
+        others = f", or a parameter of the model ({', '.join(parameters)})" if parameters else ""
         raise InputError(
             f"The indicator {name!r} is not understood. Write it like 5q0, 45q15, 5m20, m(85+), "
             f"e0, q(28d), q(28d,5y), z(28d), NMR, IMR, U5MR, e-dagger, median-age or "
-            f"modal-age{own}."
+            f"modal-age{others}."
         )
     _check_interval(name, indicator)
     return indicator

@@ -46,12 +46,12 @@ def modal_age(ages: Ages, dx: Array) -> Array:
     years = np.flatnonzero((ages.starts >= YOUNGEST_MODE) & np.isfinite(ages.widths))
     if not len(years):
         return _total(dx, ages) * np.nan
-    density, each = dx / ages.spans, np.eye(len(ages))
-    earlier, own, later = (dot(density, each[:, years + shift]) for shift in (-1, 0, 1))
-    rise, fall = xp.maximum(own - earlier, 0), xp.maximum(own - later, 0)
+    density, identity = dx / ages.spans, np.eye(len(ages))
+    earlier, here, later = (dot(density, identity[:, years + shift]) for shift in (-1, 0, 1))
+    rise, fall = xp.maximum(here - earlier, 0), xp.maximum(here - later, 0)
     peaks = ages.starts[years] + ages.widths[years] * rise / (rise + fall + _TINY)
     peaks = xp.where(years < years[-1], peaks, np.nan)
-    is_highest = own >= own.max(axis=-1, keepdims=True)
+    is_highest = here >= here.max(axis=-1, keepdims=True)
     return xp.where(is_highest, peaks, np.inf).min(axis=-1, keepdims=True)
 
 

@@ -8,7 +8,7 @@ from bayesmlt.lifetable.backend import Array, join, namespace
 from bayesmlt.lifetable.schedule import Schedule
 
 BIRTH_SHARES = 1 / 2.05, 1.05 / 2.05
-"""Of girls and boys."""
+"""The shares of girls and of boys among births."""
 
 
 def both_sexes(female: Schedule, male: Schedule) -> Schedule:

@@ -75,7 +75,7 @@ class Schedule:
 
     @classmethod
     def from_mx(cls, ages: Ages | Sequence[float], mx: Array, sex: str) -> "Schedule":
-        """From deaths per person-year. A list of ages gives starts; its last group is open."""
+        """A schedule from death rates. A list of ages gives starts; its last group is open."""
         ages, sex = _as_ages(ages), parse_sex(sex)
         mx = _checked(mx, "mx", len(ages), inf)
         if ages.is_open:
@@ -92,7 +92,7 @@ class Schedule:
     def from_qx(
         cls, ages: Ages | Sequence[float], qx: Array, sex: str, open_mx: Array = None
     ) -> "Schedule":
-        """From probabilities of dying. An open group needs its rate; its qx of 1 is optional."""
+        """A schedule from probabilities of dying. An open group needs its rate, but not its qx."""
         ages = _as_ages(ages)
         closed = len(ages) - ages.is_open
         (qx,) = broadcast(qx)
@@ -118,7 +118,7 @@ class Schedule:
     def from_lx(
         cls, ages: Ages | Sequence[float], lx: Array, sex: str, open_mx: Array = None
     ) -> "Schedule":
-        """From survivors, on any radix, at every finite edge of the age groups."""
+        """A schedule from survivors, on any radix, at every finite edge of the age groups."""
         ages = _as_ages(ages)
         lx = _checked(lx, "lx", len(ages) + 1 - ages.is_open, inf)
         if not is_tensor(lx) and (np.any(np.diff(lx) > 0) or np.any(lx == 0)):
@@ -197,7 +197,7 @@ class Schedule:
     def column(self, name: str, radix: float = RADIX) -> Array:
         """One of mx, qx, ax, lx, dx, Lx, Tx and ex, for a cohort of `radix` births."""
         if name not in COLUMNS:
-            raise InputError(f"A life table has no column {name!r}. Choose from {COLUMNS}.")
+            raise InputError(f"A life table has no column {name!r}. Use {', '.join(COLUMNS)}.")
         values = self.lx * self.qx if name == "dx" else getattr(self, name)
         return values * radix if name in ("lx", "dx", "Lx", "Tx") else values
 

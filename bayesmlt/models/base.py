@@ -21,6 +21,8 @@ MODELS: dict[str, type["Model"]] = {}
 
 STANDARD_QUANTITIES = ("e0", "1q0", "5q0", "35q15", "45q15", "20q60", "q(28d)")
 
+_TOO_YOUNG = "No model can divide the first week of life. Merge the ages under 7 days."
+
 
 class Scope(NamedTuple):
     """The ages and parameters of a model, which decide what can be observed or reported."""
@@ -47,11 +49,7 @@ class Scope(NamedTuple):
         if self.gives(indicator):
             return indicator
         able = [other.name for other in others if other.gives(indicator)]
-        remedy = (
-            f"Use {option('--model', *able)}."
-            if able
-            else "No model can: merge it with other ages, up to 7 days."
-        )
+        remedy = f"Use {option('--model', *able)}." if able else _TOO_YOUNG
         raise InputError(f"The {self.name} model cannot resolve {name}. {remedy}")
 
 

@@ -55,7 +55,7 @@ def standard_table(logits: np.ndarray, sex: str) -> pd.DataFrame:
 
 def own_standard(tables: Mapping[str, Schedule], source: str) -> CoefficientSet:
     """A coefficient set from one life table for each sex."""
-    table = pd.concat([standard_table(logits_of(one), sex) for sex, one in tables.items()])
+    table = pd.concat([standard_table(logits_of(tables[sex]), sex) for sex in tables])
     return CoefficientSet(Brass.name, {"coefficients": table}, {"standard": source})
 
 

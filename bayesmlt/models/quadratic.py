@@ -28,9 +28,9 @@ def read_terms(coefficients: CoefficientSet, sex: str, age: str, wanted: np.ndar
     """The rows a, b, c and v at the `wanted` values of the column `age`."""
     rows = coefficients.require("coefficients", sex, [age, *TERMS])
     numbers = rows[[age, *TERMS]].apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
-    found = np.abs(numbers[:, 0] - wanted[:, None]) < 0.01
-    terms = numbers[found.argmax(axis=1), 1:]
-    bad = (found.sum(axis=1) != 1) | ~np.isfinite(terms).all(axis=1)
+    matches = np.abs(numbers[:, 0] - wanted[:, None]) < 0.01
+    terms = numbers[matches.argmax(axis=1), 1:]
+    bad = (matches.sum(axis=1) != 1) | ~np.isfinite(terms).all(axis=1)
     if bad.any():
         raise InputError(
             f"The {coefficients.model} coefficients need exactly one row with numbers for a, b, c "

@@ -157,8 +157,11 @@ class SVDComp(Model):
         return weights + newton(residual, np.zeros_like(target)) @ directions
 
     def locate(self, tables: Schedule, reference: str = "registration") -> dict[str, np.ndarray]:
-        """As `Model.locate`. `world` tables are seldom observed by single year or at old ages, so
-        they move the weights only as far as 5q0 and 45q15 require; the rest is model error."""
+        """The coordinates that describe real tables, which have one row each on `self.ages`.
+
+        `world` tables are seldom observed by single year or at old ages, so they move the weights
+        only as far as 5q0 and 45q15 require; the rest is model error.
+        """
         child, adult = tables.indicators(self.anchors).T
         predicted = self.predict_weights(child, adult)
         world = reference != "registration"
