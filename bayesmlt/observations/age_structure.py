@@ -33,7 +33,7 @@ class AgeStructure:
     """The prior for growth, per year of age.
 
     Attributes:
-        at_birth: Its mean at age 0.
+        at_birth: The mean growth at age 0.
         slope: The rise of that mean with each year of age.
         level_sd: The SD of a population's own level.
         walk_sd: The SD of the random walk in ln B over one year of age.
@@ -53,11 +53,11 @@ class AgeStructure:
 
     @staticmethod
     def trend(ages: np.ndarray) -> np.ndarray:
-        """What `slope` multiplies."""
+        """The function of age that `slope` multiplies."""
         return np.minimum(ages, _OLDEST_TREND)
 
     def mean_growth(self, ages: np.ndarray) -> np.ndarray:
-        """Before any exposure is seen."""
+        """The prior mean of growth at these ages, before any exposure is seen."""
         return self.at_birth + self.slope * self.trend(ages)
 
     @cached_property

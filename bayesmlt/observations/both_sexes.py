@@ -8,6 +8,7 @@ import numpy as np
 from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.observations.account import lost
 from bayesmlt.observations.families import EXACT, NORMAL
+from bayesmlt.observations.grouping import grouped
 from bayesmlt.observations.observation import JOINT, Dataset, Observation, as_independent
 from bayesmlt.observations.overlap import counts_deaths, nesting_correlation
 from bayesmlt.observations.regroup import combination
@@ -28,12 +29,9 @@ def joined(
 
     A dataset that cannot be used stays apart, and so fails alone.
     """
-    groups: dict[str, list[Dataset]] = {}
-    for dataset in datasets:
-        groups.setdefault(dataset.population, []).append(dataset)
     units: dict[Dataset, list[Dataset]] = {}
-    for first, *others in groups.values():
-        parts = [first, *others]
+    for parts in grouped(datasets, lambda dataset: dataset.population).values():
+        first, *others = parts
         # A table for the sex that failed, made from the other's rows, would hide the failure.
         if any(part.problem for part in parts):
             continue
@@ -65,9 +63,9 @@ def join(parts: list[Dataset], series: Sequence[Dataset], is_asked: bool) -> lis
     if any(part.reported_neonatal for part in parts):
         return [replace(part, notices=(*part.notices, SEXES_APART)) for part in parts]
     doubts = dict.fromkeys(doubt for part in parts for doubt in part.doubts)
-    unit = replace(parts[0], sex=JOINT, doubts=tuple(doubts))
+    joint = replace(parts[0], sex=JOINT, doubts=tuple(doubts))
     if not is_asked:
-        unit = replace(unit, given=tuple(part.sex for part in parts), parts=tuple(parts))
+        joint = replace(joint, given=tuple(part.sex for part in parts), parts=tuple(parts))
     parts = sorted(parts, key=lambda part: SEXES.index(part.sex))
     notices = [notice for part in parts for notice in part.notices]
     left_out = {entry: reason for part in parts for entry, reason in part.left_out.items()}
@@ -83,18 +81,23 @@ def join(parts: list[Dataset], series: Sequence[Dataset], is_asked: bool) -> lis
             notices.append("Rows for both sexes inform the tables of women and of men.")
         parts[-1] = both.only(new)
         left_out |= lost(both.observations, parts[-1].observations, _FOLLOWS)
-    rows = [_of_sex(row, part.sex) for part in parts for row in part.observations]
+    # Each sex gets unknowns of its own, whose layers say what the sexes share.
+    rows = [
+        replace(row.with_unknowns_renamed(suffix=f", {part.sex}"), sex=part.sex)
+        for part in parts
+        for row in part.observations
+    ]
     correlation = as_independent([(len(part.observations), part.correlation) for part in parts])
     rows = _with_shared_deaths(rows, correlation)
     serving = (entry for sex in SEXES[:2] for entry in _with_covariates(parts, sex).further_entries)
-    unit = replace(
-        unit,
+    joint = replace(
+        joint,
         notices=tuple(dict.fromkeys(notices)),
         covariates=_covariates_by_sex(parts),
         left_out=left_out,
         further_entries=tuple(serving),
     )
-    return [unit.with_rows(rows, correlation)]
+    return [joint.with_rows(rows, correlation)]
 
 
 def reunited(tables: Sequence[Dataset]) -> Dataset | None:
@@ -104,10 +107,10 @@ def reunited(tables: Sequence[Dataset]) -> Dataset | None:
     rows = {row.order: row for table in tables for row in table.observations}
     places, correlation = {key: place for place, key in enumerate(rows)}, np.eye(len(rows))
     for table in (table for table in tables if table.correlation is not None):
-        own = [places[row.order] for row in table.observations]
-        correlation[np.ix_(own, own)] = table.correlation
-    unit = replace(tables[0], sex=JOINT, covariates=_covariates_by_sex(tables))
-    return unit.with_rows(list(rows.values()), correlation)
+        positions = [places[row.order] for row in table.observations]
+        correlation[np.ix_(positions, positions)] = table.correlation
+    joint = replace(tables[0], sex=JOINT, covariates=_covariates_by_sex(tables))
+    return joint.with_rows(list(rows.values()), correlation)
 
 
 def _covariates_by_sex(parts: Sequence[Dataset]) -> dict[str, float]:
@@ -157,18 +160,18 @@ def _with_shared_deaths(rows: list[Observation], correlation: np.ndarray) -> lis
             [i for i, r in enumerate(rows) if (r.source, r.sex) == (source, sex) and _has_error(r)]
             for sex in SEXES
         )
-        for own in (own for own in sexes if own and both):
-            pair = [rows[i].as_estimate() if rows[i].is_count else rows[i] for i in own + both]
-            shared = _as_if_one_sample(pair[: len(own)], pair[len(own) :])
+        for single in (single for single in sexes if single and both):
+            pair = [rows[i].as_estimate() if rows[i].is_count else rows[i] for i in single + both]
+            shared = _as_if_one_sample(pair[: len(single)], pair[len(single) :])
             if not shared.any():
                 continue
-            for position, row in zip(own + both, pair, strict=True):
+            for position, row in zip(single + both, pair, strict=True):
                 rows[position] = row
             # Cut back to what keeps the whole a correlation matrix.
-            left, right = (np.linalg.cholesky(correlation[np.ix_(x, x)]) for x in (own, both))
+            left, right = (np.linalg.cholesky(correlation[np.ix_(x, x)]) for x in (single, both))
             largest = np.linalg.norm(np.linalg.solve(left, np.linalg.solve(right, shared.T).T), 2)
-            correlation[np.ix_(own, both)] = _HALF_THE_DEATHS * shared / max(largest, 1)
-            correlation[np.ix_(both, own)] = correlation[np.ix_(own, both)].T
+            correlation[np.ix_(single, both)] = _HALF_THE_DEATHS * shared / max(largest, 1)
+            correlation[np.ix_(both, single)] = correlation[np.ix_(single, both)].T
     return rows
 
 
@@ -178,18 +181,9 @@ def _has_error(row: Observation) -> bool:
 
 def _as_if_one_sample(first: list[Observation], second: list[Observation]) -> np.ndarray:
     """The correlation between two sets of estimates, if both came from the same deaths."""
-    same = np.array([[one.identity == other.identity for other in second] for one in first])
+    same = np.array([[a.identity == b.identity for b in second] for a in first])
     if not any(row.spans_ages for row in first + second):
         return same.astype(float)
     # Their stated errors differ because the samples do, which is no sign of unshared error.
     nested = nesting_correlation([replace(row, sd=0.0) for row in first + second])
     return np.where(same, 1.0, nested[: len(first), len(first) :])
-
-
-def _of_sex(row: Observation, sex: str) -> Observation:
-    """The row with unknowns of its sex's own, whose layers say what the sexes share."""
-    factors, latents = (
-        tuple(replace(latent, name=f"{latent.name}, {sex}") for latent in own)
-        for own in (row.factors, row.latents)
-    )
-    return replace(row, sex=sex, factors=factors, latents=latents)

@@ -18,15 +18,15 @@ def measure_spelling(cell: object) -> str:
 
 
 def detail_columns(indicators: Iterable[object] = ()) -> dict[str, type]:
-    """The type, `str` or `float`, of each such column in a table that has these indicator cells.
+    """The type, `str` or `float`, of each optional column in a table with these indicators.
 
     A measurement with names of its own has its columns only in tables that use those names, so
     that defining it changes how no other table is read.
     """
     used = set(map(measure_spelling, indicators))
     columns = _OF_SOURCES | _OF_PRINTING
-    columns |= {name: float for one in COVARIATES.values() for name in one.columns}
-    for names, own in MEASURE_COLUMNS.values():
+    columns |= {name: float for covariate in COVARIATES.values() for name in covariate.columns}
+    for names, declared in MEASURE_COLUMNS.values():
         if not names or used.intersection(names):
-            columns |= own
+            columns |= declared
     return columns

@@ -24,7 +24,7 @@ _UNNAMED = "all"  # what a census calls the whole of its districts
 
 
 def in_per_cent(frame: pd.DataFrame) -> set[str]:
-    """The covariate columns that are mostly too high, so that their low values are no shares."""
+    """The covariate columns that are mostly too high, so that even low values are per cents."""
     limits = covariate_limits()
     given = {name: frame[name][frame[name] > 0] for name in limits if name in frame}
     return {name for name, x in given.items() if len(x) and np.mean(x > limits[name]) > 0.5}
@@ -51,20 +51,20 @@ def covariates_of(
 
 
 def country_of(dataset: Dataset) -> str:
-    """The name or code in its labels; empty if there is none."""
+    """The country's name or code in a dataset's labels; empty if there is none."""
     names = map(dataset.label_in, _COUNTRY_LABELS)
     return next((name for name in names if name and name != _UNNAMED), "")
 
 
 def year_of(dataset: Dataset) -> float:
-    """The middle of its period, in decimal years; NaN if it has no calendar year."""
+    """The middle of a dataset's period, in decimal years; NaN if it has no calendar year."""
     label = dataset.label_in("year") or ""
     year = sum(dataset.span or (span_of(label) if ends_of(label) else [np.nan])) / 2
     return year if year >= 1000 else np.nan
 
 
 def adjustment_for(priors: Priors, dataset: Dataset, sex: str) -> Adjustment | None:
-    """What its covariates, and under the `regional` reference its place, do to one sex's priors."""
+    """What a dataset's covariates, and under `regional` its place, do to one sex's priors."""
     values: dict[str, Any] = dict(dataset.covariates_of(sex))
     if priors.reference == REGIONAL:
         values |= {"country": country_of(dataset), "year": year_of(dataset)}

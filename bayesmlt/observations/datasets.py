@@ -15,6 +15,7 @@ from bayesmlt.lifetable.sex import parse_sex
 from bayesmlt.models.base import Scope
 from bayesmlt.observations.columns import detail_columns, measure_spelling
 from bayesmlt.observations.covariates import covariates_of, in_per_cent
+from bayesmlt.observations.grouping import positions_by
 from bayesmlt.observations.measures import MEASURES
 from bayesmlt.observations.observation import FILE, Dataset
 from bayesmlt.observations.prepare import NO_CORRECTIONS, Corrections, Covariances, prepare
@@ -82,15 +83,12 @@ class DatasetBuilder:
         self.covariances = {} if covariance is None else _index(covariance, scope)
         self.sources, self._resolve = sources, cache(scope.resolve)
         self._per_cent: set[str] = set()
-        self._measures = {name: one for one in MEASURES.values() for name in one.indicators}
+        self._measures = {name: x for x in MEASURES.values() for name in x.indicators}
 
     def from_frame(self, frame: pd.DataFrame, labels: Iterable[str] = ()) -> list[Dataset]:
         """Datasets in order of first appearance, from a frame with every input column."""
-        grouped: dict[tuple[str, str], list[int]] = {}
-        keys = zip(frame["population"].tolist(), frame["sex"].tolist(), strict=True)
-        for position, key in enumerate(keys):
-            grouped.setdefault(key, []).append(position)
-        if self.covariances and not self.covariances.keys() & grouped.keys():
+        tables = positions_by(zip(frame["population"].tolist(), frame["sex"].tolist(), strict=True))
+        if self.covariances and not self.covariances.keys() & tables.keys():
             raise InputError(
                 "The covariance file names none of the populations and sexes in the input. "
                 "Use the same names in both."
@@ -100,31 +98,33 @@ class DatasetBuilder:
         known = [*detail_columns(frame["indicator"].unique()), *{FILE} - set(labels)]
         cells = {name: frame[name].tolist() for name in known if name in frame}
         details = [
-            {name: own[i] for name, own in cells.items() if own[i] == own[i] and own[i] != ""}
+            {name: x for name, column in cells.items() if (x := column[i]) == x and x != ""}
             for i in range(len(rows))
         ]
         columns = {name: frame[name].tolist() for name in labels}
         return [
-            self.from_rows(
+            self._from_rows(
                 *key,
                 [(rows[position], details[position]) for position in positions],
                 positions,
                 {name: column[positions[0]] for name, column in columns.items()},
             )
-            for key, positions in grouped.items()
+            for key, positions in tables.items()
         ]
 
-    def from_rows(
+    def _from_rows(
         self,
         population: str,
         sex: str,
         rows: list[tuple[Row, dict]],
         entries: list[int],
-        labels: Mapping[str, Any] | None = None,
+        labels: Mapping[str, Any],
     ) -> Dataset:
         """The dataset of one population and sex, from its rows with their details and positions."""
         observations, line, unresolved = [], 0, None
-        file = files = " and ".join(dict.fromkeys(own[FILE] for _, own in rows if FILE in own))
+        file = files = " and ".join(
+            dict.fromkeys(cells[FILE] for _, cells in rows if FILE in cells)
+        )
         notices: tuple[str, ...] = ()
         try:
             for (row, details), entry in zip(rows, entries, strict=True):
@@ -135,14 +135,15 @@ class DatasetBuilder:
                 if not (isnan(row.design_effect) or observations[-1].is_count):
                     notices = (_UNUSED_DESIGN_EFFECT,)
             line, file = 0, files
-            dataset = Dataset(population, parse_sex(sex), tuple(observations), labels=labels or {})
+            dataset = Dataset(population, parse_sex(sex), tuple(observations), labels=labels)
             if observations:
                 covariances = self.covariances.get((population, sex), {})
                 dataset = prepare(
                     dataset, self.scope.ages, covariances, self.corrections, self.sources
                 )
             if self.sources:
-                dataset = self._with_covariates(dataset, rows)
+                line, file = rows[0][0].row, rows[0][1].get(FILE, "")
+                dataset = self._with_covariates(dataset, [cells for _, cells in rows])
             if dataset.covariates:
                 alone = (at for at, (x, _) in zip(entries, rows, strict=True) if not x.indicator)
                 dataset = replace(dataset, further_entries=tuple(alone))
@@ -157,25 +158,18 @@ class DatasetBuilder:
             return Dataset(
                 population,
                 sex,
-                labels=labels or {},
+                labels=labels,
                 problem=problem,
                 unresolved=unresolved,
                 further_entries=tuple(entries),
             )
         return replace(dataset, notices=dataset.notices + notices) if notices else dataset
 
-    def _with_covariates(self, dataset: Dataset, rows: list[tuple[Row, dict]]) -> Dataset:
-        try:
-            values, notices = covariates_of([details for _, details in rows], self._per_cent)
-        except InputError as error:
-            raise InputError(
-                f"row {rows[0][0].row}: {error}" if rows[0][0].row else error
-            ) from None
+    def _with_covariates(self, dataset: Dataset, details: list[dict]) -> Dataset:
+        values, notices = covariates_of(details, self._per_cent)
         if values and not self.scope.ages.is_open:
-            values, notices = (
-                {},
-                [f"This model ends in childhood, so {' and '.join(values)} are not used."],
-            )
+            notices = [f"This model ends in childhood, so it does not use {' or '.join(values)}."]
+            values = {}
         if not (values or notices):
             return dataset
         return replace(dataset, covariates=values, notices=(*dataset.notices, *notices))

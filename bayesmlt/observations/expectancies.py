@@ -44,8 +44,8 @@ class _Column:
 
 def are_estimated_expectancies(rows: list[Observation]) -> list[int]:
     """The positions, in order of age, of two or more life expectancies with errors; else none."""
-    found = [i for i, r in enumerate(rows) if r.indicator.kind == "e" and r.family == NORMAL]
-    return sorted(found, key=lambda i: rows[i].indicator.start) if len(found) > 1 else []
+    at = [i for i, r in enumerate(rows) if r.indicator.kind == "e" and r.family == NORMAL]
+    return sorted(at, key=lambda i: rows[i].indicator.start) if len(at) > 1 else []
 
 
 def as_deaths(rows: list[Observation]) -> list[Observation] | None:
@@ -80,7 +80,7 @@ def as_deaths(rows: list[Observation]) -> list[Observation] | None:
 
 
 def expectancy_correlation(rows: list[Observation]) -> np.ndarray:
-    """Between life expectancies in order of age, as in a stationary population."""
+    """The correlation of life expectancies in order of age, as in a stationary population."""
     column = _Column(rows)
     alive, dying = column.alive, np.maximum(column.dying, 1e-4 * np.diff(column.ages))
     added = np.append(alive[:-1] * dying * column.lost**2, 0.7 * alive[-1] * column.left[-1] ** 2)
@@ -91,7 +91,7 @@ def expectancy_correlation(rows: list[Observation]) -> np.ndarray:
 
 
 def covariance_from_ax(rows: list[Observation]) -> np.ndarray:
-    """That of life expectancies in order of age, in years squared, from their source's own ax.
+    """The covariance, in years squared, that a source's ax gives its sorted life expectancies.
 
     The source placed the deaths within each age group by a rule that need not be the model's.
     """

@@ -115,9 +115,9 @@ class _Normal(Family):
     def pointwise(self, data: Data, predicted: Array) -> Array:
         errors, log_slope = self._errors(data, predicted)
         precision = data["whitener"].mT @ data["whitener"]
-        own = np.diagonal(precision, 0, -2, -1)
-        scores = times(precision / np.sqrt(own)[..., None], errors)
-        return np.log(own / (2 * pi)) / 2 + log_slope - scores**2 / 2
+        diagonal = np.diagonal(precision, 0, -2, -1)
+        scores = times(precision / np.sqrt(diagonal)[..., None], errors)
+        return np.log(diagonal / (2 * pi)) / 2 + log_slope - scores**2 / 2
 
     def simulate(self, data: Data, predicted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         errors = -times(data["noise"], rng.standard_normal(predicted.shape))
@@ -148,7 +148,7 @@ class Count(Family):
 
     @abstractmethod
     def variance(self, value: Array) -> Array:
-        """That of the deaths, for each unit of size, at this rate or probability."""
+        """The variance of the deaths, for each unit of size, at this rate or probability."""
 
     def pack(self, figures: Figures) -> Data:
         deaths, size = figures.value * figures.size, figures.size

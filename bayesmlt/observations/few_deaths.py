@@ -24,15 +24,17 @@ _FEW = 100  # with more deaths than this in every row, a normal error is as good
 
 def as_counts(rows: list[Observation], allowed: bool) -> tuple[list[Observation], list[str]]:
     """One source's rows, with any schedule of such rates as counts; and a notice if so."""
-    at = [i for i, row in enumerate(rows) if _is_rate(row)]
-    own = [rows[i] for i in at]
-    estimates = [row for row in own if row.family == NORMAL]
-    empty = [row for row in own if isnan(row.size) and row.is_count]
+    positions = [i for i, row in enumerate(rows) if _is_rate(row)]
+    rates = [rows[i] for i in positions]
+    estimates = [row for row in rates if row.family == NORMAL]
+    empty = [row for row in rates if isnan(row.size) and row.is_count]
     counts = [_count(row) for row in estimates]
     deaths = [count.deaths for count in counts]
     relative = [row.sd / link_slope(row.indicator, row.value) / row.value for row in estimates]
     # Equal relative errors were chosen by someone, and come from no count.
-    is_schedule = allowed and len(own) >= _FEWEST_ROWS and len(counts) > 1 and not any_overlap(own)
+    is_schedule = (
+        allowed and len(rates) >= _FEWEST_ROWS and len(counts) > 1 and not any_overlap(rates)
+    )
     if not (is_schedule and (empty or (min(deaths) < _FEW and np.ptp(np.log(relative)) > 0.01))):
         exact = [row for row in rows if row.family == EXACT and row.spans_ages]
         if empty and len(exact) >= _FEWEST_ROWS - 1:
@@ -46,7 +48,7 @@ def as_counts(rows: list[Observation], allowed: bool) -> tuple[list[Observation]
     counts.sort(key=lambda row: row.indicator.start)
     known = [row.indicator.start for row in counts], [np.log(r.size / _years(r)) for r in counts]
     changed = list(rows)
-    for position, row in zip(at, own, strict=True):
+    for position, row in zip(positions, rates, strict=True):
         if row.family == NORMAL:
             changed[position] = _count(row)
         elif isnan(row.size):
@@ -60,20 +62,15 @@ def _without_empty(
     rows: list[Observation], empty: list[Observation]
 ) -> tuple[list[Observation], list[str]]:
     """Join each exact rate of 0 to the next age group: no life table has a hazard of 0."""
-    kept = {r.indicator: r for r in rows if all(r is not one for one in empty)}
+    kept = {r.indicator: r for r in rows if all(r is not zero for zero in empty)}
     for row in sorted(empty, key=lambda row: -row.indicator.start):
         after = (
             r for r in kept.values() if r.spans_ages and r.indicator.start == row.indicator.end
         )
         if following := next((r for r in after if r.family == EXACT), None):
             at = Indicator("q", row.indicator.start, kept.pop(following.indicator).indicator.end)
-            kept[at] = replace(
-                following,
-                indicator=at,
-                name=str(at),
-                value=-expm1(-following.hazard),
-                merged=summed(following, row),
-            )
+            value = -expm1(-following.hazard)
+            kept[at] = following.restated(at, value=value, merged=summed(following, row))
     notice = "An exact rate of 0 is joined to the next age group, or left out if there is none."
     return list(kept.values()), [notice]
 

@@ -1,6 +1,5 @@
 """Monotone interpolation of under-5 mortality to the 22 ages of Guillot et al. (2022)."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -57,13 +56,8 @@ def harmonise(rows: list[Observation]) -> list[Observation]:
     # The curve rests on all the rows. Weighted by width, none cancels when groups are subtracted.
     entries = entries_behind(young)
     standard = [
-        replace(
-            young[0],
-            indicator=group,
-            name=str(group),
-            row=0,
-            merged=tuple((entry, group.end - group.start) for entry in entries),
-            **values,
+        young[0].restated(
+            group, row=0, merged=tuple((x, group.end - group.start) for x in entries), **values
         )
         for group, values in zip(groups, fields, strict=True)
     ]

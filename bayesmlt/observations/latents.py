@@ -16,7 +16,7 @@ class Layer(NamedTuple):
     Attributes:
         name: Unknowns share the layers that have the same name, within the `scope`.
         scope: `COUNTRY`, `PLACE` or `TABLE`.
-        share: Of the variance of the normal variable behind the unknown.
+        share: The layer's share of the variance of the normal variable behind the unknown.
         memory: Its correlation over a gap in time is exp(-gap / memory), in years.
     """
 
@@ -31,11 +31,11 @@ class Latent:
     """An unknown, such as a source's bias. Rows of a population that give one name share it.
 
     Attributes:
-        name: What the draws are kept under.
+        name: The name under which the draws are kept.
         prior: Its distribution, as for a model's parameter.
         shared: The share of its prior variance that is common to all the tables of a country
-            that have an unknown of this name. It is short for one layer.
-        source: The label of that source.
+            that have an unknown of this name. It stands for one such layer in `layers`.
+        source: For a source's factor, the label of the source.
         ages: For a factor on the hazards that a source sees, the ages at which it acts.
         reported: Whether the summary shows it.
         layers: What it shares with other unknowns. The rest of its variance is its own.
@@ -57,7 +57,7 @@ class Latent:
 
     @property
     def kind(self) -> str:
-        """The first word of its name, such as `bias`."""
+        """The first word of the unknown's name, such as `bias`."""
         return self.name.split()[0].rstrip(",")
 
     @property

@@ -31,7 +31,7 @@ class Likelihood:
 
     @classmethod
     def of(cls, datasets: Sequence[Dataset]) -> "Likelihood":
-        """For datasets of one shape."""
+        """The likelihood of datasets of one shape."""
         first = datasets[0].observations
         links, identity = tuple(row.link for row in first), np.eye(len(first))
         fields = np.array(
@@ -76,18 +76,18 @@ class Likelihood:
 
     @property
     def is_independent(self) -> bool:
-        """Whether `pointwise` is `log_density`."""
+        """Whether the rows are independent, so that `pointwise` equals `log_density`."""
         return not any(np.tril(b.data["noise"], -1).any() for b in self.blocks if "noise" in b.data)
 
     def log_density(self, predicted: Array) -> Array:
         """One term for each row. They sum to the joint log density; an exact value's is 0."""
         parts = zip(self.blocks, self._split(predicted), strict=True)
-        return join(*(family.log_density(data, own) for (family, _, data), own in parts))
+        return join(*(family.log_density(data, mean) for (family, _, data), mean in parts))
 
     def pointwise(self, predicted: Array, observed: Array = None) -> Array:
         """The log density of each row given all the others, as leave-one-out needs it."""
-        own = [block.data["observed"] for block in self.blocks]
-        given = own if observed is None else self._split(observed)
+        stored = [block.data["observed"] for block in self.blocks]
+        given = stored if observed is None else self._split(observed)
         parts = zip(self.blocks, self._split(predicted), given, strict=True)
         return join(
             *(
@@ -104,7 +104,7 @@ class Likelihood:
         return join(*(f.simulate(data, predicted[..., rows], rng) for f, rows, data in self.blocks))
 
     def natural(self, values: np.ndarray, *, as_rates: bool = False) -> np.ndarray:
-        """`observed` or its like, with estimates on their own scale, and deaths or their rates."""
+        """Values in the form of `observed`, as estimates on their own scale and deaths or rates."""
         return join(
             *(
                 values[..., rows] / (data["size"] if as_rates else 1)

@@ -15,13 +15,13 @@ from bayesmlt.observations.observation import Dataset, Observation
 from bayesmlt.priors.distributions import LogNormal
 
 STATED_SD = "stated_sd"
-"""The detail under which such a row keeps the error that it came with."""
+"""The detail under which a row with a widened error keeps the error that it came with."""
 
 
 def with_method_error_as_noise(dataset: Dataset, shared: Container[str]) -> Dataset:
-    """The same model to first order, in which each such unknown keeps only its known median.
+    """The dataset with each method error moved into its row's SD. Its median stays a factor.
 
-    Those whose names are `shared` with other rows stay unknowns.
+    That is the same model to first order. Errors that are `shared` with other rows stay unknowns.
     """
     rows = [_widened(row, shared) for row in dataset.observations]
     if all(new is old for new, old in zip(rows, dataset.observations, strict=True)):

@@ -14,7 +14,7 @@ from bayesmlt.observations.observation import Observation
 from bayesmlt.observations.sources import REGISTER, SET_NAME
 
 HEAPING_AGE = 50
-"""From here, errors by age are larger."""
+"""The age from which errors by age are larger."""
 
 EXCESS = np.array([1, -4, 6, -4, 1]) / 6
 """From five log rates in a row, how far the middle one lies above a cubic through the others."""
@@ -41,20 +41,20 @@ class Excess(NamedTuple):
 
     @property
     def roughness(self) -> float:
-        """The SD of independent errors in the log rates that would explain it, beyond chance."""
+        """The SD of independent errors in the log rates that explains the excess beyond chance."""
         beyond = (self.value**2 - self.variance).mean() if len(self.ages) else 0.0
         return float(np.sqrt(max(beyond, 0) / (EXCESS @ EXCESS)))
 
     def at(self, wanted: np.ndarray) -> "Excess":
-        """Only some of the ages."""
+        """The excesses of only the `wanted` ages."""
         return Excess(*(values[wanted] for values in self))
 
 
 def excess_of(ages: np.ndarray, log_rates: np.ndarray, variances: np.ndarray) -> Excess:
-    """For adjoining groups of one width. It leaves out those beside a rate that is NaN."""
+    """The excesses of adjoining groups of one width, except those beside a rate that is NaN."""
     value = np.convolve(log_rates, EXCESS, "valid")
-    found = Excess(ages[2:-2], value, np.convolve(variances, EXCESS**2, "valid"))
-    return found.at(np.isfinite(value))
+    excess = Excess(ages[2:-2], value, np.convolve(variances, EXCESS**2, "valid"))
+    return excess.at(np.isfinite(value))
 
 
 def overstated_share(start: float, end: float) -> float:
@@ -75,8 +75,8 @@ def old_age_terms(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @cache
 def _old_age_rule(sex: str) -> tuple[np.ndarray, float]:
     table = shipped(SET_NAME).tables[OLD_AGE_TABLE]
-    own = table if sex == "both" else table[table["sex"] == sex]
-    *weights, sd = own[[*OLD_AGE_TERMS, "sd"]].mean()
+    rows = table if sex == "both" else table[table["sex"] == sex]
+    *weights, sd = rows[[*OLD_AGE_TERMS, "sd"]].mean()
     return np.array(weights), sd
 
 
@@ -97,13 +97,13 @@ class AgeReports:
             deaths = sum(row.deaths for row in parts)
             if deaths >= _FEWEST_DEATHS:
                 return deaths / sum(row.size for row in parts), 1 / deaths
-        elif age == end < inf and len(parts) == 1 and (one := parts[0]).value > 0:
-            variance = 1 / one.deaths if one.is_count else one.sd**2
-            return one.hazard / (end - start), variance
+        elif age == end < inf and len(parts) == 1 and (group := parts[0]).value > 0:
+            variance = 1 / group.deaths if group.is_count else group.sd**2
+            return group.hazard / (end - start), variance
         return np.nan, np.nan
 
     def excess(self, width: int) -> Excess:
-        """That of each adult group of 1 or 5 years."""
+        """The excess of each adult group that is `width` years wide, 1 or 5."""
         ages = np.arange(*_JUDGED, width)
         rates, variances = np.array([self._rate(age, age + width) for age in ages.tolist()]).T
         return excess_of(ages, np.log(rates), variances)
@@ -113,14 +113,17 @@ class AgeReports:
         for width, round_ages in _ROUND_AGES.items():
             if not any(row.indicator.end - age == width for age, row in self._rows.items() if age):
                 continue
-            found = self.excess(width)
-            found = found.at(np.isin(found.ages, round_ages))
-            if len(found.ages) < 2:
+            excess = self.excess(width)
+            excess = excess.at(np.isin(excess.ages, round_ages))
+            if len(excess.ages) < 2:
                 continue
             # Neighbouring excesses read some of the same rates, which adds about half.
-            mean, error = found.value.mean(), np.sqrt(1.5 * found.variance.sum()) / len(found.ages)
+            mean, error = (
+                excess.value.mean(),
+                np.sqrt(1.5 * excess.variance.sum()) / len(excess.ages),
+            )
             if abs(mean) > max(_HEAPED, _SURELY * error):
-                worst = found.ages[found.value / mean > 0.5]
+                worst = excess.ages[excess.value / mean > 0.5]
                 ages = ", ".join(f"{x}" if width == 1 else f"{x}-{x + 4}" for x in worst)
                 return (
                     f"Ages look heaped: the death rates at {ages} are "
@@ -142,7 +145,7 @@ class AgeReports:
             return ""
         return (
             f"Old people's ages may be overstated, or their deaths missed: mortality from age 80 "
-            f"is {-expm1(gap):.0%} lower than sound tables have with the same mortality under 65."
+            f"is {-expm1(gap):.0%} lower than in reliable tables with the same mortality under 65."
         )
 
 
@@ -158,8 +161,8 @@ def misreporting_doubts(rows: Sequence[Observation], sex: str) -> list[str]:
         saveable(
             lambda: (
                 f"{signs} The table follows these counts, so its intervals may be too narrow. "
-                f"{option('--source-type', REGISTER)} allows for misreported ages; if no deaths "
-                "are missing, add a row with the indicator completeness and the value 1."
+                f"To allow for misreported ages, give {option('--source-type', REGISTER)}. If no "
+                "deaths are missing, also add a row with the indicator completeness and value 1."
             )
         )
     ]

@@ -52,7 +52,7 @@ def variable_of(layer: Layer, site: Site, sex: str) -> Variable:
 def unknowns_of(site: Site) -> Iterator[tuple[Latent, list[tuple[Variable, float]]]]:
     """Each of a dataset's `latents`, with the variables that it shares and their shares."""
     dataset = site.dataset
-    sexes = {x.name: row.sex for row in dataset.observations for x in row.factors + row.latents}
+    sexes = {x.name: row.sex for row in dataset.observations for x in row.unknowns}
     for latent in dataset.latents:
         sex = sexes[latent.name] or dataset.sex
         yield latent, [(variable_of(x, site, sex), x.share) for x in latent.layers if x.share]
@@ -66,8 +66,8 @@ def loadings(sites: Sequence[Site]) -> tuple[list[str], np.ndarray]:
     uses: dict[Variable, list[tuple[int, float, float]]] = defaultdict(list)
     unknowns = [(site, *unknown) for site in sites for unknown in unknowns_of(site)]
     for row, (site, latent, shares) in enumerate(unknowns):
-        own = Variable(latent.name, (site.dataset.label,), inf), 1 - sum(x for _, x in shares)
-        for variable, share in (*shares, own):
+        unshared = Variable(latent.name, (site.dataset.label,), inf), 1 - sum(x for _, x in shares)
+        for variable, share in (*shares, unshared):
             if share > _JITTER:
                 uses[variable].append((row, site.time, sqrt(share)))
     labels, blocks = [], [np.zeros((len(unknowns), 0))]
@@ -90,7 +90,7 @@ def drifts(latent: Latent) -> bool:
 
 
 def with_drift_apart(sites: Sequence[Site], matrix: np.ndarray) -> np.ndarray:
-    """`loadings` with the mean over time of each unknown that `drifts`, and under them the rest.
+    """The `loadings` of each drifting unknown's mean over time, above those of the rest.
 
     The rest acts on the factor's logarithm. Passed through a prior with an upper bound, it would
     vanish near that bound, and a steady register would then seem to prove that it is complete.
@@ -107,7 +107,7 @@ def with_drift_apart(sites: Sequence[Site], matrix: np.ndarray) -> np.ndarray:
 
 
 def mixing(sites: Sequence[Site]) -> np.ndarray | None:
-    """As `loadings`, from one variable for each unknown. None if the unknowns share nothing."""
+    """The matrix that correlates one variable for each unknown; None if they share nothing."""
     names = [x.name for site in sites for latent in site.dataset.latents for x in latent.layers]
     if len(set(names)) == len(names):
         return None

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from bayesmlt.lifetable.backend import block_diagonal
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.observations.families import EXACT, NORMAL, Count, Family
+from bayesmlt.observations.grouping import grouped
 from bayesmlt.observations.latents import Latent
 from bayesmlt.observations.links import link, link_slope, unlink
 from bayesmlt.observations.row_measure import LIFE_TABLE_INDICATOR, RowMeasure
@@ -29,22 +31,22 @@ class Observation:
     """An estimate or a count.
 
     Attributes:
-        indicator: What it measures.
+        indicator: The quantity that the row measures.
         name: The indicator as the user spelled it.
-        family: Its likelihood.
+        family: The row's likelihood.
         value: The estimate, with probabilities on the 0-1 scale; for a count, deaths / size.
         sd: The standard error of an estimate on its link scale.
         size: Person-years or the number at risk, divided by the design effect.
         source: Observations from different sources are independent.
-        row: Its line in the user's file, or 0.
+        row: The line in the user's file, or 0.
         tails: For lopsided bounds, their distances below and above the value on the link scale.
-        details: Its `exposure`, and its cells in columns such as `source_type`, where given.
-        measure: The measurement that predicts it.
+        details: The `exposure`, and the cells in columns such as `source_type`, where given.
+        measure: The measurement that predicts the row.
         latents: The unknowns of that measurement.
         factors: Unknown factors on the hazards that its source sees.
         sex: Whom it describes, in a dataset that holds both sexes; else empty.
-        entry: Its position in the table that was read.
-        merged: If it is made of several entries, each with its weight in the hazard.
+        entry: The row's position in the table that was read.
+        merged: For a row made of several entries, each entry with its weight in the hazard.
     """
 
     indicator: Indicator
@@ -66,7 +68,7 @@ class Observation:
 
     @property
     def terms(self) -> tuple[tuple[int, float], ...]:
-        """The entries of the input that it rests on, each with its weight."""
+        """The entries of the input that the row rests on, each with its weight."""
         return self.merged or ((self.entry, 1),)
 
     @property
@@ -89,27 +91,27 @@ class Observation:
 
     @property
     def is_printed(self) -> bool:
-        """Whether it is a figure that has no error but that of its rounding."""
+        """Whether the row is a figure whose only error comes from its rounding."""
         return self.details.get("rounding", 0) > 0 or self.details.get("lx_rounding", 0) > 0
 
     @property
     def is_parameter(self) -> bool:
-        """Whether it states a parameter of the model."""
+        """Whether the row states a parameter of the model."""
         return not (self.indicator.is_of_table or self.measure.owns(self.indicator))
 
     @property
     def ages(self) -> tuple[float, float] | None:
-        """The ages whose mortality it reads, if it reads any."""
+        """The ages whose mortality the row reads, if it reads any."""
         return self.measure.ages_of(self.indicator)
 
     def reads(self, ages: tuple[float, float]) -> bool:
-        """Whether it depends on mortality at some of these ages."""
-        own = self.ages
-        return own is not None and own[0] < ages[1] and ages[0] < own[1]
+        """Whether the row depends on mortality at some of these ages."""
+        span = self.ages
+        return span is not None and span[0] < ages[1] and ages[0] < span[1]
 
     @property
     def link(self) -> str:
-        """The scale of its prediction and of its error: `logit`, `log` or `identity`."""
+        """The scale of the row's prediction and error: `logit`, `log` or `identity`."""
         if isinstance(self.family, Count):
             return self.family.link
         return self.measure.link_of(self.indicator)
@@ -126,12 +128,12 @@ class Observation:
 
     @property
     def spans_ages(self) -> bool:
-        """Whether it measures the mortality of one closed interval of age."""
+        """Whether the row measures the mortality of one closed interval of age."""
         return self.indicator.kind in ("q", "m") and self.indicator.end < np.inf
 
     @property
     def hazard(self) -> float:
-        """The hazard over its interval; for a rate, as if the rate were constant."""
+        """The hazard over the row's interval; for a rate, as if the rate were constant."""
         if self.indicator.kind == "q":
             return -log1p(-min(self.value, 1 - 1e-12))
         return self.value * (self.indicator.end - self.indicator.start)
@@ -147,6 +149,10 @@ class Observation:
         at, cells = self.identity
         return self.family.rank, at.start, at.end, at.kind, self.sex, self.source, cells, self.value
 
+    def restated(self, indicator: Indicator, **changes: Any) -> "Observation":
+        """A copy that measures another indicator and is named after it, with other `changes`."""
+        return replace(self, indicator=indicator, name=str(indicator), **changes)
+
     def as_estimate(self) -> "Observation":
         """A count with some deaths and survivors in its normal approximation."""
         assert isinstance(self.family, Count)
@@ -155,7 +161,7 @@ class Observation:
         return replace(self, family=NORMAL, sd=sd, size=nan)
 
     def interval(self, z: float) -> np.ndarray:
-        """Its value, and its own bounds at `z` SDs."""
+        """The row's value, and its own bounds at `z` SDs."""
         if isinstance(self.family, Count):
             return np.array([self.value, *self.family.bounds(self.value, self.size, z)])
         centre = link([self.link], np.array([self.value]))
@@ -173,16 +179,16 @@ class Dataset:
     """The observations behind one life table.
 
     Attributes:
-        population: Its name.
+        population: The population's name.
         sex: `female`, `male` or `both`; or `JOINT`, for women and men who are fitted together.
         observations: Sorted by `Observation.order`.
         correlation: Between the observations; None if they are independent.
         labels: Further columns of the input.
         notices: What was done to the rows.
         left_out: Why entries of the input were dropped, by their positions in the table read.
-        further_entries: Those that it rests on without an observation: its rows of covariates
+        further_entries: Entries that it rests on without an observation: its rows of covariates
             alone, or with a `problem` all its rows.
-        doubts: Conflicts among the rows that do not prevent a fit.
+        doubts: Warnings about the rows, such as conflicts, that do not prevent a fit.
         problem: Why there can be no fit, if so.
         reported_neonatal: Neonatal mortality that was set aside as under-reported.
         unresolved: An indicator that the model cannot give, if that is the problem.
@@ -231,26 +237,26 @@ class Dataset:
 
     @property
     def is_joint(self) -> bool:
-        """Whether it holds the rows of both sexes."""
+        """Whether the dataset holds the rows of women and of men together."""
         return self.sex == JOINT
 
     @property
     def sexes(self) -> tuple[str, ...]:
-        """Those whose life tables are fitted. One for both follows from women's and men's."""
+        """The sexes whose tables are fitted. One for both follows from women's and men's."""
         return ("female", "male") if self.is_joint else (self.sex,)
 
     @property
     def table_sexes(self) -> tuple[str, ...]:
-        """Those that get a life table."""
+        """The sexes that get a life table in the results."""
         return self.given or self.sexes
 
     def label_in(self, column: str) -> str | None:
-        """Its value in a label column, which is found in any letter case; None if there is none."""
-        found = (x for name, x in self.labels.items() if name.lower() == column.lower())
-        return next((str(value).strip() for value in found), None)
+        """The value in a label column, found in any letter case; None without that column."""
+        matches = (x for name, x in self.labels.items() if name.lower() == column.lower())
+        return next((str(value).strip() for value in matches), None)
 
     def covariates_of(self, sex: str) -> Mapping[str, float]:
-        """Those of one of `sexes`. A joint dataset has the sex after each name."""
+        """The covariates of one of `sexes`. A joint dataset has the sex after each name."""
         if not self.is_joint:
             return self.covariates
         suffix = " female" if sex == "both" else f" {sex}"
@@ -281,40 +287,28 @@ class Dataset:
 
     @property
     def latents(self) -> list[Latent]:
-        """The unknowns that its rows bring, each once."""
-        found = {x.name: x for row in self.observations for x in (*row.factors, *row.latents)}
-        return list(found.values())
+        """The unknowns that the rows bring, each once."""
+        return list({x.name: x for row in self.observations for x in row.unknowns}.values())
 
     @property
     def source_factors(self) -> list[tuple[str, Latent]]:
         """Each bias and completeness of a source, with the sex of the rows that it acts on."""
-        found = {x.name: (row.sex or self.sex, x) for row in self.observations for x in row.factors}
+        named = {x.name: (row.sex or self.sex, x) for row in self.observations for x in row.factors}
         # A posterior that was saved in format 2 has no types, and its biases may be in two parts.
-        typed = (pair for pair in found.values() if pair[1].source_type)
+        typed = (pair for pair in named.values() if pair[1].source_type)
         return [x for x in typed if not x[1].kind.startswith(("method_", "age_error"))]
 
     @property
     def shape(self) -> tuple:
         """What datasets must share to be fitted together or by one compiled model."""
         latents = self.latents
-        place = {latent.name: position for position, latent in enumerate(latents)}
+        at = {latent.name: position for position, latent in enumerate(latents)}
         rows = tuple(
-            (
-                r.indicator,
-                r.family.rank,
-                r.measure.name,
-                r.sex,
-                *(place[x.name] for x in r.factors + r.latents),
-            )
+            (r.indicator, r.family.rank, r.measure.name, r.sex, *(at[x.name] for x in r.unknowns))
             for r in self.observations
         )
-        return (
-            self.sex,
-            bool(self.crisis),
-            bool(self.standard),
-            rows,
-            tuple((x.standard_form[0], x.ages) for x in latents),
-        )
+        unknowns = tuple((x.standard_form[0], x.ages) for x in latents)
+        return self.sex, bool(self.crisis), bool(self.standard), rows, unknowns
 
     def with_rows(self, rows: Sequence[Observation], correlation: np.ndarray | None) -> "Dataset":
         """A copy with other observations, which are sorted together with their correlation."""
@@ -344,18 +338,10 @@ class Dataset:
 
 def as_independent(parts: Sequence[tuple[int, np.ndarray | None]]) -> np.ndarray:
     """The correlation of sets of rows, end to end, from each one's size and own correlation."""
-    whole, first = np.eye(sum(count for count, _ in parts)), 0
-    for count, own in parts:
-        block = slice(first, first := first + count)
-        if own is not None:
-            whole[block, block] = own
-    return whole
+    return block_diagonal([np.eye(count) if block is None else block for count, block in parts])
 
 
 def group_by_shape(datasets: Sequence[Dataset]) -> list[list[int]]:
     """The positions of the usable datasets, in groups of one shape."""
-    groups: dict[tuple, list[int]] = {}
-    for position, dataset in enumerate(datasets):
-        if not dataset.problem:
-            groups.setdefault(dataset.shape, []).append(position)
-    return list(groups.values())
+    usable = (position for position, dataset in enumerate(datasets) if not dataset.problem)
+    return list(grouped(usable, lambda position: datasets[position].shape).values())

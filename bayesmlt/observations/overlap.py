@@ -1,6 +1,5 @@
 """Rows of one source that share deaths, such as NMR, IMR and U5MR."""
 
-from dataclasses import replace
 from itertools import combinations, pairwise
 from math import log
 
@@ -12,6 +11,7 @@ from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.rough import rough_hazards
 from bayesmlt.observations.account import summed
 from bayesmlt.observations.families import BINOMIAL, EXACT
+from bayesmlt.observations.grouping import grouped
 from bayesmlt.observations.observation import Observation
 
 CONFLICT = "The inputs conflict"
@@ -63,10 +63,10 @@ def check_order(rows: list[Observation]) -> list[str]:
 
 def drop_repeats(rows: list[Observation]) -> tuple[list[Observation], list[str]]:
     """Leave out a row that repeats another of its source; refuse one that contradicts it."""
-    seen: dict[tuple, Observation] = {}
+    firsts: dict[tuple, Observation] = {}
     notices = []
     for row in rows:
-        first = seen.setdefault((row.source, row.identity), row)
+        first = firsts.setdefault((row.source, row.identity), row)
         if first is row:
             continue
         if not np.allclose(
@@ -78,7 +78,7 @@ def drop_repeats(rows: list[Observation]) -> tuple[list[Observation], list[str]]
                 "or places, different `population` names."
             )
         notices.append(f"{row} repeats an earlier row and is left out.")
-    return list(seen.values()), notices
+    return list(firsts.values()), notices
 
 
 def separate_counts(rows: list[Observation]) -> list[Observation]:
@@ -87,25 +87,15 @@ def separate_counts(rows: list[Observation]) -> list[Observation]:
     Cumulative deaths of one cohort become the deaths between successive ages. Other counts that
     overlap a row become estimates, whose correlation is then allowed for.
     """
-    cohorts: dict[tuple, list[Observation]] = {}
-    for row in rows:
-        if row.family == BINOMIAL and row.spans_ages:
-            cohorts.setdefault((row.indicator.start, row.size), []).append(row)
-    steps = {}
-    for cohort in cohorts.values():
+    counts, steps = (row for row in rows if row.family == BINOMIAL and row.spans_ages), {}
+    for cohort in grouped(counts, lambda row: (row.indicator.start, row.size)).values():
         for young, old in pairwise(sorted(cohort, key=lambda row: row.indicator.end)):
             if old.value < young.value or young.value == 1:
                 raise InputError(f"{old} must include the deaths of {young}. Correct one.")
             between = Indicator("q", young.indicator.end, old.indicator.end)
             share = (old.value - young.value) / (1 - young.value)
-            steps[id(old)] = replace(
-                old,
-                indicator=between,
-                name=str(between),
-                value=share,
-                size=old.size - young.deaths,
-                merged=summed(old, young, -1),
-            )
+            survivors, merged = old.size - young.deaths, summed(old, young, -1)
+            steps[id(old)] = old.restated(between, value=share, size=survivors, merged=merged)
     rows = [steps.get(id(row), row) for row in rows]
     return [
         _as_estimate(row)

@@ -19,6 +19,7 @@ from bayesmlt.observations.expectancies import (
 )
 from bayesmlt.observations.families import EXACT, NORMAL
 from bayesmlt.observations.few_deaths import as_counts
+from bayesmlt.observations.grouping import grouped
 from bayesmlt.observations.harmonise import harmonise
 from bayesmlt.observations.links import link_slope
 from bayesmlt.observations.measures import Measure
@@ -35,6 +36,7 @@ Covariances = Mapping[frozenset[Indicator], float]
 """Covariances of estimates on the 0-1 scale. A key with one indicator holds a variance."""
 
 _NEONATAL_LIMITS = years(28, "d"), years(1, "m")
+_JOINED = "Rates by single year are too coarsely rounded to use, and are joined into wider groups."
 
 
 @dataclass(frozen=True)
@@ -84,13 +86,14 @@ class _Preparation:
             self.correlation = np.eye(len(self.rows))
         self.correlation[np.ix_(positions, positions)] = correlation
 
-    def remove(self, unwanted: Callable[[float], bool], done: str) -> bool:
+    def remove(self, unwanted: Callable[[float], bool], notice: str) -> bool:
+        """Remove the `unwanted` age limits. Gives whether there were any, with a `notice` if so."""
         before, count = self.rows, len(self.rows)
         given = np.eye(count) if self.correlation is None else self.correlation
         self.rows, self.correlation = remove_limits(self.rows, given, unwanted)
-        self.left_out |= lost(before, self.rows, done[0].lower() + done[1:-1])
+        self.left_out |= lost(before, self.rows, notice[0].lower() + notice[1:-1])
         if len(self.rows) < count:
-            self.notices.append(done)
+            self.notices.append(notice)
         return len(self.rows) < count
 
 
@@ -107,10 +110,10 @@ def prepare(
     """
     if len(dataset.observations) > MOST_OBSERVATIONS:
         raise InputError(
-            f"It has {len(dataset.observations)} rows, and the limit is {MOST_OBSERVATIONS}. "
+            f"One table has {len(dataset.observations)} rows; the limit is {MOST_OBSERVATIONS}. "
             "Give different years or places different `population` names."
         )
-    rows = sorted(one_type_each(list(dataset.observations)), key=lambda row: row.order)
+    rows = sorted(one_type_each(dataset.observations), key=lambda row: row.order)
     if assumptions is None:  # a classic method matches its inputs as they are printed
         rows = list(map(as_exact, rows))
     notices: list[str] = []
@@ -124,17 +127,14 @@ def prepare(
         doubts = overlap.check_order(rows)
     elif not covariances and corrections == NO_CORRECTIONS and _are_plain(rows):
         dataset = replace(dataset, observations=tuple(rows), notices=tuple(notices))
-        given = {row.source: [r for r in rows if r.source == row.source] for row in rows}
+        given = grouped(rows, lambda row: row.source)
         return with_unknowns(dataset, given, assumptions) if assumptions else dataset
 
-    names = sorted({row.source for row in rows})
-    groups = [[row for row in rows if row.source == name] for name in names]
-    sources = [
-        _prepare_source(
-            own, ages, covariances if _describes(covariances, own, rows) else {}, corrections
-        )
-        for own in groups
-    ]
+    sources, given = [], {}
+    for label, source_rows in sorted(grouped(rows, lambda row: row.source).items()):
+        stated = covariances if _describes(covariances, source_rows, rows) else {}
+        sources.append(_prepare_source(source_rows, ages, stated, corrections))
+        given[label] = sources[-1].given
     rows = [row for source in sources for row in source.rows]
     if not rows:
         raise InputError("No rows are left after the corrections. Give mortality after 28 days.")
@@ -146,7 +146,6 @@ def prepare(
         left_out={**dataset.left_out, **{k: x for s in sources for k, x in s.left_out.items()}},
         reported_neonatal=next((source.neonatal for source in sources if source.neonatal), None),
     )
-    given = {name: source.given for name, source in zip(names, sources, strict=True)}
     return with_unknowns(dataset, given, assumptions) if assumptions else dataset
 
 
@@ -162,7 +161,7 @@ def _prepare_source(
     rows: list[Observation], ages: Ages, covariances: Covariances, corrections: Corrections
 ) -> _Preparation:
     stated = as_printed([_with_variance(row, covariances) for row in rows])
-    joined = ["Rates too rounded to show single years are joined."] * (len(stated) < len(rows))
+    joined = [_JOINED] if len(stated) < len(rows) else []
     rows, notices = as_counts(stated, allowed=not covariances)
     notices += joined
     column = [rows[i] for i in are_estimated_expectancies(rows)]
@@ -181,8 +180,8 @@ def _prepare_source(
         source.correlate(at, expectancy_correlation([source.rows[i] for i in at]))
     for measure in {x for row in source.rows if isinstance(x := row.measure, Measure)}:
         at = [i for i, row in enumerate(source.rows) if row.measure is measure]
-        if (own := measure.correlation([source.rows[i] for i in at])) is not None:
-            source.correlate(at, own)
+        if (correlation := measure.correlation([source.rows[i] for i in at])) is not None:
+            source.correlate(at, correlation)
     if covariances:
         source.correlation = _given_correlation(source, covariances)
     source.rows, source.correlation = with_rounding(source.rows, source.correlation)
@@ -214,13 +213,15 @@ def _set_neonatal_aside(source: _Preparation) -> None:
     )
 
 
-def _describes(covariances: Covariances, own: list[Observation], rows: list[Observation]) -> bool:
-    """False if an indicator of this source has a variance that fits only another source."""
+def _describes(
+    covariances: Covariances, of_source: list[Observation], rows: list[Observation]
+) -> bool:
+    """Whether the covariances are this source's, and do not fit only another source's errors."""
     if not covariances:
         return False
     agreeing = [row for row in rows if _agrees(row, _given_sd(row, covariances))]
     claimed = {row.indicator for row in agreeing}
-    return all(row in agreeing for row in own if row.indicator in claimed)
+    return all(row in agreeing for row in of_source if row.indicator in claimed)
 
 
 def _given_sd(row: Observation, covariances: Covariances) -> float | None:
@@ -265,7 +266,7 @@ def _given_correlation(source: _Preparation, covariances: Covariances) -> np.nda
                 correlation[i, j] = covariances[pair] / (se[i] * se[j])
     if se and np.linalg.eigvalsh(correlation[np.ix_(list(se), list(se))])[0] < 1e-9:
         raise InputError(
-            "Its covariances are not positive definite. Give them on the 0-1 scale, and for "
+            "The covariances are not positive definite. Give them on the 0-1 scale, and for "
             "estimates none of which follows from the others."
         )
     return correlation

@@ -40,7 +40,7 @@ def remove_limits(
 ) -> tuple[list[Observation], np.ndarray]:
     """The rows of one source, and their correlation, without the `unwanted` age limits."""
     if any(r.indicator.kind == "z" and any(map(unwanted, (0, *r.indicator.edges))) for r in rows):
-        raise InputError("A share z depends on the ages set aside. Give q or m by age instead.")
+        raise InputError("z(x) includes the ages that are left out. Give q or m by age instead.")
     limits = sorted({edge for row in rows if row.spans_ages for edge in row.indicator.edges})
     for age in filter(unwanted, limits):
         meeting = [i for i, r in enumerate(rows) if r.spans_ages and age in r.indicator.edges]
@@ -90,21 +90,11 @@ def _join(
             size = row.size + pivot.size
         else:
             size = deaths / value if deaths else min(row.size, pivot.size)
-        return replace(row, indicator=indicator, name=str(indicator), value=value, size=size), (
-            1,
-            0,
-        )
+        return row.restated(indicator, value=value, size=size), (1, 0)
     if hazard <= 0:
         raise InputError(f"{row} and {pivot} leave no deaths for {indicator}. Check both.")
-    own, shared = row.hazard_sd, sign * pivot.hazard_sd
-    spread = sqrt(max(own**2 + shared**2 + 2 * correlation * own * shared, 0))
-    joined = replace(
-        row,
-        indicator=indicator,
-        name=str(indicator),
-        family=NORMAL if spread else EXACT,
-        value=value,
-        tails=None,
-        sd=spread * exp(-hazard) * link_slope(indicator, value),
-    )
-    return joined, (own / spread, shared / spread) if spread else (1, 0)
+    row_sd, pivot_sd = row.hazard_sd, sign * pivot.hazard_sd
+    spread = sqrt(max(row_sd**2 + pivot_sd**2 + 2 * correlation * row_sd * pivot_sd, 0))
+    sd, family = spread * exp(-hazard) * link_slope(indicator, value), NORMAL if spread else EXACT
+    joined = row.restated(indicator, family=family, value=value, sd=sd, tails=None)
+    return joined, (row_sd / spread, pivot_sd / spread) if spread else (1, 0)

@@ -68,8 +68,8 @@ def with_rounding(
         covariance = covariance_from_ax(column) + np.diag([_se(row) ** 2 for row in column])
         se = np.sqrt(np.diag(covariance))
         correlation[np.ix_(at, at)] = covariance / np.outer(se, se)
-        for i, own in zip(at, se.tolist(), strict=True):
-            rows[i] = replace(rows[i], sd=own / rows[i].value)
+        for i, row_se in zip(at, se.tolist(), strict=True):
+            rows[i] = replace(rows[i], sd=row_se / rows[i].value)
     return rows, correlation
 
 
@@ -121,7 +121,7 @@ def _as_one(run: list[Observation]) -> Observation:
 
 def _restated(row: Observation, span: Indicator, value: float, unit: float) -> Observation:
     details = {**as_exact(row).details, "rounding": unit}
-    return replace(row, indicator=span, name=str(span), family=EXACT, value=value, details=details)
+    return row.restated(span, family=EXACT, value=value, details=details)
 
 
 def _se(row: Observation) -> float:

@@ -37,7 +37,7 @@ class Seen(NamedTuple):
 
 
 class RowMeasure:
-    """What every row holds. Unless subclassed, it reads a quantity of the life table, such as 5q0.
+    """How a row depends on a life table. Unless subclassed, it reads a quantity such as 5q0.
 
     Attributes:
         name: Unique among measurements.
@@ -81,7 +81,7 @@ class RowMeasure:
         return self.is_rate if self.owns(at) else at.kind in ("q", "m", "z")
 
     def cells_of(self, at: Indicator, details: Mapping[str, Any]) -> tuple[str, ...]:
-        """What tells a row from others with the same indicator, such as `years=20`."""
+        """The cells that tell a row from others with the same indicator, such as `years=20`."""
         if not self.owns(at):
             return ()
         cells = ((name, details[name]) for name in self.columns if name in details)

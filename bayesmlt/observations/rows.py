@@ -63,20 +63,8 @@ def to_observation(
         )
     if not isnan(row.exposure):
         details = {**details, "exposure": row.exposure}
-    blank = Observation(
-        indicator,
-        row.indicator,
-        EXACT,
-        nan,
-        0.0,
-        nan,
-        row.source,
-        row.row,
-        None,
-        details,
-        measure,
-        entry=entry,
-    )
+    origin: dict = {"source": row.source, "row": row.row, "entry": entry, "details": details}
+    blank = Observation(indicator, row.indicator, EXACT, nan, measure=measure, **origin)
     if not isnan(row.deaths) and isnan(row.se) and isnan(row.lower):
         return _count(row, blank)
     if isnan(row.value):

@@ -37,8 +37,8 @@ def moment_of(dataset: Dataset, column: str) -> Moment:
         raise InputError(
             f"{dataset.label} has {column} = {label!r}. Give a year, or a period such as 2005-2009."
         )
-    before, found, after = dataset.population.rpartition(label)
-    name = f"{before.rstrip(' ,;(')} {after.lstrip(' ,;)')}" if found else dataset.population
+    before, matched, after = dataset.population.rpartition(label)
+    name = f"{before.rstrip(' ,;(')} {after.lstrip(' ,;)')}" if matched else dataset.population
     return Moment(name.strip(" ,;_-"), sum(ends) / 2)
 
 

@@ -10,6 +10,7 @@ from functools import cached_property
 from math import hypot, inf, log, sqrt
 
 from bayesmlt.errors import InputError
+from bayesmlt.observations.grouping import grouped
 from bayesmlt.observations.latents import COUNTRY, PLACE, TABLE, Latent, Layer
 from bayesmlt.observations.misreporting import HEAPING_AGE, AgeReports, overstated_share
 from bayesmlt.observations.observation import Observation
@@ -35,8 +36,8 @@ class Source:
     """A survey, census or register, as one population's table sees it.
 
     Attributes:
-        label: Its name, which may be empty.
-        given: Its rows as the user gave them, before any were merged.
+        label: The source's name, which may be empty.
+        given: The source's rows as the user gave them, before any were merged.
         population: The rows of all the population's sources, with their `factors`.
         assumptions: What is assumed of sources.
     """
@@ -65,23 +66,23 @@ class Source:
 
     @property
     def notices(self) -> list[str]:
-        """What is assumed of it, in words."""
+        """What is assumed of the source, in words."""
         kind, assumptions, notices = self.type, self.assumptions, []
         if kind in BIASED:
             notices.append(
-                f"As {kind}, reported mortality is taken as {summarised(assumptions.priors[kind])} "
-                "times the true one, before sampling error."
+                f"The estimates allow for bias in sources of the type {kind}, which are taken to "
+                f"report {summarised(assumptions.priors[kind])} times the true mortality."
             )
         if kind in INCOMPLETE:
-            notices.append(f"As {kind}, the share of deaths that are recorded is estimated too.")
+            notices.append(f"The completeness of each source of the type {kind} is estimated.")
             if heaping := self._reports.heaping():
-                notices.append(f"{heaping} The errors by age are widened to allow for it.")
+                notices.append(f"{heaping} Each age's rate gets a wider error to allow for that.")
         if error := assumptions.error:
             notices.append(f"Each source is given a non-sampling error of {100 * error:g}%.")
         return notices
 
     def with_factors(self, rows: list[Observation], name_completeness: bool) -> list[Observation]:
-        """Its rows, each with the factors that act on its ages.
+        """The source's rows, each with the factors that act on its ages.
 
         With `name_completeness`, a completeness has the source's label in its name.
         """
@@ -91,7 +92,7 @@ class Source:
         return [replace(row, factors=self._factors_on(row, common)) for row in rows]
 
     def _factors(self, name_completeness: bool) -> list[Latent]:
-        """The factors that all its rows share."""
+        """The factors that all the source's rows share."""
         kind, priors, factors = self.type, self.assumptions.priors, []
         if kind in BIASED:
             factors.append(self._factor("bias", priors[kind], self._bias_layers()))
@@ -157,7 +158,7 @@ class Source:
 
     @cached_property
     def _roughness(self) -> dict[tuple[int, bool], float]:
-        """That of its own rates, by the width of the groups and whether they are old."""
+        """The roughness of the source's rates, by the groups' width and whether they are old."""
         return {
             (width, is_old): excess.at((excess.ages >= HEAPING_AGE) == is_old).roughness
             for width in (1, 5)
@@ -184,10 +185,10 @@ class Source:
         prior = LogNormal(mean + share * shift, hypot(sd, share * spread))
         name = f"age_error {start:g}" + ("+" if end == inf else f" to {end:g}")
         nesting = self.assumptions.nesting.get(kind, Nesting())
-        own, lasting = (sd / (prior.sigma or 1)) ** 2, 1 - nesting.sexes - nesting.yearly
+        of_group, lasting = (sd / (prior.sigma or 1)) ** 2, 1 - nesting.sexes - nesting.yearly
         layers = (
-            self._own_layer(name, COUNTRY, own * lasting),
-            self._own_layer("overstatement", COUNTRY, 1 - own),
+            self._own_layer(name, COUNTRY, of_group * lasting),
+            self._own_layer("overstatement", COUNTRY, 1 - of_group),
         )
         return replace(self._factor(name, prior, layers), ages=(start, end))
 
@@ -222,18 +223,15 @@ def stated_types(rows: Sequence[Observation]) -> list[str]:
     return sorted(set(map(parse_source_type, stated)))
 
 
-def one_type_each(rows: list[Observation]) -> list[Observation]:
+def one_type_each(rows: Sequence[Observation]) -> list[Observation]:
     """The rows, with a label that stands on several types divided into a source for each.
 
     One survey, such as `DHS 2015`, holds both birth and sibling histories.
     """
-    by_label: dict[str, list[Observation]] = {}
-    for row in rows:
-        by_label.setdefault(row.source, []).append(row)
     divided = {
         label
-        for label, own in by_label.items()
-        if len(stated_types(own)) > 1 and all("source_type" in row.details for row in own)
+        for label, labelled in grouped(rows, lambda row: row.source).items()
+        if len(stated_types(labelled)) > 1 and all("source_type" in x.details for x in labelled)
     }
     return [
         replace(row, source=typed_label(row.source, *stated_types([row])))

@@ -20,16 +20,26 @@ SOURCE_TYPES = (*UNBIASED, *BIASED, *INCOMPLETE)
 OBSERVED, LIFE_TABLE = RATE_TYPES = ("observed", "life-table")
 COMPLETENESS_AGES = {"child_completeness": (0.0, 5.0), "completeness": (5.0, inf)}
 OLD_AGE = 65.0
-"""From here an incomplete source errs in its own way, since ages are also misreported."""
+"""The age from which an incomplete source errs in its own way, since ages are also misreported."""
 
 _LARGEST_ERROR = 1.0  # more is surely a percentage
 
 
 def parse_source_type(text: str) -> str:
     """One of `SOURCE_TYPES`, in any letter case and with spaces or underscores for hyphens."""
+    return _parse_choice(text, SOURCE_TYPES, "source type")
+
+
+def parse_rate_type(text: str) -> str:
+    """One of `RATE_TYPES`, spelled as freely as a source type."""
+    return _parse_choice(text, RATE_TYPES, "rate type")
+
+
+def _parse_choice(text: str, choices: tuple[str, ...], what: str) -> str:
     name = "-".join(text.lower().replace("_", " ").split())
-    if name not in SOURCE_TYPES:
-        raise InputError(f"There is no source type {text!r}. Give {', '.join(SOURCE_TYPES)}.")
+    if name not in choices:
+        listed = f"{', '.join(choices[:-1])} or {choices[-1]}"
+        raise InputError(f"There is no {what} {text!r}. Give {listed}.")
     return name
 
 
@@ -75,8 +85,8 @@ class Sources:
 
     Example:
         >>> import bayesmlt as mlt
-        >>> own = mlt.default_sources().replace(sibling_history=mlt.LogNormal(0, 0.1))
-        >>> own.priors["sibling-history"]
+        >>> sources = mlt.default_sources().replace(sibling_history=mlt.LogNormal(0, 0.1))
+        >>> sources.priors["sibling-history"]
         LogNormal(mu=0, sigma=0.1)
     """
 
@@ -175,11 +185,3 @@ def sources_with(
     }
     changes: dict = {name: value for name, value in given.items() if value}
     return replace(sources or default_sources(), **changes)
-
-
-def parse_rate_type(text: str) -> str:
-    """`observed` or `life-table`."""
-    name = "-".join(text.lower().replace("_", " ").split())
-    if name not in RATE_TYPES:
-        raise InputError(f"There is no rate type {text!r}. Give {' or '.join(RATE_TYPES)}.")
-    return name

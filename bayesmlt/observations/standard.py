@@ -12,13 +12,13 @@ class Standard(NamedTuple):
     """The normal posterior of a standard's own variables, and how far it is from a population.
 
     Attributes:
-        name: That of its table. Populations with the same one share its error.
+        name: The name of the standard's table. Populations with the same one share its error.
         kind: `earlier` or `national`.
-        gap: The years between the two.
+        gap: The years between the standard and the population.
         hiv_change: How much their epidemics may differ; see `epidemic_size`.
-        mean: Of the variables behind its shapes and model error; with two sexes, in pairs of the
-            shared one and the gap.
-        factor: From independent normal variables to the departures from that mean. It is upper
+        mean: The mean of the variables behind its shapes and model error; with two sexes, in pairs
+            of the shared one and the gap.
+        factor: Takes independent normal variables to the departures from that mean. It is upper
             triangular, so that the shapes depend on the first few alone.
         doubt: Why its own rows cannot be trusted, if so.
     """
@@ -33,7 +33,7 @@ class Standard(NamedTuple):
 
     @classmethod
     def from_record(cls, record: list | None) -> "Standard | None":
-        """From its fields as JSON holds them."""
+        """A standard from its fields as JSON holds them."""
         if record is None:
             return None
         plain = cls(*record)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from bayesmlt.observations.grouping import positions_by
 from bayesmlt.observations.measures import MEASURES
 from bayesmlt.observations.misreporting import misreporting_doubts
 from bayesmlt.observations.observation import Dataset, Observation
@@ -15,18 +16,18 @@ def with_unknowns(
 ) -> Dataset:
     """The dataset with its unknowns. `given` holds each source's rows before any were merged."""
     rows, notices = list(dataset.observations), list(dataset.notices)
-    sources = (Source(label, own, rows, assumptions) for label, own in given.items())
-    places = {s: [i for i, row in enumerate(rows) if row.source == s.label] for s in sources}
-    places = {source: own for source, own in places.items() if own}
+    by_label = positions_by(row.source for row in rows)
+    sources = (Source(label, given[label], rows, assumptions) for label in given)
+    places = {source: by_label[source.label] for source in sources if source.label in by_label}
     incomplete = sum(
-        source.type in INCOMPLETE and any(rows[i].ages for i in own)
-        for source, own in places.items()
+        source.type in INCOMPLETE and any(rows[i].ages for i in positions)
+        for source, positions in places.items()
     )
     several = incomplete + bool(dataset.reported_neonatal) > 1
     doubts = list(dataset.doubts)
-    for source, own in places.items():
-        changed = source.with_factors([rows[i] for i in own], several)
-        for position, row in zip(own, changed, strict=True):
+    for source, positions in places.items():
+        changed = source.with_factors([rows[i] for i in positions], several)
+        for position, row in zip(positions, changed, strict=True):
             rows[position] = row
         notices += source.notices
         if source.type in UNBIASED:
@@ -42,5 +43,5 @@ def with_unknowns(
                 for i, latents in zip(taken, measure.latents(claimed, source), strict=True):
                     rows[i] = replace(rows[i], measure=measure, latents=tuple(latents))
                 unclaimed = [i for i in unclaimed if i not in taken]
-    said = tuple(dict.fromkeys(notices))
-    return replace(dataset, observations=tuple(rows), notices=said, doubts=tuple(doubts))
+    distinct = tuple(dict.fromkeys(notices))
+    return replace(dataset, observations=tuple(rows), notices=distinct, doubts=tuple(doubts))

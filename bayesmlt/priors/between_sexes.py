@@ -17,11 +17,11 @@ _HIGHEST = 0.9999
 def estimate_sex_correlation(
     priors: tuple[Priors, Priors], tables: tuple[Schedule, Schedule]
 ) -> pd.DataFrame:
-    """From the women's and the men's tables of the same populations, in the same order.
+    """The sexes' correlations, from women's and men's tables of the same populations, in order.
 
     Each correlation is the one that gives the gap between the sexes its observed spread.
     """
-    women, men = (scores(p, own) @ whitener(p) for p, own in zip(priors, tables, strict=True))
+    women, men = (scores(p, real) @ whitener(p) for p, real in zip(priors, tables, strict=True))
     gap = np.nanmean((women - men) ** 2, axis=0)
     correlation = np.clip(1 - gap / 2, 0, _HIGHEST).round(6)
     names = variable_names(priors[0].model)
@@ -29,7 +29,7 @@ def estimate_sex_correlation(
 
 
 def sex_correlation(priors: Priors) -> np.ndarray:
-    """Between women's and men's value of each of the priors' variables."""
+    """The correlation between women's and men's value of each of the priors' variables."""
     stored = stored_by_variable(priors, TABLE, "both")
     if stored.empty or stored["correlation"].isna().any():
         raise InputError(

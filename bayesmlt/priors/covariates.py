@@ -74,13 +74,13 @@ def check_covariates(
 
 
 class Effects(NamedTuple):
-    """A row for each term, and a column for each of the priors' variables."""
+    """How a covariate moves the priors: a row for each term, and a column for each variable."""
 
     shift: np.ndarray
     log_stretch: np.ndarray
 
     def to_table(self, model: Model, terms: Sequence[str]) -> pd.DataFrame:
-        """As a coefficient set holds them."""
+        """The effects as a coefficient set holds them."""
         numbers = {
             f"{part}_{term}": row.round(6)
             for part, rows in self._asdict().items()
@@ -109,10 +109,8 @@ def adjustment(priors: Priors, values: Mapping[str, Array] | None) -> Adjustment
     shift, log_stretch = np.zeros(priors.size), np.zeros(priors.size)
     for name, (terms, design) in designs.items():
         effects = _effects(priors, name, terms)
-        shift, log_stretch = (
-            shift + design @ effects.shift,
-            log_stretch + design @ effects.log_stretch,
-        )
+        shift = shift + design @ effects.shift
+        log_stretch = log_stretch + design @ effects.log_stretch
     return Adjustment(shift, np.exp(log_stretch))
 
 
@@ -133,7 +131,7 @@ def _effects(priors: Priors, name: str, terms: tuple[str, ...]) -> Effects:
             f"The {priors.model.name} coefficients do not say how {name} acts for the sex "
             f"{priors.model.sex!r} in the {priors.reference} reference. {remedy}"
         )
-    shift, log_stretch = (stored[own].fillna(0).to_numpy().T.copy() for own in columns)
+    shift, log_stretch = (stored[names].fillna(0).to_numpy().T.copy() for names in columns)
     # A prior that the user has replaced already says what they know.
     replaced = np.flatnonzero([not isinstance(x, Shape) for x in priors.distributions.values()])
     shift[:, replaced] = log_stretch[:, replaced] = 0

@@ -12,9 +12,9 @@ VARIABLES = ("all ages", "children", "youth", "adults", "the old", "sex gap")
 
 _AGES = 4.9, 12.0, 30.0, 70.0  # where the variables of the ages act alone; they blend in between
 _SDS = 1.0, 1.25, 0.4
-"""Of the log of the excess: for all ages, for each age, and for the gap between the sexes. They are
-assumed. The excess is as large as ordinary mortality at the median, and from 4% of it to 25 times
-it at 95%, which spans the range from a bad epidemic to a genocide."""
+"""The SDs of the log of the excess: for all ages, for each age, and for the gap between the sexes.
+They are assumed. The excess is as large as ordinary mortality at the median, and from 4% of it to
+25 times it at 95%, which spans the range from a bad epidemic to a genocide."""
 
 _SIGN_OF_SEX = {"female": -1.0, "male": 1.0, "both": 0.0}
 

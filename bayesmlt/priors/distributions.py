@@ -160,8 +160,12 @@ class Shape:
         xp = namespace(z, h)
         features = level_features(h, self.level)
         median, log_scale = (
-            sum(weight * feature for weight, feature in zip(own, features, strict=True) if weight)
-            for own in (self.median, self.log_scale)
+            sum(
+                weight * feature
+                for weight, feature in zip(weights, features, strict=True)
+                if weight
+            )
+            for weights in (self.median, self.log_scale)
         )
         skew = self.skew + self.skew_slope * features[1] if self.skew_slope else self.skew
         shaped = xp.sinh(self.tail * xp.arcsinh(z) + skew) - namespace(skew).sinh(skew)

@@ -118,7 +118,7 @@ def _estimate_shape(
     folds: list[np.ndarray],
     modelled: np.ndarray | None,
 ) -> Shape:
-    """`modelled` is how far, from 0 to 1, each table lies above the levels of observed ones."""
+    """One shape's prior. `modelled` is how far, 0 to 1, each table lies above observed levels."""
     form = _RIDGE, 1.0
     if modelled is not None:
         # A slope on a standard means something else at each level, so its spread must change.
@@ -137,11 +137,11 @@ def _estimate_shape(
         for fold in folds
     ]
 
-    def stretched(one: Shape, change: float) -> Shape:
-        return replace(one, log_scale=(one.log_scale[0] + change, *one.log_scale[1:]))
+    def stretched(fitted: Shape, change: float) -> Shape:
+        return replace(fitted, log_scale=(fitted.log_scale[0] + change, *fitted.log_scale[1:]))
 
     def loss(change: float) -> float:
-        return sum(_deviance(stretched(one, change), *data) for one, *data in held_out)
+        return sum(_deviance(stretched(fitted, change), *data) for fitted, *data in held_out)
 
     return stretched(shape, min(np.linspace(0, 1, 51).tolist(), key=loss))
 
@@ -214,11 +214,7 @@ def _fit_shape(
         return _deviance(*data) / count + ridge @ free**2, slopes
 
     # Tails are never lighter than normal: a new population may lie beyond all those seen.
-    bounds = [(-5.0, 5.0)] * 2 * _TERMS + [
-        (-1.0, 1.0),
-        (-1.0, 1.0),
-        (lightest_tail, _HEAVIEST_TAIL),
-    ]
+    bounds = [(-5.0, 5.0)] * 2 * _TERMS + [(-1.0, 1.0)] * 2 + [(lightest_tail, _HEAVIEST_TAIL)]
     first = np.r_[np.zeros(len(bounds) - 1), lightest_tail + 0.1]
     return unpack(minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds).x)
 

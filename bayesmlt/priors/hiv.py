@@ -18,7 +18,7 @@ _HIGHEST = 0.5  # no country's prevalence has reached a half, so more is surely 
 
 
 def _terms(hiv: np.ndarray, art: np.ndarray) -> dict[str, np.ndarray]:
-    """From adult prevalence, and the share of those infected who are now in treatment."""
+    """The predictors, from adult prevalence and the share of the infected who are in treatment."""
     return {
         "epidemic": hiv / (hiv + GENERALISED),
         "infected": np.log1p(hiv / GENERALISED),

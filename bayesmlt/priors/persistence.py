@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.lifetable.backend import Array, namespace
+from bayesmlt.lifetable.backend import Array, block_diagonal, namespace
 from bayesmlt.models.coefficients import shipped
 from bayesmlt.priors.covariates import COVARIATES, covariates_in_use
 from bayesmlt.priors.priors import Priors
@@ -32,11 +32,11 @@ class Fading(NamedTuple):
     """The terms of -ln r for one kind of standard and one part of the pattern.
 
     Attributes:
-        start: At a gap of no years.
-        yearly: For each year between the standard and the population.
-        hiv: For each unit of `hiv_change`.
+        start: The value at a gap of no years.
+        yearly: The rise for each year between the standard and the population.
+        hiv: The rise for each unit of `hiv_change`.
         roughness: The power of a component's share of the variance by which it fades faster.
-        tail: Of a shape's departure from a standard that it follows closely; see `heavy_tailed`.
+        tail: The `heavy_tailed` weight of a shape's departure from a close standard.
     """
 
     start: float
@@ -51,7 +51,7 @@ class Fading(NamedTuple):
         return np.exp(-distance * (_LEADING_SHARE / share) ** self.roughness)
 
     def within(self, spread: float) -> "Fading":
-        """For priors narrowed to a share of their spread. A population strays no less for that."""
+        """The fading for priors narrowed to a share of their spread. A place strays no less."""
         return self._replace(start=self.start / spread**2, yearly=self.yearly / spread**2)
 
     def tail_at(self, correlation: Array) -> Array:
@@ -83,7 +83,7 @@ def components(correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @cache
 def fadings(reference: str, kind: str) -> dict[str, Fading]:
-    """Those of the `adult` shape, the `child` shape and the `error`, from observed tables."""
+    """The `Fading` of the `adult` shape, the `child` shape and the `error`, from real tables."""
     table = shipped("sources").tables[TABLE]
     reference = reference if reference in set(table["reference"]) else "world"
     rows = table[(table["reference"] == reference) & (table["kind"] == kind)].set_index("part")
@@ -110,7 +110,7 @@ def link(
     shape_spread: float = 1.0,
     error_spread: float = 1.0,
 ) -> Link:
-    """To a standard of one of `KINDS` that lies `gap` years away; at infinity, to none.
+    """The link to a standard of one of `KINDS` that lies `gap` years away; at infinity, to none.
 
     The spreads are those that a region or covariates leave, as shares of the priors' own.
     """
@@ -121,7 +121,7 @@ def link(
         for name in names.values()
     }
     shapes = [parts[name] for name in list(priors.distributions)[1:]]
-    of_shapes = [own.within(shape_spread).correlation(gap, hiv_change) for own in shapes]
+    of_shapes = [shape.within(shape_spread).correlation(gap, hiv_change) for shape in shapes]
     of_errors = fading["error"].within(error_spread).correlation(gap, hiv_change, shares)
     r = np.r_[0.0, of_shapes, of_errors]
     kept, fresh = ((directions * weights) @ directions.T for weights in (r, np.sqrt(1 - r**2)))
@@ -131,9 +131,7 @@ def link(
 @lru_cache(maxsize=16)
 def _components(priors: Priors) -> tuple[np.ndarray, np.ndarray]:
     """The `components` of each pattern of error, with directions among all the variables."""
-    shares, directions, first = [np.zeros(0)], np.eye(priors.size), len(priors.distributions)
-    for pattern in priors.error.patterns if priors.error else ():
-        block = slice(first, first := first + len(pattern.correlation))
-        own, directions[block, block] = components(pattern.correlation)
-        shares.append(own)
-    return np.concatenate(shares), directions
+    parts = [(np.zeros(0), np.eye(len(priors.distributions)))]
+    parts += [components(x.correlation) for x in priors.error.patterns] if priors.error else []
+    shares, directions = zip(*parts, strict=True)
+    return np.concatenate(shares), block_diagonal(directions)

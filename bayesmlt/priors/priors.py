@@ -200,8 +200,10 @@ def assemble(model: Model, name: str, references: list[Reference]) -> Priors:
     correlation = np.eye(1 + len(model.shapes))
     patterns, covered = [], 0.0
     for (part, names), reference in zip(model.parts, references, strict=True):
-        shapes |= {names[own]: prior for own, prior in reference.shapes.items()}
-        positions = [1 + list(model.shapes).index(names[own]) for own in reference.shapes]
+        shapes |= {names[shape_name]: prior for shape_name, prior in reference.shapes.items()}
+        positions = [
+            1 + list(model.shapes).index(names[shape_name]) for shape_name in reference.shapes
+        ]
         correlation[np.ix_(positions, positions)] = reference.correlation
         patterns.append(reference.error.from_group(part.ages.edges.index(covered)))
         covered = part.ages.edges[-1]

@@ -26,7 +26,7 @@ class Reference:
         shapes: The prior for each other coordinate.
         correlation: Between the normal variables behind the shapes.
         error: The pattern of model error.
-        tail: See `ModelError`.
+        tail: The SD of the log of the factor that scales all of one population's errors.
         sloped: Whether the tables had sloped hazards, as in `Graduated`. In format 1 they had not.
     """
 

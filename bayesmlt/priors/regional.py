@@ -18,7 +18,7 @@ PREDICTORS = "regions"
 """The name of the predictors' table, and of the shipped set that stands in where a set lacks it."""
 
 EFFECTS = "region"
-"""Ends the name of the table of a model's regression."""
+"""The last word in the name of the table that holds a model's regression."""
 
 BANDS = {"children": "4q1", "youth": "10q5", "young": "20q15", "adults": "25q35", "old": "20q60"}
 """Predictors that are the neighbours' excess of a log hazard, at their 5q0 and without HIV."""

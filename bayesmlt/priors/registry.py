@@ -13,8 +13,8 @@ class Covariate:
     """Input columns that say something of a population's age pattern.
 
     Attributes:
-        columns: Their names. The first must be given for any to count; the others are 0 if not.
-        highest: The most that each can be.
+        columns: The columns' names. The first must be given; the others are 0 if they are not.
+        highest: The largest value that each column may hold.
         terms: From the columns' values to predictors by name, all 0 where the priors stay as is.
         replaces: The names of covariates that say the same less well, and so do not count where
             this one is given.
@@ -32,9 +32,11 @@ class Covariate:
 
     def design(self, values: Mapping[str, Array]) -> np.ndarray:
         """The terms along a last axis."""
-        own = np.broadcast_arrays(*(np.asarray(values.get(n, 0.0), float) for n in self.columns))
-        return np.stack(list(self.terms(*own).values()), axis=-1)
+        columns = np.broadcast_arrays(
+            *(np.asarray(values.get(n, 0.0), float) for n in self.columns)
+        )
+        return np.stack(list(self.terms(*columns).values()), axis=-1)
 
 
 COVARIATES: dict[str, Covariate] = {}
-"""By the name of the first column. A coefficient set has a table `REFERENCE_NAME` for each."""
+"""Each covariate by its first column. A coefficient set has a table `REFERENCE_NAME` for each."""

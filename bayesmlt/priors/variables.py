@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.lifetable.backend import block_diagonal
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.models import CoefficientSet, Model
 from bayesmlt.models.coefficients import shipped
@@ -23,7 +24,7 @@ def variable_names(model: Model) -> list[str]:
 def normal_scores(prior: Distribution, values: np.ndarray, h: np.ndarray) -> np.ndarray:
     """The standard normal variable behind each value of a prior, at these levels."""
     quantiles = np.broadcast_to(prior.value(_GRID, h[:, None]), (len(h), len(_GRID)))
-    return np.array([np.interp(x, own, _GRID) for x, own in zip(values, quantiles, strict=True)])
+    return np.array([np.interp(x, row, _GRID) for x, row in zip(values, quantiles, strict=True)])
 
 
 def scores(priors: Priors, tables: Schedule) -> np.ndarray:
@@ -45,11 +46,8 @@ def scores(priors: Priors, tables: Schedule) -> np.ndarray:
 def whitener(priors: Priors) -> np.ndarray:
     """The matrix that takes a row of scores to the independent variables of `Priors.schedule`."""
     patterns = priors.error.patterns if priors.error else ()
-    matrix, first = np.zeros((priors.size, priors.size)), 0
-    for correlation in (priors.correlation, *(pattern.correlation for pattern in patterns)):
-        block = slice(first, first := first + len(correlation))
-        matrix[block, block] = np.linalg.inv(np.linalg.cholesky(correlation).T)
-    return matrix
+    correlations = priors.correlation, *(pattern.correlation for pattern in patterns)
+    return block_diagonal([np.linalg.inv(np.linalg.cholesky(x).T) for x in correlations])
 
 
 def stored_by_variable(priors: Priors, table: str, sex: str) -> pd.DataFrame:
@@ -64,12 +62,14 @@ def stored_by_variable(priors: Priors, table: str, sex: str) -> pd.DataFrame:
             rows = donor.rows(name, sex)
         if not rows.empty:
             earlier = [f"error {age:g}" for age in part.ages.starts if age < covered]
-            own = rows.set_index("variable").drop(index=earlier).select_dtypes("number")
-            parts.append(own.rename(index=names))
+            numbers = rows.set_index("variable").drop(index=earlier).select_dtypes("number")
+            parts.append(numbers.rename(index=names))
         covered = part.ages.edges[-1]
-    found = pd.concat(parts) if parts else pd.DataFrame()
+    table_rows = pd.concat(parts) if parts else pd.DataFrame()
     errors = variable_names(priors.model)[1 + len(priors.model.shapes) :] if priors.error else []
-    return found[~found.index.duplicated(keep="last")].reindex([*priors.distributions, *errors])
+    return table_rows[~table_rows.index.duplicated(keep="last")].reindex(
+        [*priors.distributions, *errors]
+    )
 
 
 def _donor(model: Model) -> CoefficientSet | None:

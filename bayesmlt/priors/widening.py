@@ -21,8 +21,8 @@ CHILD_TAIL = 1.25
 published tables miss the model's 1q0 by a few large errors, of which modelled ones have none."""
 
 _FOR_EPIDEMICS = 1.15
-"""A factor there on a shape whose spread is held nearly level. Without it the intervals miss the
-worst years of HIV, where a user does not state it."""
+"""A factor, where tables are modelled, on a shape whose spread is held nearly level. Without it the
+intervals miss the worst years of HIV, where a user does not state it."""
 
 _REACH = 0.9  # the share of the trusted tables below the level at which their say fades
 _FADING = 1.0  # in ln 5q0
@@ -59,9 +59,9 @@ def widened(
     Args:
         reference: As fitted to all the tables.
         design: The features of each table.
-        h: Its level.
-        trusted: Whether it is one of those most like our users'.
-        scores: Its held-out residual at each age, in SDs.
+        h: The level of each table.
+        trusted: Whether each table is one of those most like our users'.
+        scores: Each table's held-out residual at each age, in SDs.
         others_modelled: If so, the errors above the trusted levels grow by `WIDENING`, and no
             age's error is smaller there than in the trusted tables.
     """

@@ -67,4 +67,4 @@ def test_a_sentence_that_several_tables_share_is_printed_once(tmp_path, capsys):
     )
     assert main(["fit", str(path), "--seed", "1", "--draws", "100"]) == 0
     notes = capsys.readouterr().err
-    assert notes.count("As birth-history") == notes.count("As sibling-history") == 1
+    assert notes.count("type birth-history") == notes.count("type sibling-history") == 1

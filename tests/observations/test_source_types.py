@@ -47,7 +47,7 @@ def test_results_keep_the_users_errors_and_record_what_was_applied(tmp_path):
     loaded = mlt.load(tmp_path / "post.nc")
     errors = [[row.sd for row in one.datasets[0].observations] for one in (plain, loaded)]
     assert errors[0] == errors[1]
-    assert "As sibling-history" in loaded.diagnostics()["message"].item()
+    assert "type sibling-history" in loaded.diagnostics()["message"].item()
     pd.testing.assert_frame_equal(loaded.unknowns(), typed.unknowns())
 
 

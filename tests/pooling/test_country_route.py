@@ -42,7 +42,7 @@ def test_each_source_has_its_bias_beside_its_prior(out):
 def test_the_report_opens_on_the_trend_and_states_the_assumptions(out):
     page = (out / "report.html").read_text(encoding="utf-8")
     assert re.search(r'<section[^>]* id="([^"]*)"', page)[1] == "over-time"
-    for words in ("HIV acts through", "As sibling-history", "As orphanhood", "expected to fall by"):
+    for words in ("follow HIV", "type sibling-history", "type orphanhood", "expected to fall by"):
         assert words in page
     assert set(re.findall(r"Malawi (\d{4}), both</", page)) <= set(map(str, YEARS))
 

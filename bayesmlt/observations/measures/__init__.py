@@ -5,15 +5,11 @@ from bayesmlt.observations.measures.base import MEASURES, Measure
 from bayesmlt.observations.row_measure import Seen
 from bayesmlt.observations.source import Source
 
-SourceRows = Source
-"""The name under which users' measurements may annotate their `source`."""
-
 __all__ = [
     "MEASURES",
     "Measure",
     "Seen",
     "Source",
-    "SourceRows",
     "completeness",
     "growth_balance",
     "observed_rate",

@@ -30,14 +30,14 @@ class Measure(RowMeasure, ABC):
         return self.owns(row.indicator)
 
     def latents(self, rows: Sequence[Observation], source: Source) -> list[tuple[Latent, ...]]:
-        """The unknowns of each row that it took from a source, as many for every row.
+        """The unknowns of each row that was claimed from a source, as many for every row.
 
         Raise `InputError` for rows that cannot be used.
         """
         return [()] * len(rows)
 
     def correlation(self, rows: Sequence[Observation]) -> np.ndarray | None:
-        """That of the errors of one source's rows that have its names; None if there is none."""
+        """The correlation of the errors of one source's rows of this kind, if they have any."""
         return None
 
     def notices(self, rows: Sequence[Observation], source: Source) -> list[str]:

@@ -15,7 +15,7 @@ _HIGHEST = 1.5
 
 
 class Completeness(Measure):
-    """Reads the unknown that the source's type gives its deaths."""
+    """A row that states a completeness, and so reads that unknown of its source."""
 
     name = "completeness"
     indicators = tuple(COMPLETENESS_AGES)
@@ -29,11 +29,13 @@ class Completeness(Measure):
         if not 0 < row.value < _HIGHEST:
             raise InputError(f"{row} is {row.value:g}. Give a share, such as 0.8 for 80%.")
         ages = COMPLETENESS_AGES[row.indicator.kind]
-        found = {x for r in source.population for x in r.factors if x.reported and x.ages == ages}
-        found = {x for x in found if x.source == row.source} or found
-        if len(found) == 1:
-            return found.pop()
-        if found:
+        candidates = {
+            x for r in source.population for x in r.factors if x.reported and x.ages == ages
+        }
+        candidates = {x for x in candidates if x.source == row.source} or candidates
+        if len(candidates) == 1:
+            return candidates.pop()
+        if candidates:
             raise InputError(f"{row} could describe several sources. Give it the `source` of one.")
         raise InputError(
             f"{row} describes no source. Give the deaths of those ages the source_type "

@@ -24,11 +24,11 @@ INDICATOR = "growth_balance"
 
 # These are assumptions: no collection of populations with known answers exists to estimate them.
 COVERAGE_SD = 0.05
-"""Of the log of the second count's coverage over the first's."""
+"""The prior SD of the log of the second count's coverage over the first's."""
 
 OLD_COMPLETENESS_SD = 0.075
-"""Of the log of completeness from 65 over that before. It is half of `old_age_bias`, which also
-holds misreported ages and the errors of the tables that it was measured against."""
+"""The prior SD of the log of completeness from 65 over that before. It is half of `old_age_bias`,
+which also holds misreported ages and the errors of the tables that it was measured against."""
 
 MIGRATION_SHARES = {"net_migration": 1.0, "later_migration": 0.4, "old_migration": 0.2}
 """The SD of each age pattern of migration, as a share of that of the first."""
@@ -37,7 +37,7 @@ _ERROR_REACH = 10.0  # years of age; neighbouring rows follow some of the same c
 
 
 def error_correlation(ages: np.ndarray) -> np.ndarray:
-    """That of the errors which miscounted ages put into the rows from these ages."""
+    """The correlation of the errors that miscounted ages put into the rows from these ages."""
     return np.exp(-np.abs(ages - ages[:, None]) / _ERROR_REACH)
 
 
@@ -98,7 +98,7 @@ class GrowthBalance(Measure):
                 lambda: (
                     "More deaths are recorded than the two counts imply. Completeness is held "
                     f"under {prior.upper:g} by its prior, so its interval may be too narrow. "
-                    f"{option('--source-type', 'household-deaths')} sets no such limit."
+                    f"To lift that limit, give {option('--source-type', 'household-deaths')}."
                 )
             )
         ]
@@ -112,6 +112,6 @@ class GrowthBalance(Measure):
 
 def _completeness(source: Source) -> Latent:
     """The unknown that the source's type gives its adult deaths; 1 if it gives none."""
-    own = (x for row in source.population if row.source == source.label for x in row.factors)
-    found = (x for x in own if x.reported and x.ages == COMPLETENESS_AGES["completeness"])
-    return next(found, Latent(source.named("taken_as_complete"), LogNormal(0.0, 0.0)))
+    factors = (x for row in source.population if row.source == source.label for x in row.factors)
+    adult = (x for x in factors if x.reported and x.ages == COMPLETENESS_AGES["completeness"])
+    return next(adult, Latent(source.named("taken_as_complete"), LogNormal(0.0, 0.0)))

@@ -31,7 +31,7 @@ def is_wide(at: Indicator) -> bool:
 
 
 class ObservedRate(Measure):
-    """Takes wide rates, and the five-year rates of a schedule of counts."""
+    """A real population's rate: any wide one, and the five-year rates of a schedule of counts."""
 
     name = "observed rate"
     columns = {"rate_type": str}
@@ -64,13 +64,13 @@ class ObservedRate(Measure):
         ]
 
     def notices(self, rows: Sequence[Observation], source: Source) -> list[str]:
-        if unsaid := [r for r in rows if self._type(r, source) is None and is_wide(r.indicator)]:
-            names = ", ".join(str(row.indicator) for row in unsaid[:3])
+        if untyped := [r for r in rows if self._type(r, source) is None and is_wide(r.indicator)]:
+            names = ", ".join(str(row.indicator) for row in untyped[:3])
             return [
                 saveable(
                     lambda: (
-                        f"{names}: taken as deaths over a real population, whose age "
-                        "structure is uncertain. For the rates of a life table, give "
+                        f"{names}: taken as deaths over a real population, whose unknown age "
+                        "structure widens the intervals. For the rates of a life table, give "
                         f"{option('--rate-type', 'life-table')}."
                     )
                 )
