@@ -34,7 +34,7 @@ def run_chunks(
     client: Any = None,
     progress: bool = False,
 ) -> Iterator[Result]:
-    """`work` of each chunk, in order. Only a few chunks are in memory at any time.
+    """The result of `work` on each chunk, in order. Only a few chunks are in memory at once.
 
     `client` is a `distributed.Client` or the address of a Dask scheduler. With `progress`,
     slow work says how far it has come.

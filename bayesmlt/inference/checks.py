@@ -17,7 +17,7 @@ OVERRULED = "The inputs overrule the standard"
 
 _CONFLICT_BELOW = 0.002
 _OVERRULED_BEYOND = 2.58  # SDs: one in a hundred of the standards that do suit
-_SCHEDULE = 10  # rows
+_SCHEDULE = 10  # the fewest rows that count as a full schedule
 _ROUGHNESS = 2.0
 _SURELY_ORDINARY = 4.0  # a sum of squares under this cannot reach that probability
 
@@ -84,13 +84,13 @@ def overruled(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[
     """
     if not dataset.standard:
         return []
-    own = max(abs(model.tables.departures(linear.mode, sex)[1]) for sex in dataset.sexes)
-    if np.hypot(own, linear.mode[model.blocks["standard"].start]) < _OVERRULED_BEYOND:
+    departure = max(abs(model.tables.departures(linear.mode, sex)[1]) for sex in dataset.sexes)
+    if np.hypot(departure, linear.mode[model.blocks["standard"].start]) < _OVERRULED_BEYOND:
         return []
     return [
-        f"{OVERRULED}, whose age pattern is far from theirs. Ages without data still lean on it, "
-        "and their intervals may be too narrow. Check both, give `hiv` for both if there is an "
-        "epidemic, or leave the standard out."
+        f"{OVERRULED}: their age pattern is far from the standard's. Ages without data still "
+        "follow the standard, so their intervals may be too narrow. Check the inputs and the "
+        "standard, give `hiv` for both if there is an epidemic, or leave the standard out."
     ]
 
 
@@ -107,21 +107,25 @@ def _chi_square_tail(value: float, degrees: int) -> float:
 
 
 def unidentified(dataset: Dataset, pool: Sequence[Dataset]) -> list[str]:
-    """A message for each completeness of a dataset that no row of its `pool` bears on."""
-    messages = []
-    for latent in (latent for latent in dataset.latents if latent.reported):
-        start = latent.ages[0]
-        if not any(
-            latent.ages in [own.ages for own in row.latents if own.reported]
-            if row.ages is None
-            else row.reads(latent.ages) and not any(factor.reported for factor in row.factors)
-            for other in pool
-            for row in other.observations
-        ):
-            name, who = ("completeness", "adult") if start else ("child_completeness", "child")
-            messages.append(
-                f"{UNIDENTIFIED} of {who} deaths, so it rests on its prior "
-                f"and on the age pattern, and the intervals are wide. Add another source of {who} "
-                f"mortality, or your own estimate as a row with the indicator {name}."
-            )
-    return list(dict.fromkeys(messages))
+    """One message if a dataset has any completeness that no row of its `pool` bears on."""
+    indicators = dict(
+        ("adult", "completeness") if latent.ages[0] else ("child", "child_completeness")
+        for latent in dataset.latents
+        if latent.reported
+        and not any(_bears_on(row, latent.ages) for other in pool for row in other.observations)
+    )
+    if not indicators:
+        return []
+    who, names = " and ".join(indicators), " or ".join(indicators.values())
+    return [
+        f"{UNIDENTIFIED} of {who} deaths, so it rests on its prior and on the age pattern, and the "
+        f"intervals are wide. Add another source of {who} mortality, or your own estimate as a row "
+        f"with the indicator {names}."
+    ]
+
+
+def _bears_on(row: Observation, ages: tuple[float, float]) -> bool:
+    """Whether a row measures the completeness at these ages, or their mortality in full."""
+    if row.ages is None:
+        return any(latent.reported and latent.ages == ages for latent in row.latents)
+    return row.reads(ages) and not any(factor.reported for factor in row.factors)

@@ -20,7 +20,7 @@ _WORTH_SOLVING = 0.25  # below this efficiency, solving draw by draw is tried
 _SHEARS = 2
 _LEVEL_KNOWN = 0.97  # the share of its prior variance that the data remove
 _MOST_PROPOSALS = 16  # for each draw asked for
-_LEAST_ROOM = 6  # likewise, however dear a proposal is
+_LEAST_ROOM = 6  # proposals allowed for each draw asked for, however slow they are
 _MOST_WORK = 400  # evaluations of each draw of a table with 24 age groups; a few seconds in all
 _FEWEST_MOVES = 25
 _LEAST_SPREAD = 0.6  # of tempered draws, as a share of their proposals'
@@ -68,20 +68,18 @@ def _temper(transport: Transport, draws: int, rng: np.random.Generator) -> FastR
         return log_weight, prediction.watched
 
     u = rng.standard_normal((max(draws, FEWEST_PROPOSALS), transport.size))
+    most_moves = max(int(_MOST_WORK / _cost(transport)), _FEWEST_MOVES)
     with np.errstate(all="ignore"):
-        u, size, problem = tempered(
-            weigh, u, max(int(_MOST_WORK / _cost(transport)), _FEWEST_MOVES), rng
-        )
+        u, size, problem = tempered(weigh, u, most_moves, rng)
     prediction = _weighed(transport, u[rng.permutation(len(u))[:draws]]).prediction
     return FastResult(prediction, Sampling("fast", min(size, draws), problem=problem), transport)
 
 
 def _cost(transport: Transport) -> float:
-    """That of one draw through the map, in evaluations of a table with 24 age groups."""
+    """The cost of one draw through the map, in evaluations of a table with 24 age groups."""
     rows = len(transport.model.likelihood.links)
-    return (
-        (6 + rows if transport.solve else 1 + transport.shears) * (transport.model.size + rows) / 40
-    )
+    evaluations = 6 + rows if transport.solve else 1 + transport.shears
+    return evaluations * (transport.model.size + rows) / 40
 
 
 def _sample(ways: list[Transport], draws: int, rng: np.random.Generator) -> FastResult:

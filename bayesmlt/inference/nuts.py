@@ -70,7 +70,7 @@ def run_nuts(
 
 
 def _awaited(running: Any) -> Any:
-    """The trace of chains that are running. They are stopped if this is interrupted."""
+    """The trace of chains that are running. An interrupt stops them."""
     report, started = stage_reporter("NUTS"), time.monotonic()
     try:
         while True:
@@ -85,15 +85,6 @@ def _awaited(running: Any) -> Any:
 def thinned(count: int, draws: int) -> np.ndarray:
     """The positions of the draws that are kept, among `count`."""
     return np.arange(draws) * count // draws
-
-
-def judge_chains(
-    prediction: Prediction, diverging: np.ndarray, draws: int
-) -> tuple[Prediction, Sampling]:
-    """Diagnose life tables that are ordered chain by chain, and thin them to `draws`."""
-    return prediction[thinned(diverging.size, draws)], diagnosed(
-        prediction.watched, diverging, draws
-    )
 
 
 def diagnosed(watched: np.ndarray, diverging: np.ndarray, draws: int) -> Sampling:
@@ -137,10 +128,10 @@ def sample_nuts(
         )
         with np.errstate(all="ignore"):
             prediction = transport(values["u"].reshape(-1, transport.size)).prediction
-        prediction, sampling = judge_chains(prediction, diverging, draws)
+        sampling = diagnosed(prediction.watched, diverging, draws)
         if not sampling.problem or diverging.any():  # longer chains would not cure divergences
             break
-    return prediction, sampling
+    return prediction[thinned(diverging.size, draws)], sampling
 
 
 def _on_arrays(transport: Transport) -> Any:

@@ -14,7 +14,7 @@ _LAST_STEP = 2e-5  # the error after a secant step this short is about its squar
 def near_identity(
     residual: Callable[[np.ndarray, np.ndarray], np.ndarray], start: np.ndarray
 ) -> np.ndarray:
-    """As `newton`, but by Broyden's method, which needs one evaluation a step at any size.
+    """Solve as `newton` does, by Broyden's method: one evaluation a step, at any size.
 
     The few rows that it leaves unsolved go to `newton`.
     """
@@ -34,7 +34,7 @@ def near_identity(
         expected = np.einsum("rij,rj->ri", inverse, value - previous)
         correction = (step - expected) / (step * expected).sum(axis=1, keepdims=True)
         inverse += correction[:, :, None] * np.einsum("ri,rij->rj", step, inverse)[:, None]
-    points[rows] = newton(lambda x, some: residual(x, rows[some]), start[rows])
+    points[rows] = newton(lambda x, subset: residual(x, rows[subset]), start[rows])
     return points
 
 

@@ -15,7 +15,7 @@ from bayesmlt.priors.priors import Priors
 _FINER_SD = 0.05  # single years scatter about the smooth curve through a model's wider groups
 _AT_ONCE = 100
 _JITTER = 1e-8
-_DIGITS = 6  # keeps saved files small
+_DIGITS = 6  # Rounding keeps saved files small.
 
 
 class Pattern(NamedTuple):
@@ -26,7 +26,7 @@ class Pattern(NamedTuple):
     doubt: str
 
     def of_sex(self, priors: Priors) -> "Pattern":
-        """That of the priors' sex, from that of women and men together."""
+        """The pattern of the priors' sex, from the pattern of women and men together."""
         loading = sex_loadings(priors)[priors.model.sex == "male"][2:, 1:]
         return Pattern(self.mean @ loading, loading.T @ self.covariance @ loading, self.doubt)
 
@@ -48,14 +48,14 @@ def fit_standards(priors: Mapping[str, Priors], tables: Sequence[Dataset]) -> li
     tables = [
         table.loosened(_FINER_SD if _is_finer(table, first) else EXACT_SD) for table in tables
     ]
-    found: list[Pattern | str] = [table.problem for table in tables]
+    patterns: list[Pattern | str] = [table.problem for table in tables]
     for positions in group_by_shape(tables):
-        for some in (positions[i : i + _AT_ONCE] for i in range(0, len(positions), _AT_ONCE)):
-            model = JointModel.of(priors, [tables[position] for position in some])
+        for chunk in (positions[i : i + _AT_ONCE] for i in range(0, len(positions), _AT_ONCE)):
+            model = JointModel.of(priors, [tables[position] for position in chunk])
             linear, reasons = linearise(model)
-            for i, position in enumerate(some):
-                found[position] = reasons[i] or _pattern(model, tables[position], linear[i])
-    return found
+            for i, position in enumerate(chunk):
+                patterns[position] = reasons[i] or _pattern(model, tables[position], linear[i])
+    return patterns
 
 
 def _is_finer(table: Dataset, priors: Priors) -> bool:
@@ -76,8 +76,8 @@ def _pattern(model: JointModel, table: Dataset, linear: LinearModel) -> Pattern:
     variances[model.blocks["error"]] = model.tables.error_scale(typical) ** 2
     whitened = linear.noise_whitener @ linear.jacobian
     covariance = np.linalg.inv(np.diag(1 / variances) + whitened.T @ whitened)
-    own = slice(len(table.sexes), model.blocks["error"].stop)
+    variables = slice(len(table.sexes), model.blocks["error"].stop)
     # The model cannot follow single years, so they would always seem to conflict.
     is_finer = _is_finer(table, model.tables.first)
     doubts = table.doubts if is_finer else input_doubts(model, table, linear)
-    return Pattern(linear.mode[own], covariance[own, own], " ".join(doubts))
+    return Pattern(linear.mode[variables], covariance[variables, variables], " ".join(doubts))

@@ -17,7 +17,7 @@ _FORGOTTEN = 0.25  # the correlation of the draws with where they were last resa
 _REMEMBERED = 0.6
 
 Weigh = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
-"""From rows of standard normal variables to their log weights, and quantities to watch."""
+"""A function from rows of standard normal variables to log weights, and quantities to watch."""
 
 
 def tempered(
@@ -49,11 +49,8 @@ def tempered(
             if (memory := _largest_correlation(start, watched)) < _FORGOTTEN and move:
                 break
     if power < 1 or memory > _REMEMBERED:
-        return (
-            u,
-            len(u) * (1 - memory) * power + 1,
-            f"the draws had not settled after {moves} steps",
-        )
+        size = len(u) * (1 - memory) * power + 1
+        return u, size, f"the draws had not settled after {moves} steps"
     return u, len(u) * (1 - memory**2) / (1 + memory**2), ""
 
 
@@ -68,7 +65,7 @@ def _largest_rise(log_weight: np.ndarray, most: float) -> float:
 
 
 def _largest_correlation(first: np.ndarray, second: np.ndarray) -> float:
-    """Between the same columns of two arrays. One that an exact input fixes is passed over."""
+    """The largest correlation between the same columns of two arrays, of those that vary."""
     moving = second.std(axis=0) > 1e-6
     first, second = ((x - x.mean(axis=0))[:, moving] for x in (first, second))
     spread = np.sqrt((first**2).sum(axis=0) * (second**2).sum(axis=0))

@@ -17,11 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmlt.inference.roots import TOLERANCE, near_identity, secant, secant_steps
-from bayesmlt.joint.linearise import (
-    LinearModel,
-    rotated_variance,
-    scale_log_density,
-)
+from bayesmlt.joint.linearise import LinearModel, rotated_variance, scale_log_density
 from bayesmlt.joint.model import JointModel
 from bayesmlt.joint.prediction import Prediction
 from bayesmlt.lifetable.backend import Array, dot, is_tensor, join, take
@@ -56,7 +52,7 @@ class Transport:
 
     @property
     def is_numeric(self) -> bool:
-        """Whether it has step 2, which runs on arrays only."""
+        """Whether the map has step 2, which runs on arrays only."""
         return self.solve or self.shears > 0
 
     def __call__(self, u: Array) -> Draws:
@@ -131,13 +127,15 @@ class Transport:
         return shift + straight - prediction.rows, prediction
 
     def _shear(self, start: np.ndarray) -> tuple[Array, Prediction, float]:
-        """As `_solve`, roughly. The shift is worked out at a point that moves along the gain do
-        not change. So it preserves volume however rough it is, and needs no slopes."""
+        """A rough `_solve`, which preserves volume however rough it is, and needs no slopes.
+
+        That is because the shift is worked out at a point that no move along the gain changes.
+        """
         linear = self.linear
         along = np.linalg.pinv(linear.gain @ linear.jacobian.T, rcond=1e-8)
         base = start - dot(dot(start - linear.mode, linear.jacobian.T @ along), linear.gain)
-        none = np.zeros((len(start), len(along)))
-        shift = secant_steps(lambda at: self._residual(base, at)[0], none, self.shears)
+        no_shift = np.zeros((len(start), len(along)))
+        shift = secant_steps(lambda at: self._residual(base, at)[0], no_shift, self.shears)
         return shift, self.model.predict(start - dot(shift, linear.gain)), 0.0
 
     def _solve(self, start: np.ndarray) -> tuple[Array, Prediction, Array]:
@@ -159,14 +157,14 @@ class Transport:
         return shift, self._residual(start, shift)[1], np.log(volume)
 
     def _solve_many(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        none = np.zeros((len(start), len(self.linear.gain)))
-        shift = near_identity(partial(self._residual_of, start), none)
+        no_shift = np.zeros((len(start), len(self.linear.gain)))
+        shift = near_identity(partial(self._residual_of, start), no_shift)
         return shift, np.linalg.det(self._with_slope(start, shift)[1])
 
     def _residual_of(self, start: np.ndarray, shift: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """`_residual` of some rows, whose draws of one variable stay together in memory."""
-        own = start if len(rows) == len(start) else start.T.take(rows, axis=1).T
-        return self._residual(own, shift)[0]
+        chosen = start if len(rows) == len(start) else start.T.take(rows, axis=1).T
+        return self._residual(chosen, shift)[0]
 
     def _with_slope(
         self, start: np.ndarray, shift: np.ndarray

@@ -8,7 +8,7 @@ WANTED = 0.8
 """The effective sample size that will do, as a share of the draws asked for."""
 
 FEWEST_PROPOSALS = 500
-"""Fewer would say too little about the weights."""
+"""The fewest proposals that are drawn, since fewer would say too little about the weights."""
 
 
 def choose_draws(

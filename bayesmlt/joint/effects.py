@@ -140,9 +140,9 @@ class Effect(ABC):
     def path(self, members: Sequence[Member], part: str) -> np.ndarray:
         """The matrix from one unit's independent variables to each of its members."""
 
-    @abstractmethod
     def scale(self, part: str, has_series: np.ndarray) -> Scale:
-        """The SD of each unit, given whether its pool holds several series."""
+        """The SD of each unit, given whether its pool holds several series. By default it is 1."""
+        return Scale(1.0)
 
     def centre(self, members: Sequence[Member]) -> np.ndarray:
         """The effect's prior mean for each member of one unit."""
@@ -250,9 +250,6 @@ class Crisis(Effect):
         shares *= np.isin(years, [year for member in members for year in member.crises])
         return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-12)
 
-    def scale(self, part: str, has_series: np.ndarray) -> Scale:
-        return Scale(1.0)
-
 
 class StandardError(Effect):
     """What is not known of a standard, which is the same for all who use it."""
@@ -261,9 +258,6 @@ class StandardError(Effect):
 
     def path(self, members: Sequence[Member], part: str) -> np.ndarray:
         return np.ones((len(members), 1))
-
-    def scale(self, part: str, has_series: np.ndarray) -> Scale:
-        return Scale(1.0)
 
 
 class MeanInCountry(Mean):

@@ -18,7 +18,7 @@ from bayesmlt.joint.blocks import Block, check_level, make_blocks
 from bayesmlt.joint.effects import Scale
 from bayesmlt.joint.pooling import Member
 from bayesmlt.joint.tables import TablePriors
-from bayesmlt.lifetable.backend import Array, dot, is_tensor, join, namespace, packed
+from bayesmlt.lifetable.backend import Array, dot, is_tensor, join, namespace, packed, width_of
 from bayesmlt.observations.nesting import drifts, loadings, with_drift_apart
 from bayesmlt.observations.observation import Dataset
 from bayesmlt.priors.priors import Priors
@@ -149,7 +149,7 @@ class Hierarchy:
     def unit_sds(self, z: Array) -> Array:
         """The SD of each unit of each block, and last that of the sources, which is 1."""
         scale, spreads, factors = self._units
-        if not is_tensor(z) and not z.shape[-1]:  # a model with no scales still reads position 0
+        if width_of(z) == 0:  # A model with no scales still reads position 0.
             z = np.zeros((*z.shape[:-1], 1))
         return scale.sd(z[..., spreads], z[..., factors])
 

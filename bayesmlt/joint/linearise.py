@@ -153,7 +153,7 @@ def _solve(
     jacobian: np.ndarray,
     target: np.ndarray,
     noise: np.ndarray,
-    extra_variance: float = 0.0,
+    extra_variance: float,
 ) -> LinearModel:
     """The closed-form posterior of a linear model of the first variables of x."""
     identity = np.eye(noise.shape[-1])

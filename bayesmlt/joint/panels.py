@@ -141,7 +141,8 @@ def _divided(members: list[Member]) -> list[list[Member]]:
     """Unpooled series in groups of a size that is quick to fit."""
     groups: list[list[Member]] = [[]]
     for series in grouped(members, series_key).values():
-        if groups[-1] and _rows(groups[-1] + series) > MOST_LINKED_ROWS:
+        rows = sum(len(member.dataset.observations) for member in groups[-1] + series)
+        if groups[-1] and rows > MOST_LINKED_ROWS:
             groups.append([])
         groups[-1] += series
     if len(groups) == 1:
@@ -152,10 +153,6 @@ def _divided(members: list[Member]) -> list[list[Member]]:
         "group, so other comparisons have intervals that are too wide."
     )
     return [[_noted(member, [notice]) for member in group] for group in groups]
-
-
-def _rows(members: list[Member]) -> int:
-    return sum(len(member.dataset.observations) for member in members)
 
 
 def _noted(member: Member, notices: Sequence[str]) -> Member:

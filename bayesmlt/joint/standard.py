@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.lifetable.backend import Array, dot, is_tensor, join, take
+from bayesmlt.lifetable.backend import Array, dot, is_tensor, join, take, width_of
 from bayesmlt.observations.standard import Standard
 from bayesmlt.priors.persistence import KINDS, heavy_tailed, link
 from bayesmlt.priors.priors import Adjustment, Priors
@@ -68,16 +68,12 @@ class Leaning(NamedTuple):
             take(departures, slice(1 + shapes, None)),
             error,
         ]
-        inputs = join(*(part for part in parts if not _is_empty(part)))
+        inputs = join(*(part for part in parts if width_of(part) != 0))
         if self.matrix.ndim == 2:
             return self.centre + dot(inputs, self.matrix)
         if is_tensor(inputs):
             return self.centre + (inputs[..., None] * self.matrix).sum(axis=-2)
         return self.centre + _by_population(inputs, self.matrix)
-
-
-def _is_empty(values: Array) -> bool:
-    return (values.type.shape if is_tensor(values) else values.shape)[-1] == 0
 
 
 def _by_population(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:

@@ -95,9 +95,8 @@ def test_chains_that_disagree_or_diverge_are_reported():
     priors = mlt.default_priors(mlt.LogQuad("female"))
     apart = priors.sample(2000, seed=1, h=pd.Series([-3.0, -3.0, -3.0, -2.0]).repeat(500).values)
     diverging = (pd.RangeIndex(2000) < 3).reshape(4, 500)
-    problem = nuts.judge_chains(
-        Prediction({"female": apart}, apart.hazard, apart.hazard), diverging, 1000
-    )[1].problem
+    watched = Prediction({"female": apart}, apart.hazard, apart.hazard).watched
+    problem = nuts.diagnosed(watched, diverging, 1000).problem
     assert "3 of 2000 transitions diverged" in problem and "R-hat" in problem
 
 

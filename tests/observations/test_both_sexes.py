@@ -78,4 +78,4 @@ def test_sexes_that_cannot_be_joined_keep_their_own_tables_with_a_warning():
         table(*exact, ("both", "e0", 55, 0)), model_error=False, seed=1
     ).diagnostics()
     assert outcomes["sex"].tolist() == ["female", "male", "both"]
-    assert outcomes["message"].str.contains("cannot be fitted with those by sex").all()
+    assert outcomes["message"].str.contains("do not fit those by sex").all()

@@ -78,3 +78,8 @@ def test_the_warnings_are_rare_on_clean_counts_and_usual_on_distorted_ones(share
     assert np.average(found.loc[clean, "either"], weights=found.loc[clean, "tables"]) <= 0.05
     assert found.loc["Japan, 10% of deaths heaped", "heaping"] > 0.9
     assert found.loc["Japan, 30% ten years older", "overstatement"] > 0.9
+
+
+def test_one_warning_covers_the_completeness_of_children_and_of_adults(shared):
+    message = outcome(mlt.fit(shared / "cases/mozambique_alone.csv", draws=100, seed=1))[1]
+    assert message.count("Nothing identifies") == 1 and "of child and adult deaths" in message

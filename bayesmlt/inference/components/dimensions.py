@@ -62,7 +62,7 @@ def in_model_order(name: str, values: Any, dims: Dims) -> Any:
     labels = labels_of(dims)
     keys = [key if isinstance(key, tuple) else (key,) for key in values.index]
     given = {tuple(map(label_text, key)): x for key, x in zip(keys, values, strict=True)}
-    wanted = list(product(*(map(label_text, own) for own in labels.values())))
+    wanted = list(product(*(map(label_text, axis) for axis in labels.values())))
     missing = [key for key in wanted if key not in given]
     if missing or len(given) < len(values):
         cause = f"no value for {listed(missing)}" if missing else "a label twice"
@@ -70,7 +70,7 @@ def in_model_order(name: str, values: Any, dims: Dims) -> Any:
             f"The index of {name} has {cause}. Index it by {' and '.join(labels)}, with one value "
             "for each, or give an array in the model's order."
         )
-    return np.reshape([given[key] for key in wanted], [len(own) for own in labels.values()])
+    return np.reshape([given[key] for key in wanted], [len(axis) for axis in labels.values()])
 
 
 def labels_of(dims: Dims) -> dict[str, Sequence]:
@@ -89,7 +89,7 @@ def labels_of(dims: Dims) -> dict[str, Sequence]:
 
 
 def checked_batch(batch: tuple, dims: Dims, what: str) -> tuple:
-    """The lengths of `dims`, if there are any, which `what` of the shape `batch` must have."""
+    """The lengths of `dims`, or else `batch`. Raises if they differ, naming `what` has it."""
     if not dims:
         return batch
     lengths = tuple(map(len, labels_of(dims).values()))

@@ -44,11 +44,11 @@ def add_likelihood(
     """One observed variable for all the datasets, none of which may have exact values.
 
     Args:
-        schedules: By sex.
+        schedules: The life tables of each sex.
         datasets: The data.
         rows: For each dataset, its index in the batch of the schedules. None if the batch holds
             the datasets in order, or if there is one dataset and no batch.
-        name: Of the variable. It gets a number if it is taken.
+        name: The variable's name. It gets a number if it is taken.
         dims: The dimension of a batch that holds the datasets in order.
         z: The standard normal variables behind the datasets' unknowns, if they exist already.
             If not, the datasets share the errors that their labels `country` and `year` imply.
@@ -74,10 +74,10 @@ def add_likelihood(
         return packed(by_population[pick])
 
     for positions in map(np.array, group_by_shape(datasets)):
-        own = [datasets[position] for position in positions]
-        measurements = Measurements.of(own, is_mixed=True, has_drift=has_drift).map(constant)
+        alike = [datasets[position] for position in positions]
+        measurements = Measurements.of(alike, is_mixed=True, has_drift=has_drift).map(constant)
         tables = schedules
-        if batched and (rows is not None or len(own) < len(datasets)):
+        if batched and (rows is not None or len(alike) < len(datasets)):
             index = positions if rows is None else tuple(rows[positions].T)
             tables = {sex: schedule[index] for sex, schedule in schedules.items()}
         values = None
@@ -87,7 +87,7 @@ def add_likelihood(
             values = measurements.values(z[at[pick]] if batched else take(z, at[0]))
             unknowns[len(groups)] = values.ravel()
         predicted = measurements.predict(tables, values)
-        groups.append(_Group(own, Likelihood.of(own).map(constant), predicted))
+        groups.append(_Group(alike, Likelihood.of(alike).map(constant), predicted))
     if unknowns:
         _record_unknowns(name, [d for i in unknowns for d in groups[i].datasets], unknowns)
 
@@ -123,10 +123,9 @@ def _record_unknowns(name: str, datasets: list[Dataset], values: dict[int, Array
         kinds.setdefault(latent.kind, {})[f"{dataset.label}: {latent.name}"] = position
     together = join(*values.values())
     for kind, places in kinds.items():
-        own = f"{name}_{re.sub(r'[^a-z0-9]+', '_', kind.lower())}"
-        record(
-            own, together[np.array(list(places.values()))], (dimension(f"{own}_of", list(places)),)
-        )
+        variable = f"{name}_{re.sub(r'[^a-z0-9]+', '_', kind.lower())}"
+        dims = (dimension(f"{variable}_of", list(places)),)
+        record(variable, together[np.array(list(places.values()))], dims)
 
 
 def _row_dimensions(
@@ -152,8 +151,8 @@ def _apart(likelihoods: list[Likelihood], values: Array) -> list[Array]:
         return [values]
     parts, first = [], 0
     for shape in (likelihood.observed.shape for likelihood in likelihoods):
-        own = values[..., first : (first := first + int(np.prod(shape)))]
-        parts.append(own.reshape((*(values.shape[:-1] if values.ndim > 1 else ()), *shape)))
+        part = values[..., first : (first := first + int(np.prod(shape)))]
+        parts.append(part.reshape((*(values.shape[:-1] if values.ndim > 1 else ()), *shape)))
     return parts
 
 

@@ -16,8 +16,7 @@ from bayesmlt.priors.priors import Priors
 
 
 def add_posterior(priors: Priors, dataset: Dataset, name: str) -> tuple[Schedule, list[str]]:
-    """A schedule that has the posterior of `dataset`, in a form that NUTS samples easily, and a
-    message if its rows overrule its standard."""
+    """A schedule with the dataset's posterior, and a message if its rows overrule its standard."""
     model = JointModel.of({dataset.sex: priors}, [dataset])
     linear, (reason,) = linearise(model)
     if reason:

@@ -68,21 +68,36 @@ def prior_parameters(
     import pytensor.tensor as pt
 
     names = list(priors.distributions)
-    if h is not None:
-        h = pt.as_tensor(in_model_order("h", h, dims))
-        shape = batch_of(h)
-    batch = checked_batch(tuple(shape), dims, "`shape`" if h is None else "h")
+    h, batch = level_and_batch(h, shape, dims)
     labelled = batch_dimensions(name, batch, dims)
     z = standard_normal(f"{name}_z", batch, labelled, (f"{name}_parameter", names[h is not None :]))
     if h is not None:
         z = join(pt.zeros((*batch, 1)), z)
         h = pt.specify_shape(h, batch) if h.ndim else pt.broadcast_to(h, batch)
     coordinates = priors._coordinates(z, h, _adjustment(priors, covariates, batch, dims))
+    return record_parameters(priors, coordinates, name, labelled)[0]
+
+
+def level_and_batch(h: Array, shape: Sequence[int], dims: Dims) -> tuple[Array, tuple]:
+    """A user's h as a tensor, or None; and the shape of the batch, checked against `dims`."""
+    import pytensor.tensor as pt
+
+    if h is None:
+        return None, checked_batch(tuple(shape), dims, "`shape`")
+    h = pt.as_tensor(in_model_order("h", h, dims))
+    return h, checked_batch(batch_of(h), dims, "h")
+
+
+def record_parameters(
+    priors: Priors, coordinates: dict[str, Array], name: str, dims: tuple[str, ...] | None
+) -> tuple[dict[str, Array], Schedule]:
+    """Keep the coordinates and parameters in the trace. Gives the former, and their schedule."""
     # What follows uses the named variables, so that a drawn graph and `pm.do` pass through them.
-    named = {key: record(f"{name}_{key}", value, labelled) for key, value in coordinates.items()}
-    for key, value in priors.model.schedule_at(named).parameters.items():
-        record(f"{name}_{key}", value, labelled)
-    return named
+    named = {key: record(f"{name}_{key}", value, dims) for key, value in coordinates.items()}
+    schedule = priors.model.schedule_at(named)
+    for key, value in schedule.parameters.items():
+        record(f"{name}_{key}", value, dims)
+    return named, schedule
 
 
 def add_model_error(

@@ -9,17 +9,18 @@ import numpy as np
 from bayesmlt.inference.components.dimensions import (
     Dims,
     batch_dimensions,
-    batch_of,
-    checked_batch,
     dimension,
-    in_model_order,
     label_text,
     labels_of,
     lengths_now,
-    record,
     standard_normal,
 )
-from bayesmlt.inference.components.priors import Covariates, in_batch_order
+from bayesmlt.inference.components.priors import (
+    Covariates,
+    in_batch_order,
+    level_and_batch,
+    record_parameters,
+)
 from bayesmlt.joint.tables import TablePriors
 from bayesmlt.lifetable.backend import Array, join
 from bayesmlt.lifetable.schedule import Schedule
@@ -36,7 +37,7 @@ def standard_errors(tables: TablePriors, datasets: Sequence[Dataset], name: str)
     last = f"{name}_standard_variable", tables.labels["standard"]
     errors = standard_normal(f"{name}_standard", (len(names),), dims, last)
     # Whichever row a population without a standard gets has no effect on it.
-    return errors[np.array([names.index(own) if own else 0 for own in used])]
+    return errors[np.array([names.index(standard) if standard else 0 for standard in used])]
 
 
 def leaning_schedule(
@@ -48,13 +49,11 @@ def leaning_schedule(
     dims: Dims,
     covariates: Covariates,
 ) -> Schedule:
-    """As `prior_schedule`, with the same variables, which are now departures from a standard."""
+    """A schedule with the variables of `prior_schedule`, here departures from a standard."""
     import pytensor.tensor as pt
 
-    if h is not None:
-        h = pt.as_tensor(in_model_order("h", h, dims))
-        shape = batch_of(h)
-    batch = lengths_now(checked_batch(tuple(shape), dims, "`shape`" if h is None else "h"))
+    h, batch = level_and_batch(h, shape, dims)
+    batch = lengths_now(batch)
     labelled, sex = batch_dimensions(name, batch, dims), priors.model.sex
     datasets = with_standards(_populations(sex, batch, dims, covariates))
     tables = TablePriors.of({sex: priors}, datasets)
@@ -70,27 +69,26 @@ def leaning_schedule(
         join(*parts).reshape((prod(batch), priors.size)), standard_errors(tables, datasets, name)
     )
     latent = tables.variables(x, sex).reshape((*batch, priors.size))
-    own = tables.adjustment_of(sex)
-    moves = own and Adjustment(*(part.reshape(*batch, -1) for part in own))
+    adjustment = tables.adjustment_of(sex)
+    moves = adjustment and Adjustment(*(part.reshape(*batch, -1) for part in adjustment))
     count = len(priors.distributions)
     coordinates = priors._coordinates(latent[..., :count], h, moves)
-    named = {key: record(f"{name}_{key}", value, labelled) for key, value in coordinates.items()}
-    schedule = priors.model.schedule_at(named)
-    for key, value in schedule.parameters.items():
-        record(f"{name}_{key}", value, labelled)
+    schedule = record_parameters(priors, coordinates, name, labelled)[1]
     return priors._with_error(schedule, latent[..., count:], moves)
 
 
 def _populations(sex: str, batch: tuple, dims: Dims, covariates: Covariates) -> list[Dataset]:
-    """One with no rows for each cell of the batch. A dimension named `year` dates them."""
+    """A dataset with no rows for each cell of the batch. A dimension named `year` dates them."""
     axes = labels_of(dims) or {f"axis {n}": range(size) for n, size in enumerate(batch)}
     given = in_batch_order(covariates, batch, dims)
     columns = {key: np.broadcast_to(x, batch).ravel().tolist() for key, x in given.items()}
     datasets = []
     for position, cell in enumerate(product(*axes.values())):
-        own = {key: values[position] for key, values in columns.items()}
-        labels = dict(zip(axes, cell, strict=True)) | {k: own.pop(k) for k in LABELS if k in own}
+        cells = {key: values[position] for key, values in columns.items()}
+        labels = dict(zip(axes, cell, strict=True)) | {
+            k: cells.pop(k) for k in LABELS if k in cells
+        }
         texts = {key: label_text(label) for key, label in labels.items()}
         population = " ".join(map(label_text, cell)) or "population"
-        datasets.append(Dataset(population, sex, labels=texts, covariates=own))
+        datasets.append(Dataset(population, sex, labels=texts, covariates=cells))
     return datasets
