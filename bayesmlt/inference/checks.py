@@ -1,5 +1,6 @@
 """Reasons to doubt a fit that sampled well: conflicting inputs and extrapolation."""
 
+import re
 from collections.abc import Sequence
 from math import erfc, sqrt
 
@@ -8,20 +9,37 @@ import numpy as np
 from bayesmlt.joint.linearise import SCALE_GRID, LinearModel, rotated_variance
 from bayesmlt.joint.model import JointModel
 from bayesmlt.observations.families import EXACT
-from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.observation import Dataset, Observation
+from bayesmlt.observations.overlap import CONFLICT
 
 UNIDENTIFIED = "Nothing identifies the completeness"
 OVERRULED = "The inputs overrule the standard"
 
 _CONFLICT_BELOW = 0.002
 _OVERRULED_BEYOND = 2.58  # SDs: one in a hundred of the standards that do suit
-_SCHEDULE = 10  # rows
+_SCHEDULE = 10  # the fewest rows that count as a full schedule
 _ROUGHNESS = 2.0
 _SURELY_ORDINARY = 4.0  # a sum of squares under this cannot reach that probability
 
 
-def conflicts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:
-    """A message if an input is improbable given the others, or if a few are so together."""
+def input_doubts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:
+    """A dataset's own doubts, then any conflict that they do not explain, then its standard's."""
+    doubts, suspects = list(dataset.doubts), conflicting_rows(model, dataset, linear)
+    if suspects and not is_explained(suspects[0], doubts):
+        doubts.append(_conflict_message(*suspects))
+    if dataset.standard and dataset.standard.doubt:
+        doubts.append(dataset.standard.doubt)
+    return doubts + overruled(model, dataset, linear)
+
+
+def is_explained(row: Observation, doubts: Sequence[str]) -> bool:
+    """Whether one of the doubts already names this row as part of a conflict."""
+    naming_row = re.compile(rf"{CONFLICT}.* {re.escape(str(row))}[ ,.]")
+    return any(map(naming_row.match, doubts))
+
+
+def conflicting_rows(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[Observation]:
+    """If the rows conflict, the most improbable one, and then the other that most opposes it."""
     rotated, rows = linear.rotation @ (linear.target - linear.intercept), dataset.observations
     if rotated @ rotated < _SURELY_ORDINARY:
         return []
@@ -42,21 +60,20 @@ def conflicts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[
     if not is_conflict and len(rows) * erfc(surprise[worst] / sqrt(2)) > _CONFLICT_BELOW:
         return []
     if len(rows) == 1:
-        return [f"{rows[0]} is far outside the model's range. Check it."]
-    # The input that does most to make the worst one surprising.
+        return [rows[0]]
     opposed = np.abs(precision[worst]) / sd * surprise
     opposed[worst] = -1
-    return [
-        f"The inputs conflict with each other or with the model, above all {rows[worst]} and "
-        f"{rows[np.argmax(opposed)]}. Either one of them is wrong, or has more error than is "
-        "stated, or the age pattern is unusual. The intervals may be too narrow."
-    ]
+    return [rows[worst], rows[np.argmax(opposed)]]
 
 
-def standard_doubts(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:
-    """A message if the rows of a population's standard conflict, and any that it is `overruled`."""
-    own = [dataset.standard.doubt] if dataset.standard and dataset.standard.doubt else []
-    return own + overruled(model, dataset, linear)
+def _conflict_message(worst: Observation, opposed: Observation | None = None) -> str:
+    if opposed is None:
+        return f"{worst} is far outside the model's range. Check its value and its scale."
+    return (
+        f"{CONFLICT} with each other or with the model, above all {worst} and {opposed}, so the "
+        "intervals may be too narrow. Check both values and their errors. If they are right, the "
+        "age pattern is unusual."
+    )
 
 
 def overruled(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[str]:
@@ -67,13 +84,13 @@ def overruled(model: JointModel, dataset: Dataset, linear: LinearModel) -> list[
     """
     if not dataset.standard:
         return []
-    own = max(abs(model.tables.departures(linear.mode, sex)[1]) for sex in dataset.sexes)
-    if np.hypot(own, linear.mode[model.blocks["standard"].start]) < _OVERRULED_BEYOND:
+    departure = max(abs(model.tables.departures(linear.mode, sex)[1]) for sex in dataset.sexes)
+    if np.hypot(departure, linear.mode[model.blocks["standard"].start]) < _OVERRULED_BEYOND:
         return []
     return [
-        f"{OVERRULED}, whose age pattern is far from theirs. Ages without data still lean on it, "
-        "and their intervals may be too narrow. Check both, give `hiv` for both if there is an "
-        "epidemic, or leave the standard out."
+        f"{OVERRULED}: their age pattern is far from the standard's. Ages without data still "
+        "follow the standard, so their intervals may be too narrow. Check the inputs and the "
+        "standard, give `hiv` for both if there is an epidemic, or leave the standard out."
     ]
 
 
@@ -90,21 +107,25 @@ def _chi_square_tail(value: float, degrees: int) -> float:
 
 
 def unidentified(dataset: Dataset, pool: Sequence[Dataset]) -> list[str]:
-    """A message for each completeness of a dataset that no row of its `pool` bears on."""
-    messages = []
-    for latent in (latent for latent in dataset.latents if latent.reported):
-        start = latent.ages[0]
-        if not any(
-            latent.ages in [own.ages for own in row.latents if own.reported]
-            if row.ages is None
-            else row.reads(latent.ages) and not any(factor.reported for factor in row.factors)
-            for other in pool
-            for row in other.observations
-        ):
-            name, who = ("completeness", "adult") if start else ("child_completeness", "child")
-            messages.append(
-                f"{UNIDENTIFIED} of {who} deaths, so it rests on its prior "
-                f"and on the age pattern, and the intervals are wide. Add another source of {who} "
-                f"mortality, or your own estimate as a row with the indicator {name}."
-            )
-    return list(dict.fromkeys(messages))
+    """One message if a dataset has any completeness that no row of its `pool` bears on."""
+    indicators = dict(
+        ("adult", "completeness") if latent.ages[0] else ("child", "child_completeness")
+        for latent in dataset.latents
+        if latent.reported
+        and not any(_bears_on(row, latent.ages) for other in pool for row in other.observations)
+    )
+    if not indicators:
+        return []
+    who, names = " and ".join(indicators), " or ".join(indicators.values())
+    return [
+        f"{UNIDENTIFIED} of {who} deaths, so it rests on its prior and on the age pattern, and the "
+        f"intervals are wide. Add another source of {who} mortality, or your own estimate as a row "
+        f"with the indicator {names}."
+    ]
+
+
+def _bears_on(row: Observation, ages: tuple[float, float]) -> bool:
+    """Whether a row measures the completeness at these ages, or their mortality in full."""
+    if row.ages is None:
+        return any(latent.reported and latent.ages == ages for latent in row.latents)
+    return row.reads(ages) and not any(factor.reported for factor in row.factors)
