@@ -61,7 +61,7 @@ def _move(file: Path, target: Path, undo: ExitStack) -> None:
 
 
 def _replace(target: Path, scratch: Path, undo: ExitStack, cleanup: ExitStack) -> None:
-    """The old file is copied and not moved, so that its name is never missing."""
+    """Replace one file. The old one is copied and not moved, so that its name is never missing."""
     if not target.is_file():
         return _move(scratch, target, undo)
     copy = cleanup.enter_context(scratch_path(target))

@@ -107,9 +107,9 @@ def observe(
     `country` if there is one.
 
     Args:
-        schedule: Of tensors, for one population or a batch.
+        schedule: A schedule of tensors, for one population or a batch.
         observations: Anything that `fit` reads.
-        name: Of the observed variable.
+        name: The name of the observed variable.
         covariance: Covariances between the estimates, as a path or DataFrame.
         dims: The model's coordinates that label the batch. Rows meet them by the columns of those
             names, or else by `population`. Without `dims`, populations are taken in order.
@@ -198,7 +198,7 @@ def condition(
     if standard is not None or standard_is:
         (dataset,) = _standards(priors, standard, standard_is).with_warnings([dataset])
     schedule, doubts = add_posterior(priors, dataset, name)
-    warn_caller([], [(replace(dataset, notices=()), "warning", doubt) for doubt in doubts])
+    warn_caller([], [(replace(dataset, notices=()), "warning", doubts)])
     return schedule
 
 
@@ -239,7 +239,7 @@ def _matched(
     datasets: list[Dataset], labels: dict[str, Any]
 ) -> tuple[list[Dataset], np.ndarray | None]:
     """The datasets in the order of the batch, and their indices in it unless they fill one axis."""
-    cells = product(*(enumerate(own) for own in labels.values()))
+    cells = product(*map(enumerate, labels.values()))
     places = {tuple(label_text(x) for _, x in cell): tuple(i for i, _ in cell) for cell in cells}
     keys = [tuple(label_text(_label(d, dim, len(labels))) for dim in labels) for d in datasets]
     names = " and ".join(labels)

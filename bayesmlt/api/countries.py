@@ -30,7 +30,7 @@ def with_country(loaded: Loaded, country: str | None) -> Loaded:
         notices.append(f"The input names several countries, so {given} fills only the blanks.")
     elif named and named != [country]:
         notices.append(f"The input's country, {named[0]}, is taken as {country}.")
-    datasets, histories = (list(map(labelled, own)) for own in (loaded.datasets, loaded.histories))
+    datasets, histories = (list(map(labelled, x)) for x in (loaded.datasets, loaded.histories))
     return replace(loaded, datasets=datasets, histories=histories).with_notices(notices)
 
 
@@ -39,8 +39,8 @@ def with_region_notices(loaded: Loaded, model: Model, reference: str, trend: str
     datasets = [dataset for dataset in loaded.datasets if not dataset.problem]
     if reference == "world" and model.ages.is_open and _names(datasets):
         notice = (
-            f"The input names its countries. With {option('--reference', REGIONAL)} the priors "
-            "lean on the life tables of nearby countries, and most intervals are narrower."
+            f"The country is known, so {option('--reference', REGIONAL)} could draw on the life "
+            "tables of its neighbours, which makes most intervals narrower."
         )
         return loaded.with_notices([notice])
     if reference != REGIONAL:

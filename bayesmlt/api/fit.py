@@ -90,7 +90,7 @@ def fit(
         project: Further years to estimate for each series.
         year: With a trend, the only years to give mid-year tables for: a number, a list, or a
             range such as `"1990..2020"`.
-        crisis: Likewise, calendar years whose mortality may exceed the trend at any age.
+        crisis: Calendar years, given as `year` is, whose mortality may exceed the trend at any age.
         joint_sexes: Fit the women and men of each population together, and give both tables.
             Without it they are joined only where a row for both sexes adds to a sex's own.
         source_type: How rows that state no type err beyond sampling, such as `birth-history`.
@@ -187,7 +187,7 @@ def from_draws(
     dataset = Dataset(population, priors.model.sex)
     warnings = extrapolations(priors, tables, dataset)
     result = Fit(dataset, tables, Sampling("draws"), tuple(warnings))
-    warn_caller([], [(dataset, result.status, " ".join(warnings))])
+    warn_caller([], [(dataset, result.status, warnings)])
     settings = {
         "reference": priors.reference,
         "model_error": priors.error is not None,

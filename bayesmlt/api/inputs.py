@@ -44,10 +44,10 @@ class Loaded:
         notices: What the user should know of the whole input.
         failed: Populations that have no rows, each with its `problem`.
         datasets: One for each population and sex, unusable ones included.
-        histories: Those that have covariates and no data.
+        histories: The datasets that have covariates and no data.
         doubts: For some populations, faults of the data behind the rows. Their fits get warnings.
         standard: The kind and the name of the standard that the datasets have, in words.
-        standard_path: Its file, if it has one.
+        standard_path: The standard's file, if it has one.
     """
 
     table: InputTable
@@ -82,12 +82,12 @@ class Loaded:
         return cls(table, pairs, [*table.notices, *uncovered(table.frame, pairs)])
 
     def prepared(self, scope: Scope, corrections: Corrections, sources: Sources | None) -> "Loaded":
-        """With the rows checked and made into datasets. One that is unusable gets a `problem`."""
+        """This input with its rows made into datasets. An unusable one has a `problem`."""
         table = self.table
         builder = DatasetBuilder(scope, table.name, self.covariance, corrections, sources)
         built = [*map(self._doubted, builder.from_frame(table.frame, table.labels)), *self.failed]
         datasets = [dataset for dataset in built if dataset.observations or dataset.problem]
-        histories = [one for one in built if one.covariates and not one.observations]
+        histories = [d for d in built if d.covariates and not d.observations]
         return replace(self, datasets=datasets, histories=histories)
 
     def _doubted(self, dataset: Dataset) -> Dataset:
@@ -106,9 +106,10 @@ class Loaded:
             for dataset in self.datasets
             for row in dataset.observations
         )
+        values = f"{exact:,} values have" if exact > 1 else "1 value has"
         notice = (
-            f"Values with no error ({exact:,}) are taken as exact, so the intervals leave their "
-            f"error out. To include it, give `se` or bounds, or {option('--default-cv')}."
+            f"{values} no error. Such values are taken as exact, which makes the intervals too "
+            f"narrow if they are estimates. Give `se` or bounds, or {option('--default-cv')}."
         )
         return [notice] if exact else []
 
@@ -176,25 +177,28 @@ def check_and_warn(loaded: Loaded) -> None:
     for dataset in loaded.datasets:
         if dataset.problem:
             raise InputError(dataset.problem)
-    outcomes = [(d, "warning" if d.doubts else "ok", " ".join(d.doubts)) for d in loaded.datasets]
+    outcomes = [(d, "warning" if d.doubts else "ok", d.doubts) for d in loaded.datasets]
     warn_caller(loaded.notices, outcomes)
 
 
-def warn_caller(notices: Sequence[str], results: list[tuple[Dataset, str, str]]) -> None:
-    """Warn a Python caller of notices and of each (dataset, status, message) that is not ok."""
+def warn_caller(
+    notices: Sequence[str], results: Sequence[tuple[Dataset, str, str | Sequence[str]]]
+) -> None:
+    """Warn a Python caller of notices, and of the messages of each (dataset, status, messages)."""
     if results and all(status == "failed" for _, status, _ in results):
-        raise InputError(nothing_fitted([message for _, _, message in results]))
-    own = dict.fromkeys(notice for dataset, _, _ in results for notice in dataset.notices)
-    for notice in [*notices, *list(own)[:_MOST_WARNINGS]]:
+        raise InputError(nothing_fitted([" ".join(as_tuple(said)) for _, _, said in results]))
+    of_tables = dict.fromkeys(notice for dataset, _, _ in results for notice in dataset.notices)
+    for notice in [*notices, *list(of_tables)[:_MOST_WARNINGS]]:
         warnings.warn(notice, InputNotice, stacklevel=_caller())
     doubtful = [
         f"{dataset.label}{' failed' if status == 'failed' else ''}: {message}"
-        for dataset, status, message in results
+        for dataset, status, messages in results
         if status != "ok"
+        for message in as_tuple(messages)
     ]
     if len(doubtful) > _MOST_WARNINGS:
         more = len(doubtful) - _MOST_WARNINGS
-        doubtful[_MOST_WARNINGS:] = [f"{more:,} more have warnings or failed: see diagnostics()."]
+        doubtful[_MOST_WARNINGS:] = [f"{more:,} more warnings or failures: see diagnostics()."]
     for message in doubtful:
         warnings.warn(message, FitWarning, stacklevel=_caller())
 

@@ -62,7 +62,7 @@ class Job:
             "method": sampler.method,
             "draws": sampler.draws,
             "seed": int(sampler.seed),
-            "priors": {sex: repr(one) for sex, one in sampler.priors.items()},
+            "priors": {sex: repr(of_sex) for sex, of_sex in sampler.priors.items()},
             "sources": repr(self.sources),
             "joint_sexes": self.joint_sexes,
         }
@@ -76,7 +76,7 @@ class Job:
 
     @property
     def table_count(self) -> int:
-        """How many life tables it gives at most."""
+        """How many life tables the job gives at most."""
         if not self.pooling:
             return sum(len(dataset.table_sexes) for dataset in self.loaded.datasets)
         members = (member for panel in self.panels for member in panel.members)
@@ -86,20 +86,20 @@ class Job:
 
     @property
     def seconds(self) -> float:
-        """A rough estimate of the time that it takes on one core."""
+        """A rough estimate of the time that the job takes on one core."""
         sampler, size = self.sampler, len(self.reporting.model.ages) / 24
         if not self.pooling:
             rows = sum(len(dataset.observations) for dataset in self.loaded.datasets)
             tables = 0.006 * self.table_count + 0.001 * rows
             return tables * size * sampler.draws / 1000 + 15 * (sampler.method == "nuts")
         datasets = [dataset for panel in self.panels for dataset in panel.datasets]
-        each = sum(0.02 * len(d.sexes) + 0.02 * len(d.observations) for d in datasets)
-        return (len(self.panels) + each) * size * sampler.draws / 1000
+        fitting = sum(0.02 * len(d.sexes) + 0.02 * len(d.observations) for d in datasets)
+        return (len(self.panels) + fitting) * size * sampler.draws / 1000
 
     def run(self) -> Posterior:
-        """`posterior`, for a Python caller, who is warned of notices and doubtful fits."""
+        """The posterior for a Python caller, who is warned of notices and doubtful fits."""
         result = self.posterior()
-        outcomes = [(fit.dataset, fit.status, " ".join(fit.messages)) for fit in result.fits]
+        outcomes = [(fit.dataset, fit.status, fit.messages) for fit in result.fits]
         warn_caller(self.notices, outcomes)
         return result
 
@@ -107,7 +107,7 @@ class Job:
         """Fit every population and keep its draws."""
         self._check_memory()
         panels = list(self._panels(list)) if self.pooling else []
-        chunks = (one.tables for one in panels) if self.pooling else self._chunks(Sampler.fit)
+        chunks = (panel.tables for panel in panels) if self.pooling else self._chunks(Sampler.fit)
         fits = [fit for chunk in chunks for fit in chunk]
         account = Account()
         for fit in () if self.pooling else fits:
@@ -124,15 +124,15 @@ class Job:
 
         def pooled() -> Iterator[Chunk]:
             for results in self._panels(partial(_package_fits, **packing)):
-                own, chunk = results.tables
-                datasets.extend(own)
+                fitted, chunk = results.tables
+                datasets.extend(fitted)
                 panels.append(results._replace(tables=[]))
                 yield chunk
 
         def separate() -> Iterator[Chunk]:
             datasets.extend(table for unit in self.loaded.datasets for table in unit.tables)
-            for own, chunk in self._chunks(partial(_summarise, **packing)):
-                account.absorb(own)
+            for chunk_account, chunk in self._chunks(partial(_summarise, **packing)):
+                account.absorb(chunk_account)
                 yield chunk
 
         summaries = collect(pooled() if self.pooling else separate(), paths)
@@ -153,14 +153,14 @@ class Job:
 
         `account` is that of the separate fits. Each panel has its own.
         """
-        for one in panels:
-            account.absorb(one.account)
+        for panel in panels:
+            account.absorb(panel.account)
         tables._left_out = account.left_out(self.loaded.table)
         tables.settings = self.settings
         if self.pooling:
-            spreads = (item for one in reversed(panels) for item in one.spreads.items())
+            spreads = (item for panel in reversed(panels) for item in panel.spreads.items())
             tables.settings["spreads"] = dict(spreads)
-        if dated := [pair for one in panels for pair in one.dated]:
+        if dated := [pair for panel in panels for pair in panel.dated]:
             tables._follow(*map(list, zip(*dated, strict=True)))
         return tables
 
@@ -172,7 +172,8 @@ class Job:
                 else f"{round(seconds + 5, -1):.0f} seconds"
             )
             with showing_progress(self.resources.progress):
-                announce(f"Fitting {self.table_count:,} tables may take about {time} on one core.")
+                tables = f"{self.table_count:,} tables" if self.table_count > 1 else "1 table"
+                announce(f"Fitting {tables} may take about {time} on one core.")
 
     def _chunks(self, work: Callable) -> Iterator[Any]:
         sampler, resources, size = self.sampler, self.resources, 100

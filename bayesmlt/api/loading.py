@@ -49,13 +49,13 @@ def with_lone_covariates(loaded: Loaded) -> Loaded:
     """Without a trend, rows of covariates alone serve the populations of the same name."""
     if not loaded.histories:
         return loaded
-    given = {(one.population, one.sex): one for one in loaded.histories}
+    given = {(history.population, history.sex): history for history in loaded.histories}
     datasets = [_served(d, given.get((d.population, "both"))) for d in loaded.datasets]
     loaded, used = replace(loaded, datasets=datasets), {(d.population, "both") for d in datasets}
     if unused := sorted({population for population, _ in given.keys() - used}):
         notice = (
-            f"Rows with covariates alone describe no table of {listing(unused, 3)}. They are a "
-            f"history only with {option('--trend')}."
+            f"The rows of {listing(unused, 3)} hold only covariates, and no table uses them. "
+            f"With {option('--trend')}, they would give the covariates' history."
         )
         return loaded.with_notices([notice])
     return loaded
@@ -81,14 +81,12 @@ def structure_notices(panels: list[Panel], pooling: Pooling) -> list[str]:
         notices.append(f"No two places of one sex share a {pooling.pool}, so nothing is pooled.")
     if series and pooling.trend and len(series) == len(members):
         notices.append(
-            f"No population has more than one {pooling.trend}. To follow one over time, give its "
-            "rows the same `population`."
+            f"No population has data for more than one {pooling.trend}, so there is no trend to "
+            "fit. Give all the rows of one place the same `population`."
         )
     elif series and pooling.trend:
         names = list(dict.fromkeys(member.series for member in members))
         count = len({key[1:] for key in series})
-        notices.append(
-            f"{count:,} {'population is' if count == 1 else 'populations are'} followed over "
-            f"{pooling.trend}: {listing(names, 3)}. Rows of one `population` form a series."
-        )
+        fitted = f"{count:,} time series are" if count > 1 else "One time series is"
+        notices.append(f"{fitted} fitted, by the column {pooling.trend}: {listing(names, 3)}.")
     return notices

@@ -29,10 +29,10 @@ class PanelResults(NamedTuple):
     """What a worker makes of one panel.
 
     Attributes:
-        tables: Those to give, each series together and in order of time.
+        tables: The tables to give, each series together and in order of time.
         dated: If only chosen years are given, a summary of every date and whole year.
         spreads: For each sex, the posterior median of each spread.
-        account: What became of its rows.
+        account: What became of the panel's rows.
     """
 
     tables: Any
@@ -58,7 +58,7 @@ def fit_panels(
 ) -> list[PanelResults]:
     """The results of each panel, whose `tables` are what `finish` makes of the fits to give."""
     results = (_fit(panel, sampler, pooling, reporting) for panel in panels)
-    return [one._replace(tables=finish(one.tables)) for one in results]
+    return [result._replace(tables=finish(result.tables)) for result in results]
 
 
 def _fit(panel: Panel, sampler: Sampler, pooling: Pooling, reporting: Reporting) -> PanelResults:
@@ -94,7 +94,7 @@ def _fit(panel: Panel, sampler: Sampler, pooling: Pooling, reporting: Reporting)
         series = member and observed.get((*series_key(member), member.dataset.sex))
         if member and series and fit.schedule is not None:
             asked = [pooling.span_of(year_label(x))[0] for x in pooling.years_for(member.series)]
-            fit = _with_what_was_said(fit, member.time, series, np.array(asked))
+            fit = _with_series_messages(fit, member.time, series, np.array(asked))
         results.tables.append(fit)
     results.dated.sort(key=lambda pair: sum(pair[0].span or ()))
     return results
@@ -121,7 +121,7 @@ def _for_plots(fit: Fit, reporting: Reporting) -> Summary:
 def _in_order(
     fits: list[tuple[Member | None, Fit]], panel: Panel, pooling: Pooling
 ) -> list[tuple[Member | None, Fit]]:
-    """Each series together, as they first appear, in order of time or as years were asked for."""
+    """The fits of each series together, in order of time or as the years were asked for."""
     starts: dict[tuple, int] = {}
     for member in panel.members:
         starts.setdefault((*series_key(member), member.dataset.sex), len(starts))
@@ -138,13 +138,15 @@ def _in_order(
     return sorted(fits, key=place)
 
 
-def _with_what_was_said(fit: Fit, time: float, series: Sequence[_Dated], asked: np.ndarray) -> Fit:
-    """A chosen year's fit, with what was said of its series' rows at other dates.
+def _with_series_messages(
+    fit: Fit, time: float, series: Sequence[_Dated], asked: np.ndarray
+) -> Fit:
+    """A chosen year's fit, with the warnings and notices of its series' rows at other dates.
 
     A doubt about a row goes to the years near it, or else to the nearest that was asked for.
     """
     doubts = {}
-    for member, _, messages in sorted(series, key=lambda one: abs(one.member.time - time)):
+    for member, _, messages in sorted(series, key=lambda dated: abs(dated.member.time - time)):
         is_near = abs(member.time - time) <= max(_NEAR, np.abs(asked - member.time).min())
         for text in messages:
             if text.startswith((UNIDENTIFIED, DOUBTFUL_DATA)):
@@ -153,14 +155,13 @@ def _with_what_was_said(fit: Fit, time: float, series: Sequence[_Dated], asked: 
                 doubts.setdefault(text, prefixed(f"At {member.time:g}: ", text))
     passed_on = [full for text, full in doubts.items() if text not in fit.messages]
     messages = (*fit.messages, *passed_on[:_MOST_PASSED_ON])
-    spans = np.array([one.member.span for one in series])
+    spans = np.array([dated.member.span for dated in series])
     if (gap := np.abs(time - np.clip(time, *spans.T)).min()) > _FAR:
         messages += (_far_from_estimates(gap),)
-    notices = (
-        text for one in series for text in one.dataset.notices if not text.startswith(IN_CRISIS)
-    )
-    own = (text for text in fit.dataset.notices if text != FROM_THE_TREND)
-    dataset = replace(fit.dataset, notices=tuple(dict.fromkeys([*notices, *own])))
+    of_series = (text for dated in series for text in dated.dataset.notices)
+    notices = [text for text in of_series if not text.startswith(IN_CRISIS)]
+    notices += [text for text in fit.dataset.notices if text != FROM_THE_TREND]
+    dataset = replace(fit.dataset, notices=tuple(dict.fromkeys(notices)))
     return replace(fit, dataset=dataset, messages=messages)
 
 

@@ -19,7 +19,7 @@ def contrast(
         posterior: The result of `fit`.
         indicator: What to compare, such as `e0` (in years) or `5q0` (on the 0-1 scale).
         first: A population's name, a sex, or `(population, sex)`.
-        second: Likewise.
+        second: The table to compare it with, chosen in the same way.
         ratio: Divide, and do not subtract.
 
     Returns:
@@ -47,7 +47,7 @@ def decompose(
     Args:
         posterior: The result of `fit`.
         first: A population's name, a sex, or `(population, sex)`.
-        second: Likewise.
+        second: The table to compare it with, chosen in the same way.
         ages: The age in years at which each group starts, from 0. The last group is open. By
             default the groups of the life table.
 
@@ -110,7 +110,7 @@ def variance_shares(
         posterior: The result of `fit`, without pooling, a trend or joint sexes.
         indicator: Such as `e0` or `45q15`.
         population: Only the tables of this name.
-        sex: Only those of this sex.
+        sex: Only the tables of this sex.
 
     Returns:
         `population`, `sex`, `source`, `share` and `variance`. A table's shares sum to 1, and come

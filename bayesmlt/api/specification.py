@@ -120,8 +120,8 @@ class Specification:
     standard_is: str | None = None
 
     def __post_init__(self) -> None:
-        own = (self.priors,) if isinstance(self.priors, Priors) else tuple(self.priors)
-        object.__setattr__(self, "priors", own)
+        priors = (self.priors,) if isinstance(self.priors, Priors) else tuple(self.priors)
+        object.__setattr__(self, "priors", priors)
         object.__setattr__(self, "project", tuple(np.ravel(self.project).tolist()))
         object.__setattr__(self, "year", parse_years(self.year, option("--year")))
         object.__setattr__(self, "crisis", parse_years(self.crisis, option("--crisis")))
@@ -173,7 +173,7 @@ class Specification:
 
         Args:
             sex: `female`, `male` or `both`.
-            draws: How many.
+            draws: How many life tables to draw.
             seed: Fixes the result.
             **covariates: `hiv` and `art`, on the 0-1 scale; and with a standard, the `year`.
 
@@ -251,8 +251,8 @@ class Specification:
 
     @cached_property
     def _model(self) -> Model:
-        own = next((priors.model for priors in self._own_priors.values()), None)
-        chosen = own or self.model or "log-quad"
+        of_priors = next((priors.model for priors in self._own_priors.values()), None)
+        chosen = of_priors or self.model or "log-quad"
         return choose_model(chosen, self.coefficients, self.variant, self._brass_standard)
 
     @cached_property
@@ -271,7 +271,7 @@ class Specification:
         return Pooling(self.pool, self.trend, *years)
 
     def _standards(self, model: Model, sexes: set[str], trend: str | None = None) -> Standards:
-        """Its standards, read for data of some `sexes`. The data's source type is not theirs."""
+        """The standards, read for data of some `sexes`, and without the data's source type."""
         sources, kind = sources_with(self.sources, None, None, 0.0, False), str(self.standard_is)
         file = StandardFile.read(self.standard, kind, model.scope, sources, sexes, trend)
         can_join = cache(lambda: self._can_join(model))
@@ -321,10 +321,8 @@ def prepare_job(
     those of `fit`, with those that say how to read the data as keywords or gathered in `reading`.
     """
     model, is_named = specification._model, specification._is_named
-    layout, reading = (
-        TableLayout(single_years, open_age, radix),
-        reading or read_options(**how_to_read),
-    )
+    layout = TableLayout(single_years, open_age, radix)
+    reading = reading or read_options(**how_to_read)
     pooling = pooling or specification._pooling
     if is_named:  # refuse a bad request before a large file is read
         Reporting(model, as_tuple(report), level, layout)
@@ -378,5 +376,5 @@ def model_of(specification: Specification) -> Model:
 def split_options(options: dict[str, Any]) -> tuple[Specification, dict[str, Any]]:
     """The specification among the keywords of `fit`, and the others."""
     names = {field.name for field in fields(Specification)}
-    own = {name: value for name, value in options.items() if name in names}
-    return Specification(**own), {k: value for k, value in options.items() if k not in names}
+    specification = Specification(**{k: value for k, value in options.items() if k in names})
+    return specification, {k: value for k, value in options.items() if k not in names}

@@ -88,23 +88,23 @@ class StandardFile:
         sexes: set[str],
         trend: str | None,
     ) -> "StandardFile":
-        """For a model's `scope`. If the rows state no sex, they take the only one of `sexes`."""
+        """The standards for a model's `scope`. Rows with no sex take the only one of `sexes`."""
         source, where = given if isinstance(given, SomeRows) else (given, {})
         path = Path(source) if isinstance(source, str | Path) else None
         rows = _read(source, scope, ReadOptions(where=where), sexes)
         loaded = with_lone_covariates(_within(rows, scope).prepared(scope, NO_CORRECTIONS, sources))
         tables: dict[str, Table] = {}
-        for one in loaded.datasets:
-            table = Table(one.population, place_of(one, trend), time_of(one, trend))
-            tables.setdefault(one.population, table).by_sex[one.sex] = one
+        for dataset in loaded.datasets:
+            table = Table(dataset.population, place_of(dataset, trend), time_of(dataset, trend))
+            tables.setdefault(dataset.population, table).by_sex[dataset.sex] = dataset
         name = path.name if path else "the standard"
         if not tables:
             raise InputError(
                 f"No row of {name} has ages that the {scope.name} model can take. Give a standard "
                 "in its age groups, or choose another model."
             )
-        own = dict.fromkeys(notice for one in loaded.datasets for notice in one.notices)
-        notices = [f"In {name}: {notice}" for notice in (*loaded.notices, *list(own)[:5])]
+        of_tables = dict.fromkeys(notice for d in loaded.datasets for notice in d.notices)
+        notices = [f"In {name}: {notice}" for notice in (*loaded.notices, *list(of_tables)[:5])]
         return cls(list(tables.values()), kind, name, path, notices)
 
     def title(self, table: str) -> str:
@@ -121,19 +121,19 @@ class StandardFile:
         names: dict[str, list[Table]] = {}
         for table in self.tables:
             first = next(iter(table.by_sex.values()))
-            own = [table.name, table.place, first.label_in(COLUMN)]
-            own += [first.label_in("country")] if self.kind == "national" else []
-            for name in {name.casefold() for name in own if name}:
+            aliases = [table.name, table.place, first.label_in(COLUMN)]
+            aliases += [first.label_in("country")] if self.kind == "national" else []
+            for name in {name.casefold() for name in aliases if name}:
                 names.setdefault(name, []).append(table)
         return names
 
     def named(self, *names: str | None) -> list[Table]:
         """The tables that answer to the first of some names that any does."""
-        found = (self._by_name.get(name.casefold()) for name in names if name)
-        return next(filter(None, found), [])
+        matches = (self._by_name.get(name.casefold()) for name in names if name)
+        return next(filter(None, matches), [])
 
     def choose(self, tables: Sequence[Table], time: float | None) -> Table | str:
-        """The nearest in time, and if `earlier` the latest before it; or why none can be chosen."""
+        """The table nearest in time, or for `earlier` the latest before; else why there is none."""
         if len(tables) == 1:
             return tables[0]
         dated = {table.time: table for table in tables if table.time is not None}
@@ -166,7 +166,7 @@ def _read(source: Any, scope: Scope, options: ReadOptions, sexes: set[str]) -> L
 
 
 def _within(rows: Loaded, scope: Scope) -> Loaded:
-    """Without the rows whose ages the model does not have, as a model of childhood lacks adults."""
+    """The input without rows whose ages the model lacks, as a model of childhood lacks adults."""
     frame = rows.table.frame
     beyond = [name for name in frame["indicator"].unique() if _is_beyond(name, scope)]
     if not beyond:

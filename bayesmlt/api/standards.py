@@ -57,7 +57,7 @@ class Standards:
         priors_for: The priors of a sex.
         can_join: Whether there are priors for women and men together.
         trend: The label column of time, if populations are followed over it.
-        notices: What the user should know of them all.
+        notices: What the user should know of the standards as a whole.
     """
 
     file: StandardFile
@@ -82,20 +82,20 @@ class Standards:
             if not dataset.problem
         ]
         matches = {d: x if isinstance(x, str) else self._match(d, x) for d, x in units}
-        found = self._fitted([match for match in matches.values() if isinstance(match, _Match)])
+        fitted = self._fitted([match for match in matches.values() if isinstance(match, _Match)])
         given, reasons = {}, []
         for dataset, match in matches.items():
-            own = match if isinstance(match, str) else found[match.rows, dataset.sex]
-            if isinstance(match, _Match) and isinstance(own, Standard):
-                standard = own._replace(gap=match.gap, hiv_change=match.hiv_change)
+            outcome = match if isinstance(match, str) else fitted[match.rows, dataset.sex]
+            if isinstance(match, _Match) and isinstance(outcome, Standard):
+                standard = outcome._replace(gap=match.gap, hiv_change=match.hiv_change)
                 given[dataset] = replace(match.dataset, standard=standard)
             else:
-                reasons.append(f"{dataset.label}: {own}")
-                given[dataset] = _noted(dataset, f"{_NO_STANDARD} {own}")
+                reasons.append(f"{dataset.label}: {outcome}")
+                given[dataset] = _noted(dataset, f"{_NO_STANDARD} {outcome}")
         if reasons and len(reasons) == len(matches):
             raise InputError(f"No population can use the standard. {reasons[0]}")
         if reasons:
-            lacking = [dataset.label for dataset, one in given.items() if not one.standard]
+            lacking = [dataset.label for dataset in given if not given[dataset].standard]
             self.notices.append(f"Some tables have no standard: {listing(map(repr, lacking), 3)}.")
         return [
             replace(given[d], parts=tuple(given[part] for part in d.parts)) if d in given else d
@@ -103,7 +103,7 @@ class Standards:
         ]
 
     def with_warnings(self, datasets: Sequence[Dataset]) -> list[Dataset]:
-        """`given_to`, for a Python caller who runs no fit and is warned of all that is noted."""
+        """The datasets with their standards, for a caller who runs no fit and so is warned here."""
         given = self.given_to([replace(dataset, notices=()) for dataset in datasets])
         doubts = [dataset.standard.doubt if dataset.standard else "" for dataset in given]
         outcomes = [
@@ -165,7 +165,7 @@ class Standards:
         ]
 
     def _choice(self, dataset: Dataset, series: list[Dataset], serves_all: bool) -> Table | str:
-        """`series` holds the datasets with data of the same series, or else itself."""
+        """A dataset's standard, or why it has none. `series` has its series' data, or itself."""
         file, time = self.file, time_of(dataset, self.trend)
         if time is not None and dataset.span:
             times = np.array([time_of(other) for other in series])
@@ -206,8 +206,9 @@ class Standards:
             earlier = None if time is None else table.time or time - gap
             then = assumed = _carried_back(now, time, earlier)
             parts = [replace(part, covariates={**then, **part.covariates}) for part in parts]
-            how = "the same" if then == now else "as in the typical epidemic"
-            dataset = _noted(dataset, f"The standard has no `hiv`, so it is taken to be {how}.")
+            how = "that of the data" if then == now else "as in the typical epidemic"
+            notice = f"The standard has no `hiv`, so its prevalence is taken to be {how}."
+            dataset = _noted(dataset, notice)
         elif then and not now:
             now, suffixes = then, [f" {x}" for x in dataset.sexes] if dataset.is_joint else [""]
             held = {name + suffix: x for name, x in now.items() for suffix in suffixes}
@@ -226,16 +227,16 @@ class Standards:
         return _Match(dataset, self._rows[key], gap, round(hypot(sizes[0] - sizes[1], unknown), 2))
 
     def _parts(self, dataset: Dataset, table: Table) -> list[Dataset] | str:
-        """Those of a standard's sexes that bear on a population, or why none does."""
-        parts, own = list(table.by_sex.values()), table.by_sex.get(dataset.sex)
+        """The sexes of a standard that bear on a population, or why none does."""
+        parts, same_sex = list(table.by_sex.values()), table.by_sex.get(dataset.sex)
         is_joined = dataset.is_joint or (
             dataset.sex != "both"
             and "both" in table.by_sex
-            and (own is None or needs_joining(parts))
+            and (same_sex is None or needs_joining(parts))
             and self.can_join()
         )
-        if own and not is_joined:
-            parts = [own]
+        if same_sex and not is_joined:
+            parts = [same_sex]
         elif not is_joined:
             remedy = f", or give {option('--joint-sexes')}" if dataset.sex == "both" else ""
             return (
@@ -254,17 +255,17 @@ class Standards:
             notice = f"The standard and the data are taken to be {apart}. Give each a `year`."
             return gap, notice if is_earlier or time != then else ""
         notice = (
-            f"The standard, of {int(then)}, is not earlier than these data. It counts as an "
-            "earlier table at that distance would. Check the years, and that it has other deaths."
+            f"The standard, of {int(then)}, is not earlier than the data, but is used as if it "
+            "were. Check the years, and that it does not rest on the same deaths."
         )
         return round(abs(time - then), 1), notice if is_earlier and then >= time else ""
 
     def _fitted(self, matches: list[_Match]) -> dict[tuple[Dataset, str], Standard | str]:
-        """By its rows and the sex that it serves, each standard at no distance, or its fault."""
+        """Each fitted standard or its fault, by its rows and the sex that it serves."""
         uses = dict.fromkeys((match.rows, match.dataset.sex) for match in matches)
         tables = list(dict.fromkeys(rows for rows, _ in uses))
         priors = {sex: self.priors_for(sex) for sex in {x for t in tables for x in t.sexes}}
-        if any("h" not in one.distributions for one in priors.values()):
+        if any("h" not in of_sex.distributions for of_sex in priors.values()):
             raise InputError("A standard needs priors on the level h and the shapes. Use those.")
         patterns = dict(zip(tables, fit_standards(priors, tables) if tables else [], strict=True))
         return {use: self._standard(*use, patterns[use[0]]) for use in uses}

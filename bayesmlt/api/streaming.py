@@ -37,7 +37,7 @@ class Resources:
         chunk_size: int,
         is_long: bool = False,
     ) -> Iterator[Any]:
-        """`work` of each chunk of the items, in order. If it `is_long`, few are worth a worker."""
+        """The result of `work` on each chunk, in order. If `is_long`, one item merits a worker."""
         workers = self.workers
         if workers is None:
             worth = len(items) if is_long else len(items) // _WORTH_A_WORKER
@@ -57,7 +57,7 @@ def package(
 ) -> Chunk:
     """What a worker sends back: the rows of the files, and summaries that are small enough."""
     blocks = csv_blocks(summaries, reporting) if write else {}
-    return blocks, summaries if keep_tables else [one.without_tables() for one in summaries]
+    return blocks, summaries if keep_tables else [s.without_tables() for s in summaries]
 
 
 def collect(chunks: Iterator[Chunk], paths: Paths | None) -> list[Summary]:
@@ -73,7 +73,7 @@ def collect(chunks: Iterator[Chunk], paths: Paths | None) -> list[Summary]:
 
 def require_some(summaries: Sequence[Summary]) -> None:
     """Raise `InputError` if every population failed."""
-    if all(one.status == "failed" for one in summaries):
+    if all(summary.status == "failed" for summary in summaries):
         raise InputError(
             nothing_fitted([f"{s.population}, {s.sex}: {s.message}" for s in summaries])
         )

@@ -18,7 +18,7 @@ from bayesmlt.results.compat import quiet_libraries
 
 
 def whole_model(job: Job) -> Any:
-    """Variables are named as by the components. With several sexes, the sex replaces `mlt`."""
+    """A job's PyMC model, named as by the components. With several sexes, each replaces `mlt`."""
     with quiet_libraries():
         import pymc as pm
 
@@ -30,15 +30,15 @@ def whole_model(job: Job) -> Any:
     for dataset in [member.dataset for member in members] or job.loaded.datasets:
         units.setdefault(dataset.sex, []).append(dataset.loosened(EXACT_SD))
     with pm.Model(model=None) as model:
-        for sex, own in units.items():
+        for sex, datasets in units.items():
             name = "mlt" if len(units) == 1 else sex.replace(" ", "_")
             observed = "observed" if len(units) == 1 else f"{name}_observed"
             if members:
                 of_sex = [member for member in members if member.dataset.sex == sex]
                 schedules, dim = add_hierarchy(of_sex, job.sampler.priors, name, observed)
             else:
-                schedules, dim = _separate(own, job.sampler, name, observed)
-            if any("both" in dataset.given for dataset in own):
+                schedules, dim = _separate(datasets, job.sampler, name, observed)
+            if any("both" in dataset.given for dataset in datasets):
                 schedules = schedules | {"both": both_sexes(**schedules)}
             for whose, schedule in schedules.items():
                 main = "e0" if schedule.ages.is_open else "5q0"

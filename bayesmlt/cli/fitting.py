@@ -99,14 +99,14 @@ class FitFlags:
     def specified(self) -> dict[str, Any]:
         """The arguments of `Specification` that these flags give."""
         given = pairs(self.source_prior, "--source-prior", "sibling-history=0.9,0.1")
-        own = {name: _factor_prior(texts[-1]) for name, texts in given.items()}
+        priors = {name: _factor_prior(texts[-1]) for name, texts in given.items()}
         return {
             "reference": self.reference,
             "country": self.country,
             "model_error": not self.no_model_error,
             "joint_sexes": self.joint_sexes,
             "sampling_only": self.sampling_only,
-            "sources": default_sources().replace(**own),
+            "sources": default_sources().replace(**priors),
         }
 
     def options(self, layout: TableLayout) -> dict[str, Any]:
@@ -195,8 +195,8 @@ class Run:
     def _with_details(self, tables: Tables) -> Tables:
         """Fit again the few tables that the report shows in full."""
         wanted = {tables.summaries[i].population for i in detailed(tables.summaries)}
-        again = {(one.population, one.sex): one for one in self.job.refit(wanted)}
-        summaries = [again.get((one.population, one.sex), one) for one in tables.summaries]
+        again = {(s.population, s.sex): s for s in self.job.refit(wanted)}
+        summaries = [again.get((s.population, s.sex), s) for s in tables.summaries]
         fuller = Tables(tables.datasets, summaries, tables.reporting)
         fuller.settings, fuller._left_out = tables.settings, tables._left_out
         return fuller

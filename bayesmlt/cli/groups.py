@@ -16,8 +16,8 @@ def with_flags(**groups: Callable[..., Any]) -> Callable[[Callable], Callable]:
         flags = {name: inspect.signature(build).parameters for name, build in groups.items()}
         parameters = [p for p in signature.parameters.values() if p.name not in groups] + [
             p.replace(name=f"{name}_{p.name}", kind=p.KEYWORD_ONLY)
-            for name, own in flags.items()
-            for p in own.values()
+            for name in flags
+            for p in flags[name].values()
         ]
 
         @wraps(command)
@@ -37,12 +37,12 @@ def with_flags(**groups: Callable[..., Any]) -> Callable[[Callable], Callable]:
 
 def pairs(arguments: list[str] | None, option: str, example: str) -> dict[str, list[str]]:
     """The values given for each name in repeated NAME=VALUE flags."""
-    found: dict[str, list[str]] = {}
+    values: dict[str, list[str]] = {}
     for argument in arguments or ():
         name, equals, value = argument.partition("=")
         if not (name.strip() and equals):
             raise InputError(
                 f"{option} {argument} is not a pair. Write it like {option} {example}."
             )
-        found.setdefault(name.strip(), []).append(value.strip())
-    return found
+        values.setdefault(name.strip(), []).append(value.strip())
+    return values

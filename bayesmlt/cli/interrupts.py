@@ -10,8 +10,11 @@ _RETRY_SECONDS = 0.05
 
 
 class _Interrupted(KeyboardInterrupt):
-    """Not a plain KeyboardInterrupt. If one of those passes through `exec`, as it may during any
-    import, Python ends the process by SIGINT even though the exception was handled."""
+    """A signal to stop.
+
+    If a plain KeyboardInterrupt passes through `exec`, as it may during any import, Python ends
+    the process by SIGINT even though the exception was handled.
+    """
 
 
 def stop_on_signals() -> None:
@@ -35,7 +38,7 @@ def _interrupt(*signal_and_frame: object) -> None:
 
 
 def _raise_again(lost: Any) -> None:
-    """Python drops an exception that is raised inside a destructor."""
+    """Repeat an interruption that Python dropped because it arose inside a destructor."""
     if isinstance(lost.exc_value, _Interrupted):
         threading.Timer(_RETRY_SECONDS, _thread.interrupt_main, [signal.SIGTERM]).start()
     else:

@@ -56,7 +56,7 @@ def test_a_contrast_cancels_what_two_tables_share(out):
 def test_the_report_states_the_model_and_shows_added_years(out):
     page = (out / "report.html").read_text(encoding="utf-8")
     for words in (
-        "5 populations are followed over year",
+        "5 time series are fitted",
         "same region borrow",
         "smoothed over year",
         "error of 5%",

@@ -172,7 +172,7 @@ def test_the_column_and_the_year_choose_and_a_fault_costs_no_other_population():
     for name, reason in (reasons | {"g": "no table named 'absent'", "h": "blank"}).items():
         assert reason in said(post)[name]
         assert draws(post, "e0", name) == pytest.approx(draws(plain, "e0", name))
-    assert "is not earlier than these data" in said(post)["e"]
+    assert "is not earlier than the data" in said(post)["e"]
 
 
 def test_one_place_s_past_is_not_given_to_another():
