@@ -1,6 +1,7 @@
 """How often fits to rounded life tables cover the tables that were rounded.
 
-    python benchmarks/rounding.py hmd719_abridged.csv.gz 200
+    python benchmarks/rounding.py hmd719_abridged.csv.gz 1000
+    python benchmarks/rounding.py hmd_single_year.csv.gz 100
 
 Countries from A to F are left out, because they gave the error of a source's own ax.
 """
@@ -28,6 +29,17 @@ def unrounded(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     return table.assign(lx=alive, qx=dying, ex=table["Tx"] / table["lx"]).set_index("age")
 
 
+def in_single_years(row: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
+    """One row of qx as a table to age 100, with random digits past the HMD's fifth."""
+    printed = row["q0":"q109"].to_numpy(dtype=float)
+    dying = np.clip(printed + rng.uniform(-5e-6, 5e-6, len(printed)), 1e-6, 1)
+    alive = np.cumprod(np.r_[1, 1 - dying[:-1]])
+    lived = alive * (1 - dying * np.r_[1 - row["a0"], np.full(len(dying) - 1, 0.5)])
+    left = np.cumsum(lived[::-1])[::-1][:101] / alive[:101]
+    table = {"sex": row["sex"], "lx": alive[:101], "qx": np.r_[dying[:100], 1], "ex": left}
+    return pd.DataFrame(table).rename_axis("age")
+
+
 def score(table: pd.DataFrame, column: str, decimals: int, path: Path) -> dict[str, float]:
     """Whether each 95% interval holds the truth, whether the status is ok, and the CPU seconds."""
     alive = table["lx"]
@@ -46,8 +58,13 @@ def main(collection: str, count: str) -> None:
     """Print a line for each way of printing `count` tables of the collection."""
     warnings.simplefilter("ignore")
     rows, rng = pd.read_csv(collection).query("country >= 'G'"), np.random.default_rng(1)
-    every = [table for _, table in rows.groupby(["country", "period", "sex"])]
-    tables = [unrounded(every[i], rng) for i in rng.choice(len(every), int(count), replace=False)]
+    if "q0" in rows:
+        chosen = rows.query("q99 < 1").sample(int(count), random_state=1)
+        tables = [in_single_years(row, rng) for _, row in chosen.iterrows()]
+    else:
+        every = [table for _, table in rows.groupby(["country", "period", "sex"])]
+        chosen = rng.choice(len(every), int(count), replace=False)
+        tables = [unrounded(every[position], rng) for position in chosen]
     with tempfile.TemporaryDirectory() as folder:
         for printing in PRINTINGS:
             scores = pd.DataFrame(score(one, *printing, Path(folder, "t.csv")) for one in tables)

@@ -68,3 +68,10 @@ def test_a_trend_gives_finely_printed_values_the_error_of_exact_ones(file_of):
     path = file_of("Entity,Code,Year,Under-five mortality rate\n" + "".join(rows))
     found = summary(path, "both", trend="year").loc["5q0"]
     assert (found["upper"] / found["lower"]).min() > 1.01
+
+
+def test_rounded_life_expectancies_in_single_years_are_read_at_every_fifth_age(life_table, read):
+    table = life_table("female", range(86))[["age", "ex"]].round(1)
+    found = read(table.to_csv(index=False), sex="f")
+    assert found.frame["indicator"].tolist() == ["e0", "e1", *(f"e{x}" for x in range(5, 90, 5))]
+    assert found.left_out["reason"].str.contains("too rounded").sum() == 86 - 19

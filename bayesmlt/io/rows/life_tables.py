@@ -193,11 +193,12 @@ def _closed(
 
 
 def _without_blurred_ex(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
-    """Keep ages far enough apart that exact life expectancies show the deaths between them.
+    """Keep ages far enough apart that rounded life expectancies show the deaths between them.
 
-    From 83.5 at age 1 and 79.5 at age 5 it would follow that nobody dies.
+    From 83.5 at age 1 and 79.5 at age 5 it would follow that nobody dies, were they exact.
+    If rounding is their error, single years still go, since neighbours are often rounded alike.
     """
-    if "rounding" in rows or rows[list(ERROR_ROLES)].notna().any(axis=None):
+    if rows[list(ERROR_ROLES)].notna().any(axis=None):
         return rows
     start, age_at_death = rows["start"].to_numpy(), (rows["value"] + rows["start"]).to_numpy()
     clear = _CLEAR_DIFFERENCE * rounding_step(rows["value"].to_numpy())
@@ -208,7 +209,8 @@ def _without_blurred_ex(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
             reached = age_at_death[table[0]]
             for at in table[1:]:
                 is_usual_age = start[at] == 1 or start[at] % 5 == 0
-                unwanted[at] = not is_usual_age or age_at_death[at] - reached < clear - 1e-9
+                is_clear = "rounding" in rows or age_at_death[at] - reached >= clear - 1e-9
+                unwanted[at] = not (is_usual_age and is_clear)
                 reached = reached if unwanted[at] else age_at_death[at]
     return log.leave_out(rows, unwanted, "ex is too rounded to show the deaths in so few years")
 
