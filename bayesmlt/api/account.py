@@ -1,19 +1,32 @@
 """An account of every row of the input: fitted, or left out for a reason."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from bayesmlt.io import InputTable
-from bayesmlt.observations.account import entries_of
+from bayesmlt.observations.account import entries_of, lost
 from bayesmlt.observations.observation import FILE, Dataset
 from bayesmlt.results.fit import Fit
-from bayesmlt.results.left_out import left_out_frame
+from bayesmlt.results.left_out import Value, left_out_frame, left_out_lines, values_of
 from bayesmlt.results.tables import Tables
 
 _UNUSED_COVARIATES = "it holds only covariates, and no table that was fitted uses them"
 _UNUSED = "no table that was fitted rests on it"
+
+
+@dataclass(frozen=True, kw_only=True)
+class DerivedTable(InputTable):
+    """A table whose entries were worked out from the user's rows, as a census's estimates are.
+
+    Attributes:
+        origins: For each entry, the values of the user's files that it rests on.
+        set_aside: Why a value gave no entry. It does not apply to one that another entry needs.
+    """
+
+    origins: Sequence[Sequence[Value]]
+    set_aside: Mapping[Value, str]
 
 
 @dataclass
@@ -51,28 +64,33 @@ class Account:
     def left_out(self, table: InputTable) -> pd.DataFrame:
         """The rows that the reader left out of a table, and those of it that were not fitted."""
         unread = table.left_out.assign(file=table.left_out.get(FILE, table.name))
-        unfitted = [entry for entry in range(len(table.frame)) if entry not in self.fitted]
-        return left_out_frame(self._lines(table, unfitted) if unfitted else [], unread)
+        reasons = (
+            self._of_origins(table) if isinstance(table, DerivedTable) else self._of_entries(table)
+        )
+        return left_out_frame(left_out_lines(reasons), unread)
 
-    def _lines(self, table: InputTable, unfitted: list[int]) -> list[tuple[int, str, str]]:
-        """One line for a row that is lost whole, and else one that names each value lost."""
-        frame = table.frame
+    def _reason(self, entry: int, indicator: str) -> str:
+        """Why an entry was left out; empty if it was fitted."""
+        if entry in self.fitted:
+            return ""
+        return self.reasons.get(entry, _UNUSED if indicator else _UNUSED_COVARIATES)
+
+    def _of_entries(self, table: InputTable) -> Iterable[tuple[Value, str]]:
+        """The reasons for the values of every row that has lost any."""
+        frame = table.frame.reset_index(drop=True)
+        frame = frame[frame["row"].isin(frame["row"][~frame.index.isin(self.fitted)])]
         files = frame[FILE] if FILE in frame and FILE not in table.labels else [""] * len(frame)
-        places = [(row, file or table.name) for row, file in zip(frame["row"], files, strict=True)]
-        names = frame[["indicator", "population", "sex"]].to_numpy()
-        groups = defaultdict(list)
-        for entry in unfitted:
-            reason = self.reasons.get(entry, _UNUSED if names[entry, 0] else _UNUSED_COVARIATES)
-            groups[places[entry], reason].append(entry)
-        sizes, lines = Counter(places), []
-        for ((row, file), reason), entries in groups.items():
-            if row and len(entries) == sizes[row, file]:
-                lines.append((row, reason, file))
-                continue
-            for indicator, population, sex in names[entries]:
-                value = f"{indicator or 'covariates'} of {population}, {sex}"
-                lines.append((row, f"{value}: {reason}", file))
-        return lines
+        values = values_of(frame, [file or table.name for file in files])
+        return zip(values, map(self._reason, frame.index, frame["indicator"]), strict=True)
+
+    def _of_origins(self, table: DerivedTable) -> Iterable[tuple[Value, str]]:
+        """The reasons for the user's values. A value is fitted if any entry that needs it is."""
+        reasons: dict[Value, str] = {}
+        for entry, indicator in enumerate(table.frame["indicator"]):
+            reason = self._reason(entry, indicator)
+            for value in table.origins[entry]:
+                reasons[value] = reason and reasons.get(value, reason)
+        return {**table.set_aside, **reasons}.items()
 
 
 def failure(message: str) -> str:
@@ -84,5 +102,13 @@ def keep_account(tables: Tables, table: InputTable) -> None:
     """Give the results of a classic method the account of the input that they came from."""
     account = Account()
     for dataset, summary in zip(tables.datasets, tables.summaries, strict=True):
-        account.add(dataset, failure(summary.message) if summary.status == "failed" else "")
+        if summary.status == "failed":
+            account.add(dataset, failure(summary.message))
+            continue
+        skipped = summary.skipped or {}
+        used = [row for row in dataset.observations if row.indicator not in skipped]
+        for row in (row for row in dataset.observations if row.indicator in skipped):
+            account.reasons |= lost([row], used, skipped[row.indicator])
+        # A classic method takes no covariates, which are the only further entries here.
+        account.add(replace(dataset, observations=tuple(used), further_entries=()))
     tables._left_out = account.left_out(table)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesmlt.api.account import DerivedTable
 from bayesmlt.api.census_input import CensusInput, read_census
 from bayesmlt.api.inputs import Loaded, nothing_fitted
 from bayesmlt.api.job import Job
@@ -18,12 +19,13 @@ from bayesmlt.api.years import Years
 from bayesmlt.census.answers import check_year
 from bayesmlt.census.files import File
 from bayesmlt.census.indirect import COUNTRY, IndirectEstimates, indirect_estimates
+from bayesmlt.census.two_counts.counts import Counts, Fault
 from bayesmlt.census.two_counts.estimates import NO_COUNTS, TwoCounts
 from bayesmlt.errors import InputError
 from bayesmlt.files import write_csv
 from bayesmlt.flags import option
 from bayesmlt.folders import replacing
-from bayesmlt.io import COLUMNS, InputTable
+from bayesmlt.io import COLUMNS
 from bayesmlt.io.text import listing
 from bayesmlt.joint.pooling import Pooling, year_label
 from bayesmlt.lifetable.indicators import parse_indicator
@@ -32,6 +34,7 @@ from bayesmlt.observations.observation import Dataset
 from bayesmlt.observations.series import span_of
 from bayesmlt.observations.sources import INCOMPLETE, REGISTER, parse_source_type
 from bayesmlt.results.display import html_table
+from bayesmlt.results.left_out import Value, values_of
 from bayesmlt.results.posterior import Posterior
 from bayesmlt.results.tables import Tables
 
@@ -138,14 +141,20 @@ def census_job(
     if rows.empty:
         reasons = [*indirect.failures.values(), *(fault.reason for fault in counts.faults)]
         raise InputError(nothing_fitted(reasons))
+    set_aside = dict(indirect._trace.set_aside)
+    for fault in counts.faults:
+        set_aside |= dict.fromkeys(_values(fault), f"its two counts cannot be used: {fault.reason}")
     if not (model := model_of(specification)).ages.is_open:
         notices.append(f"The {model.name} model ends at age 5, so older estimates are not fitted.")
         young = (rows["row"] > 0) | rows["indicator"].isin([f"{x}q0" for x in range(1, 6)])
         # A population with nothing else keeps its rows, so that it fails with a reason.
-        rows = rows[young | ~young.groupby(rows["population"]).transform("any")]
+        is_kept = young | ~young.groupby(rows["population"]).transform("any")
+        older = (value for values in rows["origins"][~is_kept] for value in values)
+        set_aside = dict.fromkeys(older, f"the {model.name} model ends at age 5") | set_aside
+        rows = rows[is_kept]
     named = rows["population"].unique()
     # Two counts describe the middle of their period, and census questions get a table for its year.
-    dates = {one.population: one.middle for one in sorted(counts.classic, key=lambda x: x.middle)}
+    dates = {x.population: x.middle for x in sorted(counts.classic, key=lambda x: x.middle)}
     dates |= {population: floor(date) for population, date in indirect.dates.items()}
     if alone := [population for population in named if population not in dates]:
         notices.append(
@@ -159,10 +168,17 @@ def census_job(
     labels = rows[TREND].map(year_label)
     labels = rows["period"].astype(object).fillna(labels) if has_trend else labels
     dated = rows.assign(population=rows["population"] + " " + labels, year=labels)
-    left_out = pd.DataFrame(columns=["row", "reason"])
-    failed = [Dataset(k, "both", problem=x) for k, x in indirect.failures.items() if k not in named]
+    failed = [
+        Dataset(population, "both", problem=reason)
+        for population, reason in indirect.failures.items()
+        # A census that merely gave no estimate is no failure where other sources give a table.
+        if population not in named or population not in indirect.dates
+    ]
     failed += [Dataset(x.population, x.sex, problem=x.reason) for x in counts.faults]
-    table = InputTable(dated, name, [], left_out, [TREND, COUNTRY])
+    origins, unread = dated.pop("origins").tolist(), indirect._trace.unread
+    table = DerivedTable(
+        dated, name, [], unread, [TREND, COUNTRY], origins=origins, set_aside=set_aside
+    )
     doubts = {f"{k} {label}": x for k, x in indirect.doubts.items() for label in set(labels)}
     loaded = Loaded(table, None, notices, failed, doubts=doubts)
     if not has_trend:
@@ -182,22 +198,32 @@ def with_trend(options: dict[str, Any]) -> tuple[Specification, dict[str, Any]]:
 
 
 def _rows(indirect: IndirectEstimates, counts: TwoCounts, source_type: str | None) -> pd.DataFrame:
-    """All that is fitted, with every column of the input format."""
+    """All that is fitted, in the input format. `origins` has the user's values behind each row."""
     kind = source_type and parse_source_type(source_type)
     unstated = {"source_type": {"": kind if kind in INCOMPLETE else REGISTER}}
-    counted = [rows.replace(unstated) for rows in counts.rows]
-    own = indirect.table[indirect.table["use"] == "yes"].assign(row=0, problem="")
+    # The balance above each age depends on the counts of all ages.
+    counted = [
+        rows.replace(unstated).assign(origins=[_values(source)] * len(rows))
+        for source, rows in zip(counts.classic, counts.rows, strict=True)
+    ]
+    estimates = indirect.table.assign(row=0, problem="", origins=indirect._trace.origins)
+    estimates = estimates[estimates["use"] == "yes"]
     faulty = indirect.failures.keys() - indirect.dates.keys()
     others = indirect.others[~indirect.others["population"].isin(faulty)]
-    parts = [part for part in (own, others, *counted) if len(part)]
-    rows = pd.concat(parts or [own], ignore_index=True)
+    others = others.assign(origins=[[value] for value in values_of(others, others["file"])])
+    parts = [part for part in (estimates, others, *counted) if len(part)]
+    rows = pd.concat(parts or [estimates], ignore_index=True)
     details = (name for name in detail_columns(rows["indicator"].unique()) if name in rows)
-    rows = rows.reindex(columns=[*COLUMNS, TREND, "period", "file", *details])
-    countries = dict(own[["population", COUNTRY]].to_numpy()) if COUNTRY in own else {}
+    rows = rows.reindex(columns=[*COLUMNS, TREND, "period", "file", "origins", *details])
+    countries = dict(estimates[["population", COUNTRY]].to_numpy()) if COUNTRY in estimates else {}
     return rows.assign(
         file=rows["file"].astype(object).fillna(""),
         country=rows["population"].map(lambda name: countries.get(name, "")).fillna(""),
     )
+
+
+def _values(counts: Counts | Fault) -> list[Value]:
+    return [Value(counts.file, row, "two counts") for row in counts.rows]
 
 
 def _lacking(rows: pd.DataFrame) -> list[str]:
@@ -212,7 +238,7 @@ def _lacking(rows: pd.DataFrame) -> list[str]:
             (True, "adult", "A table of parents"),
             (False, "child", "A table of children"),
         )
-        if (names := [name for name, own in starts.items() if own == {not adult}])
+        if (names := [name for name, has_adults in starts.items() if has_adults == {not adult}])
     ]
 
 

@@ -22,7 +22,7 @@ from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.folders import Paths
 from bayesmlt.inference.sampler import population_rng
-from bayesmlt.io import ReadOptions
+from bayesmlt.io import InputTable, ReadOptions
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.lifetable.schedule import RADIX
@@ -113,7 +113,10 @@ def fit_classic(
     )
     keep_account(tables, loaded.table)
     outcomes = zip(loaded.datasets, tables.summaries, strict=True)
-    warn_caller(loaded.notices, [(dataset, one.status, one.message) for dataset, one in outcomes])
+    warn_caller(
+        loaded.notices,
+        [(dataset, summary.status, summary.message) for dataset, summary in outcomes],
+    )
     return tables
 
 
@@ -236,9 +239,15 @@ def check_comparable(reporting: Reporting, match: str | None, joint_sexes: bool)
 
 
 def with_classic(
-    posterior: Posterior, resources: Resources, match: str | None = None
+    posterior: Posterior,
+    resources: Resources,
+    match: str | None = None,
+    table: InputTable | None = None,
 ) -> Comparison:
-    """A posterior with the classic estimate and interval for the same inputs."""
+    """A posterior with the classic estimate and interval for the same inputs.
+
+    Given the `table` of those inputs, the classic results list the rows that they left out.
+    """
     reporting, settings = posterior.reporting, posterior.settings
     analytic = isinstance(reporting.model, UnderFive)
     check_comparable(reporting, match, settings.get("joint_sexes", False))
@@ -248,7 +257,8 @@ def with_classic(
     )
     summaries = [summary for _, part in chunks for summary in part]
     classic = Tables(posterior.datasets, summaries, reporting)
-    classic._left_out = posterior._left_out
+    if table:
+        keep_account(classic, table)
     return Comparison(posterior, classic, "analytic" if analytic else "monte-carlo")
 
 
@@ -276,6 +286,6 @@ def compare(data: Data, *, match: str | None = None, **options: Any) -> Comparis
     resources = Resources(options.get("workers"), options.get("client"), progress=False)
     specification, others = split_options(named_model(options))
     job = prepare_job(specification, data, joins_unasked=False, **others)
-    comparison = with_classic(job.run(), resources, match)
+    comparison = with_classic(job.run(), resources, match, job.loaded.table)
     warn_caller(comparison.gaps, [])
     return comparison

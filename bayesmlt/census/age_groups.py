@@ -17,7 +17,7 @@ def five_year_groups(
 ) -> dict[int, list[int]]:
     """The positions of the rows in each whole group that starts at a `wanted` age.
 
-    `texts` are the grid's cells of age. Single years are gathered; other rows go on record.
+    `texts` are the grid's cells of age. Single years are gathered, the youngest first.
     """
     numbers, labels = grid.cells.index.to_numpy(), {}
     for row in rows:
@@ -26,7 +26,9 @@ def five_year_groups(
                 labels[row] = parse_age(texts[row])
         except InputError as error:
             raise InputError(f"{grid.name}, row {numbers[row]}: {error}") from None
-    inside = {row: one for row, one in labels.items() if wanted[0] <= one.start < wanted[-1] + 5}
+    inside = {
+        row: label for row, label in labels.items() if wanted[0] <= label.start < wanted[-1] + 5
+    }
     width = 1 if any(label.start % 5 for label in inside.values()) else 5
     years: dict[int, dict[int, int]] = defaultdict(dict)
     for row, label in inside.items():
@@ -45,16 +47,22 @@ def five_year_groups(
                     f"{age}. If another column tells them apart, name it with {option('--by')} or "
                     f"{option('--where')}."
                 )
-    groups = {first: sorted(set(own.values())) for first, own in years.items() if len(own) == 5}
-    span = f"{ages_text(wanted[0])} to {ages_text(wanted[-1])}"
+    groups = {
+        first: list(dict.fromkeys(row_at[age] for age in sorted(row_at)))
+        for first, row_at in years.items()
+        if len(row_at) == 5
+    }
     if not groups:
         raise InputError(
-            f"{grid.name}, row {numbers[rows[0]]}: there is no whole age group from {span}, which "
-            "the method needs. Give the respondents' ages in years."
+            f"{grid.name}, row {numbers[rows[0]]}: there is no whole age group from "
+            f"{span_text(wanted)}, which the method needs. Give the respondents' ages in years."
         )
-    unused = sorted(set(rows).difference(*groups.values()))
-    grid.log.record(numbers[unused], f"not in a whole age group from {span}")
     return groups
+
+
+def span_text(starts: Sequence[int]) -> str:
+    """The first and last of some five-year groups, such as "15-19 to 45-49"."""
+    return f"{ages_text(starts[0])} to {ages_text(starts[-1])}"
 
 
 def _end(label: AgeLabel, width: int) -> float:

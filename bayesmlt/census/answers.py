@@ -1,6 +1,6 @@
 """The answers to one question of one census, by five-year age group."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from math import floor, isnan, nan
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bayesmlt.census.children import parse_family
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
+from bayesmlt.results.left_out import Value
 
 CHILDREN = "children"
 PARENT_SEX = {"mother": "female", "father": "male"}
@@ -23,9 +24,10 @@ class GroupAnswers(NamedTuple):
 
     Attributes:
         place: The file and row, for messages.
+        rows: Its rows in a table. Records have none.
         people: How many answered.
         born: Their children ever born.
-        dead: Those who have died.
+        dead: The children who have died.
         alive: The share whose parent is alive.
         design_effect: The variance of the share dead or alive, over that of independent answers.
         mean_age: The parents' mean age when these respondents were born.
@@ -35,6 +37,7 @@ class GroupAnswers(NamedTuple):
     """
 
     place: str
+    rows: tuple[int, ...] = ()
     people: float = nan
     born: float = nan
     dead: float = nan
@@ -48,7 +51,7 @@ class GroupAnswers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """One tabulation.
+    """One tabulation of one census question.
 
     Attributes:
         population: Its name, or `UNNAMED`.
@@ -60,6 +63,9 @@ class Answers:
         problem: Why it cannot be used, if so.
         country: If the population is one district of a census, the name of the whole.
         doubts: Faults of the records behind it, for which its fit gets a warning.
+        file: What messages call its file.
+        rows: All its rows in a table. Records have none.
+        ungrouped: Why each row that is in none of the `groups` is not.
     """
 
     population: str
@@ -71,10 +77,20 @@ class Answers:
     problem: str = ""
     country: str = ""
     doubts: tuple[str, ...] = ()
+    file: str = ""
+    rows: tuple[int, ...] = ()
+    ungrouped: Mapping[int, str] = field(default_factory=dict)
+
+    def values(self, rows: Iterable[int], births_only: bool = False) -> list[Value]:
+        """The figures that some of its `rows` give, as the list of rows left out names them."""
+        names = [f"{self.subject}s alive"]
+        if self.subject == CHILDREN:
+            names = ["children born"] if births_only else ["children born", "children dead"]
+        return [Value(self.file, row, name) for row in rows for name in names]
 
     @property
     def table_sex(self) -> str:
-        """Whose mortality it measures."""
+        """The sex whose mortality these answers measure."""
         return PARENT_SEX.get(self.subject, self.sex)
 
     @property
@@ -123,5 +139,5 @@ def check_mean_age(parent: str, age: float, place: str) -> None:
 
 
 def ages_text(start: int) -> str:
-    """Such as 20-24."""
+    """The label of a five-year age group, such as 20-24."""
     return f"{start}-{start + 4}"

@@ -13,6 +13,7 @@ from bayesmlt.census.orphanhood import LAST_DATED, OVERSTATED, START, Survival, 
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.priors.hiv import GENERALISED
+from bayesmlt.results.left_out import Value
 
 TYPICAL_MEAN_AGES = {"mother": (29.2, 1.1), "father": (34.2, 2.2)}
 """The mean and SD over the UN Population Division's collection of orphanhood inquiries."""
@@ -27,7 +28,10 @@ _HIGHEST_PARITY_RATIO = 1 / 3  # P1/P2; no country or period of the UN's WPP 201
 
 
 class DatedEstimate(NamedTuple):
-    """A row of the input format, less its population and source. `note` says why it is unused."""
+    """A row of the input format, less its population and source.
+
+    `note` says why it is not fitted, if so. `origins` are the figures of a table that it rests on.
+    """
 
     year: float
     indicator: str
@@ -39,24 +43,25 @@ class DatedEstimate(NamedTuple):
     hiv: float = nan
     art: float = nan
     note: str = ""
+    origins: tuple[Value, ...] = ()
 
 
 def estimates_of(answers: Answers, assumed: Assumptions, notices: list[str]) -> list[DatedEstimate]:
-    """One for each age group that the method has a formula for. `notices` is added to."""
+    """An estimate for each age group that the method has a formula for. Adds to `notices`."""
     method = _from_children if answers.subject == CHILDREN else _from_parents
     notices += _hiv_notices(answers)
     estimates = [
         # A hundredth of a year is all that a date can claim, and it names the estimate's table.
-        one._replace(year=round(one.year, 2), hiv=group.hiv, art=group.art)
-        for one in method(answers, assumed, notices)
-        for group in [answers.groups[one.respondent_age]]
+        estimate._replace(year=round(estimate.year, 2), hiv=group.hiv, art=group.art)
+        for estimate in method(answers, assumed, notices)
+        for group in [answers.groups[estimate.respondent_age]]
     ]
     return _without_overstated(estimates, notices)
 
 
 def _without_overstated(estimates: list[DatedEstimate], notices: list[str]) -> list[DatedEstimate]:
     """Set the fathers' first row aside, unless it is all there is, as when only children reply."""
-    usable = [one.indicator for one in estimates if not one.note]
+    usable = [estimate.indicator for estimate in estimates if not estimate.note]
     if usable == [OVERSTATED]:
         notices.append(
             f"The published formula puts fathers' {OVERSTATED} about 40% too high. Where there is "
@@ -65,8 +70,10 @@ def _without_overstated(estimates: list[DatedEstimate], notices: list[str]) -> l
         return estimates
     note = "the published formula puts it about 40% too high"
     return [
-        one._replace(note=one.note or note) if one.indicator == OVERSTATED else one
-        for one in estimates
+        estimate._replace(note=estimate.note or note)
+        if estimate.indicator == OVERSTATED
+        else estimate
+        for estimate in estimates
     ]
 
 
@@ -104,11 +111,17 @@ def _from_children(
     groups = answers.groups
     _check_parities(groups, notices)
     method = trussell(np.array([_parity(groups[age]) for age in MOTHER_AGES[:3]]), assumed.family)
+    # The multiplier of every age group depends on the parities of the youngest three.
+    youngest = [row for age in MOTHER_AGES[:3] for row in groups[age].rows]
+    parities = answers.values(youngest, births_only=True)
     for age, x, k, years_ago in zip(MOTHER_AGES, CHILD_AGES, *method, strict=True):
         if (group := groups.get(age)) is None:
             continue
         share, size = group.dead / max(group.born, 1e-9), group.born / _design_effect(group)
-        estimate = DatedEstimate(answers.date - years_ago, f"{x}q0", k * share, nan, age)
+        origins = (*answers.values(group.rows), *parities)
+        estimate = DatedEstimate(
+            answers.date - years_ago, f"{x}q0", k * share, nan, age, origins=origins
+        )
         if share * size >= _FEW_DEATHS:
             estimate = estimate._replace(se=k * sqrt(share * (1 - share) / size))
         elif size:
@@ -118,7 +131,7 @@ def _from_children(
         elif not (_MULTIPLIERS[0] < k < _MULTIPLIERS[1] and years_ago > 0):
             estimate = estimate._replace(note="the parities are outside the method's range")
         elif not size or estimate.value >= 1:
-            estimate = estimate._replace(note="too few children")
+            estimate = estimate._replace(note="there are too few children")
         yield estimate
 
 
@@ -168,13 +181,13 @@ def _from_parents(
         notices.append("Shares of living parents are corrected for HIV (Timaeus and Nunn 1997).")
     for age, group in sorted(groups.items()):
         stated = assumed.mean_ages.get(parent) if isnan(group.mean_age) else group.mean_age
-        mean_age, doubt = TYPICAL_MEAN_AGES[parent] if stated is None else (stated, 0.0)
-        if (found := survival(parent, age, alive, mean_age, hiv)) is None:
+        mean_age, mean_age_sd = TYPICAL_MEAN_AGES[parent] if stated is None else (stated, 0.0)
+        if (surviving := survival(parent, age, alive, mean_age, hiv)) is None:
             continue
-        if doubt:
+        if mean_age_sd:
             notices.append(
                 f"The mean age of {parent}s at a birth is taken as {mean_age:g}, give or take "
-                f"{doubt:g}, which adds to the errors. If you know it, give "
+                f"{mean_age_sd:g}, which adds to the errors. If you know it, give "
                 f"{option(f'--{parent}-age')}."
             )
         if isnan(group.people):
@@ -182,24 +195,22 @@ def _from_parents(
                 "Shares of living parents with no `respondents` have no sampling error of their "
                 "own. For a small sample, give that column."
             )
-        value, se = (
-            1 - found.value,
-            hypot(_sampling_error(found, groups), found.by_mean_age * doubt),
-        )
-        year, note = answers.date - found.years_ago, ""
-        if found.years > LAST_DATED or not 0 < found.years_ago < found.years:
+        value = 1 - surviving.value
+        se = hypot(_sampling_error(surviving, groups), surviving.by_mean_age * mean_age_sd)
+        year, note = answers.date - surviving.years_ago, ""
+        if surviving.years > LAST_DATED or not 0 < surviving.years_ago < surviving.years:
             year, note = nan, "too many parents have died for the method to date it"
         elif not max(se, _RESOLUTION) < value < 1:
             note = "the method cannot tell it from 0" if value < 1 else "the method gives over 1"
-        yield DatedEstimate(
-            year, f"{found.years}q{START[parent]}", value, se or nan, age, note=note
-        )
+        indicator = f"{surviving.years}q{START[parent]}"
+        origins = tuple(answers.values(row for at in surviving.by_share for row in groups[at].rows))
+        yield DatedEstimate(year, indicator, value, se or nan, age, note=note, origins=origins)
 
 
-def _sampling_error(found: Survival, groups: Mapping[int, GroupAnswers]) -> float:
+def _sampling_error(surviving: Survival, groups: Mapping[int, GroupAnswers]) -> float:
     variances = [
         slope**2 * group.alive * (1 - group.alive) * _design_effect(group) / group.people
-        for age, slope in found.by_share.items()
+        for age, slope in surviving.by_share.items()
         for group in [groups[age]]
     ]
     return sqrt(np.nansum(variances))

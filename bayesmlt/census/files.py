@@ -1,18 +1,21 @@
-"""Telling the kinds of file apart: census tables, women's records and other sources."""
+"""Telling the kinds of file apart: census tables, two counts, records and other sources."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 
-from bayesmlt.census.answers import Answers
-from bayesmlt.census.headings import KNOWN_NAMES, ROLES, find_columns, layouts, subjects_of
+from bayesmlt.census import headings
+from bayesmlt.census.answers import UNNAMED, Answers, Assumptions
 from bayesmlt.census.other_sources import dated_rows, read_series
 from bayesmlt.census.records import NEEDED, holds_people, read_records
 from bayesmlt.census.tables import read_answers
+from bayesmlt.census.two_counts import reading as two_counts
+from bayesmlt.census.two_counts.counts import Counts, Fault
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.io import ReadOptions
@@ -21,14 +24,19 @@ from bayesmlt.io.grid.filters import chosen_rows
 from bayesmlt.io.grid.loading import OpenPage, load_grid
 from bayesmlt.io.grid.pages import chosen_pages, pages_of
 from bayesmlt.io.joining.places import place_key
+from bayesmlt.io.options import as_list
 from bayesmlt.io.refusal import NoTable
-from bayesmlt.io.text import listing
 from bayesmlt.io.vocabulary.words import means
 from bayesmlt.survey.options import RecordOptions
 from bayesmlt.survey.record_file import STATISTICAL, RecordFile
 from bayesmlt.survey.sources import open_records
 
 File: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+Tabulation = TypeVar("Tabulation", bound=Answers | Counts | Fault)
+
+_ROLES = tuple(dict.fromkeys([*headings.ROLES, *two_counts.ROLES]))
 
 
 @dataclass(eq=False)
@@ -38,64 +46,110 @@ class Contents:
     Attributes:
         tables: How to read tables.
         records: How to read women's records. Its `by` divides tables too.
-        date: Of a census that states none.
+        assumed: What the user said of the census.
         answers: The census questions.
+        counts: The two counts of each population and period, or their fault.
         others: The dated rows of each other source.
+        unread: For each table, the `row`, `reason` and `file` of the rows that gave none of those.
         notices: What the user should know.
     """
 
     tables: ReadOptions
     records: RecordOptions
-    date: float | None
+    assumed: Assumptions
     answers: list[Answers] = field(default_factory=list)
+    counts: list[Counts | Fault] = field(default_factory=list)
     others: list[pd.DataFrame] = field(default_factory=list)
+    unread: list[pd.DataFrame] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     _filtered: set[str] = field(default_factory=set)
     _renamed: set[str] = field(default_factory=set)
     _spellings: dict[str, str] = field(default_factory=dict)
 
-    def read(self, files: Sequence[File]) -> "Contents":
-        """Raises `InputError` for a file that cannot be used as a whole."""
-        for file in files:
-            if not isinstance(file, pd.DataFrame | str | os.PathLike):
-                raise InputError(f"Cannot read a {type(file).__name__}. Give a DataFrame or path.")
-            self._add(file if isinstance(file, pd.DataFrame) else Path(file).expanduser())
-        if unused := [name for name in self.tables.where if name not in self._filtered]:
-            raise InputError(
-                f"No table has the column {unused[0]!r}, which {option('--where')} names."
-            )
-        for role in self.tables.columns.keys() - self._renamed:
-            header = self.tables.columns[role]
-            raise InputError(
-                f"{option('--column')} gives {role}, but no file has the column {header!r}."
-            )
-        if not self.answers:
-            names = (
-                listing(name for rows in self.others for name in rows["file"][:1]) or "the input"
-            )
-            raise InputError(f"There are no census questions in {names}. {layouts()}")
-        return self
+    @classmethod
+    def read(
+        cls, files: File | Iterable[File], name: str | None = None, **options: Any
+    ) -> "Contents":
+        """Read the files, with the arguments of `indirect_estimates`.
 
-    def _add(self, file: Path | pd.DataFrame) -> None:
-        if records := self._as_records(file):
-            self._add_answers(read_records(records, self.date, self.notices))
-            return
-        grids = list(self._grids(file))
-        columns = [find_columns(grid, self.tables.columns) for grid in grids]
-        is_census = [bool(subjects_of(*pair)) for pair in zip(grids, columns, strict=True)]
-        if not any(is_census):
-            self._add_other(file, grids)
-            return
-        for grid, own, is_used in zip(grids, columns, is_census, strict=True):
-            if is_used:
-                self._add_table(grid, own)
-            else:
-                self.notices.append(f"{grid.name} holds no census table, and is not used.")
+        Raises `InputError` for a file that cannot be used as a whole.
+        """
+        contents = cls._empty(**options)
+        for file_name, file in _named(files):
+            contents._add(file_name, file)
+        where, columns = contents.tables.where, contents.tables.columns
+        for header in (header for header in where if header not in contents._filtered):
+            raise InputError(
+                f"No table has the column {header!r}, which {option('--where')} names."
+            )
+        for role in columns.keys() - contents._renamed:
+            raise InputError(
+                f"{option('--column')} gives {role}, but no file has the column {columns[role]!r}."
+            )
+        contents._name_the_unnamed(name or contents._default_name())
+        return contents
 
-    def _add_answers(self, answers: Iterable[Answers]) -> None:
-        found = list(answers)
-        names = self._as_spelled_before({one.population for one in found})
-        self.answers += [replace(one, population=names[one.population]) for one in found]
+    @classmethod
+    def _empty(
+        cls,
+        date: float | None = None,
+        family: str = "west",
+        mother_age: float | None = None,
+        father_age: float | None = None,
+        by: str | Iterable[str] | None = None,
+        columns: Mapping[str, str] | None = None,
+        where: Mapping[str, object] | None = None,
+        strata: str | Iterable[str] | None = None,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        calendar: str | None = None,
+    ) -> "Contents":
+        assumed = Assumptions(date, family, {"mother": mother_age, "father": father_age})
+        for_tables, for_records = _split_columns(columns or {})
+        tables = ReadOptions(
+            columns=for_tables, where=where or {}, sheet=sheet, encoding=encoding, decimal=decimal
+        )
+        records = RecordOptions(
+            for_records, _headers(by), _headers(strata), encoding, decimal, calendar
+        )
+        return cls(tables, records, assumed)
+
+    def _default_name(self) -> str:
+        """The name for files that give none: the only one that the other files give, or `all`."""
+        names = {answers.population for answers in self.answers}
+        names |= {counts.population for counts in self.counts}
+        names = names.union(*(rows["population"][rows["indicator"] != ""] for rows in self.others))
+        if names == {UNNAMED}:  # rows of covariates alone may then say whose they are
+            names = names.union(*(rows["population"] for rows in self.others))
+        if len(named := names - {UNNAMED}) != 1:
+            return "all"
+        if UNNAMED in names:
+            self.notices.append(
+                f"Files that name no population are taken to describe {min(named)}."
+            )
+        return min(named)
+
+    def _name_the_unnamed(self, name: str) -> None:
+        self.answers = [replace(x, population=x.population or name) for x in self.answers]
+        self.counts = [replace(x, population=x.population or name) for x in self.counts]
+        self.others = [rows.replace({"population": {UNNAMED: name}}) for rows in self.others]
+
+    def _add(self, name: str, file: Path | pd.DataFrame) -> None:
+        if records := self._as_records(name, file):
+            self.answers += self._respelled(read_records(records, self.assumed.date, self.notices))
+            return
+        grids = list(self._grids(name, file))
+        unused = [grid for grid in grids if not self._add_table(grid)]
+        if len(unused) == len(grids):
+            self._add_other(name, file, grids)
+        else:
+            self.notices += [f"{x.name} holds no census table, and is not used." for x in unused]
+
+    def _respelled(self, tabulations: Iterable[Tabulation]) -> list[Tabulation]:
+        read: list[Any] = list(tabulations)
+        names = self._as_spelled_before({table.population for table in read})
+        return [replace(table, population=names[table.population]) for table in read]
 
     def _as_spelled_before(self, names: Collection[str]) -> dict[str, str]:
         """The populations of one file, as the first file to have each spells it."""
@@ -103,58 +157,97 @@ class Contents:
         self._spellings |= {place_key(name): name for name in sorted(spelled.values())}
         return spelled if len(set(spelled.values())) == len(names) else {x: x for x in names}
 
-    def _as_records(self, file: Path | pd.DataFrame) -> RecordFile | None:
-        is_surely = isinstance(file, Path) and file.suffix.lower() in STATISTICAL
+    def _as_records(self, name: str, file: Path | pd.DataFrame) -> RecordFile | None:
+        is_statistical = isinstance(file, Path) and file.suffix.lower() in STATISTICAL
         notices: list[str] = []
         try:
-            records = open_records(file, NEEDED, self.records, notices)
+            records = open_records(file, NEEDED, self.records, notices, name)
         except InputError:
-            if is_surely:
+            if is_statistical:
                 raise
             return None  # the reader of tables says what is wrong
-        if not (is_surely or holds_people(records)):
+        if not (is_statistical or holds_people(records)):
             return None
         self.notices += notices
         return records
 
-    def _grids(self, file: Path | pd.DataFrame) -> Iterator[Grid]:
+    def _grids(self, name: str, file: Path | pd.DataFrame) -> Iterator[Grid]:
         if isinstance(file, pd.DataFrame):
-            yield load_grid(file, self.tables)
+            yield replace(load_grid(file, self.tables), name=name)
             return
         pages = chosen_pages(pages_of(file), self.tables.sheet, file.name)
         for page in pages:
             try:
-                grid = OpenPage(page, self.tables, KNOWN_NAMES).grid()
+                grid = OpenPage(page, self.tables, {*headings.KNOWN_NAMES, *_ROLES}).grid()
             except NoTable:
                 if len(pages) == 1:
                     raise
                 continue
-            yield replace(grid, name=f"{grid.name} ({page.title})") if pages[1:] else grid
+            shown = grid.name.replace(file.name, name, 1)
+            yield replace(grid, name=f"{shown} ({page.title})" if pages[1:] else shown)
 
-    def _add_table(self, grid: Grid, columns: Mapping[str, str]) -> None:
-        kept, others = chosen_rows(grid, self.tables.where)
-        self._filtered |= set(self.tables.where) - set(others)
-        self._renamed |= {role for role, own in self.tables.columns.items() if grid.find(str(own))}
-        chosen = replace(grid, cells=grid.cells[kept])
-        self._add_answers(read_answers(chosen, columns, self.records.by, self.date))
+    def _add_table(self, grid: Grid) -> bool:
+        """Read a table of two counts or of census questions. Gives False if it is neither."""
+        given, by = self.tables.columns, self.records.by
+        of_counts, columns = (
+            two_counts.count_columns(grid, given),
+            headings.find_columns(grid, given),
+        )
+        if not (of_counts or headings.subjects_of(grid, columns)):
+            return False
+        kept, other_filters = chosen_rows(grid, self.tables.where)
+        self._filtered |= set(self.tables.where) - set(other_filters)
+        self._renamed |= {role for role, header in given.items() if grid.find(str(header))}
+        grid = replace(grid, cells=grid.cells[kept])
+        tabulations: list[Any]
+        if of_counts:
+            tabulations = self._respelled(two_counts.read_counts(grid, of_counts, by))
+            self.counts += tabulations
+        else:
+            tabulations = self._respelled(read_answers(grid, columns, by, self.assumed.date))
+            self.answers += tabulations
+        # A tabulation accounts for its own rows, since one row may serve several questions.
+        unread, tabulated = grid.log.left_out(), {row for x in tabulations for row in x.rows}
+        self.unread.append(unread[~unread["row"].isin(tabulated)].assign(file=grid.name))
         self.notices += [f"{grid.name}: {notice}" for notice in grid.log.notices()]
+        return True
 
-    def _add_other(self, file: Path | pd.DataFrame, grids: list[Grid]) -> None:
+    def _add_other(self, name: str, file: Path | pd.DataFrame, grids: list[Grid]) -> None:
         where = {}
-        for name, wanted in self.tables.where.items():
-            if header := next(filter(None, (_column_for(name, grid) for grid in grids)), None):
+        for asked, wanted in self.tables.where.items():
+            if header := next(filter(None, (_column_for(asked, grid) for grid in grids)), None):
                 where[header] = wanted
-                self._filtered.add(name)
+                self._filtered.add(asked)
         try:
             table = read_series(file, replace(self.tables, columns={}, where=where))
         except InputError as error:
             raise InputError(
-                f"{error} That is if it holds estimates, which `bayesmlt read` can put in the "
-                f"input format. {layouts()}"
+                f"{error} That advice is for a file of estimates, which `bayesmlt read` can put in "
+                f"the input format. {headings.layouts()}"
             ) from None
-        rows = dated_rows(table, self.notices)
+        rows = dated_rows(table, name, self.notices)
+        self.unread.append(table.left_out.assign(file=name))
         names = self._as_spelled_before(set(rows["population"]))
         self.others.append(rows.assign(population=rows["population"].map(names)))
+
+
+def _named(files: File | Iterable[File]) -> Iterator[tuple[str, Path | pd.DataFrame]]:
+    """Each file with a name that tells it from the others, as `fit` would call it."""
+    is_one = isinstance(files, pd.DataFrame | str) or not isinstance(files, Iterable)
+    given: list[Any] = [files] if is_one else list(files)  # type: ignore[arg-type]
+    names = Counter(Path(file).name for file in given if isinstance(file, str | os.PathLike))
+    for number, file in enumerate(given, start=1):
+        if isinstance(file, pd.DataFrame):
+            yield f"table {number}" if given[1:] else "the table", file
+        elif isinstance(file, str | os.PathLike):
+            path = Path(file)
+            yield str(path) if names[path.name] > 1 else path.name, path.expanduser()
+        else:
+            raise InputError(f"Cannot read a {type(file).__name__}. Give a DataFrame or path.")
+
+
+def _headers(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    return tuple(as_list(given if isinstance(given, str) else list(given or ())))
 
 
 def _column_for(name: str, grid: Grid) -> str | None:
@@ -163,14 +256,14 @@ def _column_for(name: str, grid: Grid) -> str | None:
     return grid.find(name) or next(alike, None)
 
 
-def split_columns(columns: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+def _split_columns(columns: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
     """The part of a column map that is for tables, and the part for records."""
     given = {str(name).strip().lower(): header for name, header in columns.items()}
-    for_tables = {name: header for name, header in given.items() if name in ROLES}
-    for_records = {name: header for name, header in given.items() if name not in ROLES}
+    for_tables = {name: header for name, header in given.items() if name in _ROLES}
+    for_records = {name: header for name, header in given.items() if name not in _ROLES}
     for name in (name for name in for_records if not name[1:].isdecimal()):
         raise InputError(
-            f"{option('--column')} cannot name {name!r}. Give one of {', '.join(ROLES)}, or a DHS "
-            "name such as v201, and then your header."
+            f"{option('--column')} cannot name {name!r}. Give one of {', '.join(_ROLES)}, or a "
+            "DHS name such as v201, and then your header."
         )
     return for_tables, for_records

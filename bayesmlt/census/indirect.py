@@ -2,24 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
-from bayesmlt.census.answers import CHILDREN, UNNAMED, Answers, Assumptions, ages_text
+from bayesmlt.census.answers import CHILDREN, Answers, Assumptions, ages_text
 from bayesmlt.census.estimates import DatedEstimate, doubts_of, estimates_of
-from bayesmlt.census.files import Contents, File, split_columns
-from bayesmlt.census.other_sources import DATED_COLUMNS, with_useful_covariates
+from bayesmlt.census.files import Contents, File
+from bayesmlt.census.headings import layouts
+from bayesmlt.census.other_sources import DATED_COLUMNS, unused_covariates
+from bayesmlt.census.trace import Trace
 from bayesmlt.errors import InputError
 from bayesmlt.files import write_csv
 from bayesmlt.flags import option
-from bayesmlt.io import ReadOptions
-from bayesmlt.io.options import as_list
 from bayesmlt.io.text import listing, respellings
 from bayesmlt.results.display import html_table
-from bayesmlt.survey.options import RecordOptions
+from bayesmlt.results.left_out import left_out_frame, values_of
 
 COUNTRY = "country"
 
@@ -28,6 +28,7 @@ _COLUMNS = (
     *("source", "source_type", "respondent_age", "use", "note", COUNTRY),
 )
 _MOST_DOUBTS = 3
+_OTHER_PLACE = "it holds only covariates, for a place of which no file gives the mortality"
 _OPTIONAL = ["deaths", "at_risk", "hiv", "art", COUNTRY]
 
 
@@ -60,6 +61,7 @@ class IndirectEstimates:
     dates: Mapping[str, float]
     others: pd.DataFrame
     doubts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    _trace: Trace = field(default_factory=Trace)
 
     def write(self, path: str | Path) -> None:
         """Write `table` as a CSV file."""
@@ -108,7 +110,7 @@ def indirect_estimates(
         family: The Coale-Demeny family of the multipliers: `north`, `south`, `east` or `west`.
         mother_age: The mean age of mothers at a birth, in years. By default 29.2, with an SD of
             1.1 that adds to the errors.
-        father_age: That of fathers. By default 34.2, with an SD of 2.2.
+        father_age: The mean age of fathers at a birth. By default 34.2, with an SD of 2.2.
         name: The population of files that name none. By default the only one that the other files
             name, or else `all`.
         by: Columns that divide a file into populations.
@@ -117,8 +119,8 @@ def indirect_estimates(
         strata: For records, the columns that define strata.
         sheet: The one sheet of a workbook to read; by default all that hold a census table.
         encoding: Of a text file.
-        decimal: Its decimal mark.
-        calendar: That of the dates in records: `gregorian`, `ethiopian`, `nepali` or `afghan`.
+        decimal: The decimal mark of a text file.
+        calendar: Of the dates in records: `gregorian`, `ethiopian`, `nepali` or `afghan`.
 
     Returns:
         The estimates, on the 0-1 scale. A population with a fault is listed in `failures`.
@@ -133,105 +135,112 @@ def indirect_estimates(
         >>> found.table[["year", "indicator", "value"]].round(3).values.tolist()
         [[2002.74, '20q25', 0.062], [2000.93, '25q25', 0.099]]
     """
-    assumed = Assumptions(date, family, {"mother": mother_age, "father": father_age})
-    for_tables, for_records = split_columns(columns or {})
-    tables = ReadOptions(
-        columns=for_tables, where=where or {}, sheet=sheet, encoding=encoding, decimal=decimal
-    )
-    records = RecordOptions(for_records, _names(by), _names(strata), encoding, decimal, calendar)
-    is_one = isinstance(files, pd.DataFrame | str) or not isinstance(files, Iterable)
-    contents = Contents(tables, records, date).read([files] if is_one else list(files))  # type: ignore
-    notices = contents.notices
+    contents = Contents.read(**locals())
+    if contents.counts:
+        raise InputError(
+            f"{contents.counts[0].file} holds two counts, which give no indirect estimates. Give "
+            "it to `fit_census`."
+        )
+    return estimates_from(contents)
+
+
+def estimates_from(contents: Contents) -> IndirectEstimates:
+    """The estimates from files that have been read. Beside two counts there may be none."""
+    if not (contents.answers or contents.counts):
+        files = listing(file for rows in contents.others for file in rows["file"][:1])
+        raise InputError(f"There are no census questions in {files or 'the input'}. {layouts()}")
+    notices, trace = contents.notices, Trace(left_out_frame([], *contents.unread))
     others = pd.concat(contents.others or [pd.DataFrame(columns=DATED_COLUMNS)], ignore_index=True)
-    measured = others["population"][others["indicator"] != ""]
-    named = {one.population for one in contents.answers} | set(measured)
+    named = {answers.population for answers in contents.answers}
+    named |= {counts.population for counts in contents.counts}
+    named |= set(others["population"][others["indicator"] != ""])
     misspelled = [
-        f"{one!r} and {other!r} are taken as different populations. If they are one, spell them "
+        f"{first!r} and {second!r} are taken as different populations. If they are one, spell them "
         "alike."
-        for one, other in islice(respellings(sorted(named)), 3)
+        for first, second in islice(respellings(sorted(named)), 3)
     ]
     notices += misspelled
-    is_unnamed = named == {UNNAMED}  # rows of covariates alone may then say whose they are
-    name = name or _default_name({*named, *(others["population"] if is_unnamed else ())}, notices)
-    others = others.replace({"population": {UNNAMED: name}})
-    others = with_useful_covariates(others, {one or name for one in named}, notices)
+    is_unused = unused_covariates(others, named, notices)
+    unused, others = others[is_unused], others[~is_unused]
+    trace.leave_out(values_of(unused, unused["file"]), _OTHER_PLACE)
 
     populations = defaultdict(list)
     for answers in contents.answers:
-        populations[answers.population or name].append(answers)
+        populations[answers.population].append(answers)
     rows, failures, dates, doubts = [], {}, {}, {}
-    for population, own in populations.items():
+    for population, tabulations in populations.items():
         try:
-            found = _estimated([replace(a, population=population) for a in own], assumed, notices)
+            estimates = _estimated(tabulations, contents.assumed, notices)
         except InputError as error:
             failures[population] = str(error)
+            # Its other sources alone would give a table that passes for the census's.
+            is_lost = others["population"] == population
+            lost = values_of(others[is_lost], others["file"][is_lost])
+            lost += [value for answers in tabulations for value in answers.values(answers.rows)]
+            trace.leave_out(lost, f"the census of its population has a fault: {error}")
             continue
-        rows += [_row(answers, one) for answers, estimates in found.items() for one in estimates]
-        dates[population] = max(answers.date for answers in own)
-        fitted = (answers for answers, own in found.items() if not all(one.note for one in own))
+        for answers, series in estimates.items():
+            rows += [_row(answers, estimate) for estimate in series]
+            trace.add(answers, series)
+        dates[population] = max(answers.date for answers in tabulations)
+        fitted = [answers for answers, series in estimates.items() if _usable(series)]
         if texts := [text for answers in fitted for text in doubts_of(answers)]:
             doubts[population] = tuple(dict.fromkeys(texts))[:_MOST_DOUBTS]
-        if all(one.note for estimates in found.values() for one in estimates):
-            failures[population] = _why_none(found)
-    if not rows:
+        if not fitted:
+            failures[population] = _why_none(estimates)
+    if failures and not rows:
         first, *rest = failures
         more = [f"Other populations failed too: {listing(rest, 3)}."] if rest else []
         raise InputError(" ".join([failures[first], *more, *misspelled]))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     table = table.drop(columns=[column for column in _OPTIONAL if table[column].isna().all()])
-    return IndirectEstimates(table, failures, tuple(dict.fromkeys(notices)), dates, others, doubts)
+    return IndirectEstimates(
+        table, failures, tuple(dict.fromkeys(notices)), dates, others, doubts, trace
+    )
 
 
-def _names(given: str | Iterable[str] | None) -> tuple[str, ...]:
-    return tuple(as_list(given if isinstance(given, str) else list(given or ())))
-
-
-def _default_name(names: set[str], notices: list[str]) -> str:
-    if UNNAMED not in names or len(named := names - {UNNAMED}) != 1:
-        return "all"
-    notices.append(f"Files that name no population are taken to describe {min(named)}.")
-    return min(named)
+def _usable(estimates: list[DatedEstimate]) -> int:
+    return sum(not estimate.note for estimate in estimates)
 
 
 def _estimated(
-    population: Sequence[Answers], assumed: Assumptions, notices: list[str]
+    tabulations: Sequence[Answers], assumed: Assumptions, notices: list[str]
 ) -> dict[Answers, list[DatedEstimate]]:
-    """The estimates of each tabulation. Of several that count the same people, one is used."""
-    for answers in (answers for answers in population if answers.problem):
+    """The estimates of each tabulation. Of several for one question, one is fitted."""
+    for answers in (answers for answers in tabulations if answers.problem):
         raise InputError(answers.problem)
-    found = {answers: estimates_of(answers, assumed, notices) for answers in population}
+    estimates = {answers: estimates_of(answers, assumed, notices) for answers in tabulations}
 
     def merit(answers: Answers) -> tuple:
-        usable = sum(not one.note for one in found[answers])
-        return usable, answers.sex == "both", answers.sex == "female"
+        return _usable(estimates[answers]), answers.sex == "both", answers.sex == "female"
 
     alike = defaultdict(list)
-    for answers in population:
+    for answers in tabulations:
         alike[answers.source, answers.table_sex].append(answers)
-    for own in (own for own in alike.values() if len(own) > 1):
+    for rivals in (rivals for rivals in alike.values() if len(rivals) > 1):
         notices.append(
             "Where one census has several series for the same question, only the fullest is "
             f"fitted, and of equal ones that for both sexes. {option('--where')} chooses another."
         )
-        for answers in sorted(own, key=merit, reverse=True)[1:]:
+        for answers in sorted(rivals, key=merit, reverse=True)[1:]:
             note = "another series of this census is fitted"
-            found[answers] = [one._replace(note=one.note or note) for one in found[answers]]
-    _part_dates(found)
-    return found
+            estimates[answers] = [x._replace(note=x.note or note) for x in estimates[answers]]
+    _part_dates(estimates)
+    return estimates
 
 
-def _part_dates(found: Mapping[Answers, list[DatedEstimate]]) -> None:
+def _part_dates(by_tabulation: Mapping[Answers, list[DatedEstimate]]) -> None:
     """Move a date by 0.01 if another has it: rows of one table would be taken to share deaths."""
     taken = set()
-    for answers, estimates in found.items():
-        for position, one in enumerate(estimates):
-            if one.note:
+    for answers, estimates in by_tabulation.items():
+        for position, estimate in enumerate(estimates):
+            if estimate.note:
                 continue
-            year = one.year
+            year = estimate.year
             while (key := (answers.subject, answers.table_sex, year)) in taken:
                 year = round(year - 0.01, 2)
             taken.add(key)
-            estimates[position] = one._replace(year=year)
+            estimates[position] = estimate._replace(year=year)
 
 
 def _row(answers: Answers, estimate: DatedEstimate) -> dict[str, object]:
@@ -245,15 +254,16 @@ def _row(answers: Answers, estimate: DatedEstimate) -> dict[str, object]:
     }
 
 
-def _why_none(found: Mapping[Answers, list[DatedEstimate]]) -> str:
-    for answers, estimates in found.items():
-        for one in estimates[:1]:
+def _why_none(by_tabulation: Mapping[Answers, list[DatedEstimate]]) -> str:
+    for answers, estimates in by_tabulation.items():
+        for estimate in estimates[:1]:
             return (
-                f"{answers.groups[one.respondent_age].place}: no estimate can be used. Ages "
-                f"{ages_text(one.respondent_age)} give {one.indicator} = {one.value:.3g}, and "
-                f"{one.note}. Add other age groups or another source."
+                f"{answers.groups[estimate.respondent_age].place}: no estimate can be used. Ages "
+                f"{ages_text(estimate.respondent_age)} give {estimate.indicator} = "
+                f"{estimate.value:.3g}, and {estimate.note}. Add other age groups or another "
+                "source."
             )
-    places = [group.place for answers in found for group in answers.groups.values()]
+    places = [group.place for answers in by_tabulation for group in answers.groups.values()]
     return (
         f"{places[0] + ': ' if places else ''}the answers give no estimate. Mothers' survival "
         "needs a five-year group of respondents from age 5, and fathers' two adjacent ones."

@@ -26,30 +26,32 @@ def read_series(file: Source, options: ReadOptions) -> InputTable:
         return table
 
 
-def dated_rows(table: InputTable, notices: list[str]) -> pd.DataFrame:
+def dated_rows(table: InputTable, file: str, notices: list[str]) -> pd.DataFrame:
     """The rows of a series over `year`, with `DATED_COLUMNS` and a `population` without the year.
 
-    A row for a period has its label in `period` and its middle in `year`.
+    A row for a period has its label in `period` and its middle in `year`. `file` is what messages
+    call the table.
     """
     frame, stem = table.frame, table.name.partition(".")[0]
     if "year" not in frame:
         raise InputError(
-            f"{table.name} has no year, so it cannot be placed beside the census. Add a column "
+            f"{file} has no year, so it cannot be placed beside the census. Add a column "
             "`year` with the time that each row describes."
         )
     places, labels = places_and_times(frame, "year")
     years, periods, problems = zip(*map(_time, labels), strict=True)
-    notices += [f"{table.name}: {notice}" for notice in table.notices]
+    notices += [f"{file}: {notice}" for notice in table.notices]
     return frame.drop(columns=table.labels).assign(
         # The reader calls a population that nothing names after its file.
         population=[UNNAMED if place == stem else place for place in places],
         year=years,
         period=periods,
         source=[
-            own or f"{stem} {year:g}" for own, year in zip(frame["source"], years, strict=True)
+            source or f"{stem} {year:g}"
+            for source, year in zip(frame["source"], years, strict=True)
         ],
-        problem=[own or other for own, other in zip(frame["problem"], problems, strict=True)],
-        file=table.name,
+        problem=[first or second for first, second in zip(frame["problem"], problems, strict=True)],
+        file=file,
     )
 
 
@@ -66,16 +68,16 @@ def _time(label: str) -> tuple[float, str | None, str]:
     return round((start + end) / 2, 2), "-".join(ends), ""
 
 
-def with_useful_covariates(
+def unused_covariates(
     rows: pd.DataFrame, populations: Collection[str], notices: list[str]
-) -> pd.DataFrame:
-    """The rows, less those of covariates alone for a place that is not among the `populations`."""
-    is_used = rows["population"].isin(populations)
-    for file, own in rows[~is_used].groupby("file"):
-        if not (is_used & (rows["file"] == file)).any():
+) -> pd.Series:
+    """Which rows are of covariates alone, for a place that is not among the `populations`."""
+    is_unused = ~rows["population"].isin(populations)
+    for file, of_file in rows.groupby("file"):
+        if is_unused[of_file.index].all():
             notices.append(
                 f"{file} is not used: it has covariates only for "
-                f"{listing(own['population'].unique(), 3)}, and the census is of "
+                f"{listing(of_file['population'].unique(), 3)}, and the census is of "
                 f"{listing(sorted(populations), 3)}. Give the population one name in every file."
             )
-    return rows[is_used]
+    return is_unused

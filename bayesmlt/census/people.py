@@ -21,7 +21,7 @@ class People:
 
     @property
     def weight(self) -> np.ndarray:
-        """That of each person."""
+        """The sample weight of each person."""
         return self.respondents.weight[self.rows]
 
     def by_age(self, starts: Sequence[int]) -> dict[int, np.ndarray]:
@@ -39,7 +39,7 @@ class People:
         weight = self.weight[members] / self.weight[members].mean()
         trials, events = trials[members], events[members]
         total, count = weight @ trials, weight @ events
-        group = GroupAnswers(f"{self.source}, ages {ages_text(start)}", members.sum())
+        group = GroupAnswers(f"{self.source}, ages {ages_text(start)}", people=members.sum())
         if not 0 < count < total:
             return group, total, count
         share, design = count / total, self.respondents.design

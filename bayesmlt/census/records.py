@@ -38,7 +38,9 @@ def holds_people(file: RecordFile) -> bool:
     """Whether the columns are those of records, and not of a table by age."""
     if any(role_of(name) in ("women", "respondents") for name in file.names):
         return any(name.casefold() in NEEDED for name in file.names)
-    return any(map(file.variables.has, (*NEEDED, "b3"))) or bool(_own(file, *_PARENTS.values()))
+    return any(map(file.variables.has, (*NEEDED, "b3"))) or bool(
+        _programme_columns(file, *_PARENTS.values())
+    )
 
 
 def read_records(file: RecordFile, date: float | None, notices: list[str]) -> Iterator[Answers]:
@@ -66,9 +68,10 @@ def read_records(file: RecordFile, date: float | None, notices: list[str]) -> It
     for number, name in enumerate(respondents.groups):
         rows = np.flatnonzero((respondents.group == number) & is_drawn)
         people, mothers = (
-            People(file.name, respondents, own, age[own]) for own in (rows, rows[is_asked[rows]])
+            People(file.name, respondents, members, age[members])
+            for members in (rows, rows[is_asked[rows]])
         )
-        blank = Answers(name, CHILDREN, country=respondents.countries[number])
+        blank = Answers(name, CHILDREN, country=respondents.countries[number], file=file.name)
         try:
             when = _date(people, date, years, notices)
             blank = replace(blank, date=when, doubts=tuple(losses[number]))
@@ -98,10 +101,10 @@ def _parents_alive(
     return alive
 
 
-def _own(file: RecordFile, *variables: str) -> dict[str, str]:
+def _programme_columns(file: RecordFile, *variables: str) -> dict[str, str]:
     """The columns of those variables that the file's programme has names for."""
-    found = {v: file.variables.find(v) for v in variables if v in file.variables.programme.names}
-    return {variable: name for variable, name in found.items() if name}
+    names = {v: file.variables.find(v) for v in variables if v in file.variables.programme.names}
+    return {variable: name for variable, name in names.items() if name}
 
 
 def _columns(file: RecordFile) -> dict[str, str]:
@@ -109,7 +112,9 @@ def _columns(file: RecordFile) -> dict[str, str]:
     variables = file.variables
     if variables.find("b3") and not all(map(variables.has, NEEDED)):
         raise InputError(f"{file.name} has one row a birth. {ONE_ROW_A_WOMAN}")
-    names = {AGE: variables.require(AGE)} | _own(file, "census_year", *_PARENTS.values())
+    names = {AGE: variables.require(AGE)} | _programme_columns(
+        file, "census_year", *_PARENTS.values()
+    )
     if variables.has(BORN) or not names.keys() & _PARENTS.values():
         names |= children_columns(file)
         if "respondent_sex" in variables.programme.names:  # its rows hold men too
@@ -120,7 +125,7 @@ def _columns(file: RecordFile) -> dict[str, str]:
 def _date(
     people: People, stated: float | None, years: np.ndarray | None, notices: list[str]
 ) -> float:
-    """That of the census, or the mean date of the interviews."""
+    """The date of the census, or the mean date of the interviews."""
     if not len(people.rows):
         raise InputError(f"{people.source}: every weight of this group is 0. Check the weights.")
     if years is not None:

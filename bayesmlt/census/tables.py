@@ -8,7 +8,7 @@ from math import isnan, nan
 
 import numpy as np
 
-from bayesmlt.census.age_groups import five_year_groups
+from bayesmlt.census.age_groups import five_year_groups, span_text
 from bayesmlt.census.answers import (
     CHILDREN,
     PARENT_SEX,
@@ -59,8 +59,14 @@ def read_answers(
         tabulations[key].append(position)
     for (name, _, _, inquiry, *_), rows in tabulations.items():
         for subject in subjects_of(grid, columns):
-            answers = Answers(name or "(blank)" * bool(naming), subject, inquiry=inquiry)
-            answers = replace(answers, country=usual[countries[rows[0]]])
+            answers = Answers(
+                name or "(blank)" * bool(naming),
+                subject,
+                inquiry=inquiry,
+                country=usual[countries[rows[0]]],
+                file=grid.name,
+                rows=table.row_numbers(rows),
+            )
             try:
                 if naming and not name:
                     raise table.fault(rows[0], f"{naming[0]} is blank. Fill it in on every row")
@@ -118,6 +124,9 @@ class _Table:
     def text(self, role: str, row: int) -> str:
         return self.cells[role][row] if role in self.cells else ""
 
+    def row_numbers(self, rows: list[int]) -> tuple[int, ...]:
+        return tuple(self.grid.cells.index[rows].tolist())
+
     def place(self, row: int) -> str:
         return f"{self.grid.name}, row {self.grid.cells.index[row]}"
 
@@ -154,11 +163,22 @@ class _Table:
         wanted = MOTHER_AGES if subject == CHILDREN else RESPONDENT_AGES
         ages = five_year_groups(self.grid, self.cells["age"], rows, wanted)
         if subject == CHILDREN:
-            groups = {age: self._children(own) for age, own in ages.items()}
+            groups = {age: self._children(members) for age, members in ages.items()}
         else:
             groups = self._parents(subject, column, ages)
+        outside = sorted(set(rows).difference(*ages.values()))
+        blank = [row for age in ages.keys() - groups.keys() for row in ages[age]]
+        ungrouped: dict[int, str] = {}
+        for lost, reason in (
+            (outside, f"not in a whole age group from {span_text(wanted)}"),
+            (blank, f"{self.headers.get(column)} is blank in its age group"),
+        ):
+            self.grid.log.record(np.array(self.row_numbers(lost)), reason)
+            ungrouped |= dict.fromkeys(self.row_numbers(lost), reason)
         date = self._date(first, date)
-        return replace(answers, subject=subject, sex=sex, date=date, groups=groups)
+        return replace(
+            answers, subject=subject, sex=sex, date=date, groups=groups, ungrouped=ungrouped
+        )
 
     def _date(self, row: int, stated: float | None) -> float:
         text, year = self.text("date", row), self.number("year", row)
@@ -200,7 +220,8 @@ class _Table:
             totals += women, born, dead
         if not totals[0]:
             raise self.fault(rows[0], "there are no women. Give their number, or delete the row")
-        return GroupAnswers(self.place(rows[0]), *totals)._replace(**self._further(rows[0]))
+        group = GroupAnswers(self.place(rows[0]), self.row_numbers(rows), *totals)
+        return group._replace(**self._further(rows[0]))
 
     def _parents(
         self, parent: str, column: str, ages: Mapping[int, list[int]]
@@ -211,12 +232,12 @@ class _Table:
         groups = {}
         for age, rows in ages.items():
             if not all(row in shares for row in rows):
-                self.grid.log.record(self.grid.cells.index[rows], f"no {self.headers[column]}")
                 continue
             people = np.array([self.number("respondents", row) for row in rows])
             weights = None if np.isnan(people).any() else people
             groups[age] = GroupAnswers(
                 self.place(rows[0]),
+                self.row_numbers(rows),
                 people.sum(),
                 alive=float(np.average([shares[row] for row in rows], weights=weights)),
                 mean_age=self._mean_age(parent, rows[0]),

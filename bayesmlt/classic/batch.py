@@ -1,6 +1,7 @@
 """Classic estimates for many populations, solved together and summarised."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from math import nan
 
@@ -59,7 +60,12 @@ def classic_summaries(
 
 def solve_given(model: Model, like: Dataset, inputs: Inputs, matched: Indicator | None) -> Solution:
     """`solve`, for inputs that have had the same corrections as the dataset `like`."""
-    return solve(model, after_neonatal(inputs) if like.reported_neonatal else inputs, matched)
+    if not like.reported_neonatal:
+        return solve(model, inputs, matched)
+    joined = after_neonatal(inputs)
+    solution = solve(model, joined, matched)
+    reason = "the paper's correction uses only the whole span of ages after the neonatal period"
+    return replace(solution, skipped={**inputs.skipped(joined, True, reason), **solution.skipped})
 
 
 @lru_cache(maxsize=8)
@@ -113,15 +119,18 @@ def _summarise(
                 dataset, f"{_no_solution(dataset, model, priors)} {solution.doubt}".strip()
             )
             continue
-        own = {name: figures[row] for name, figures in watched.items()}
-        warnings = [*dataset.doubts, *outside(priors, own, dataset)]
+        parameters = {name: figures[row] for name, figures in watched.items()}
+        warnings = [*dataset.doubts, *outside(priors, parameters, dataset)]
         if solution.doubt:
             warnings.append(solution.doubt)
         warnings += [text for text, flags in solution.cautions.items() if flags[row]]
         message = " ".join(filter(None, (*warnings, solution.notice, *dataset.notices)))
         head = dataset.population, dataset.sex, METHOD, nan, nan, "warning" if warnings else "ok"
         centre = Centre(form, point.hazard[row : row + 1])
-        summary = Summary(*head, message, names, values[row], tables[row], centre=centre)
+        skipped = {at: reason for (at, reason), flags in solution.skipped.items() if flags[row]}
+        summary = Summary(
+            *head, message, names, values[row], tables[row], centre=centre, skipped=skipped
+        )
         yield (
             _with_completeness(summary, dataset, [s[row] for s in schedules])
             if dataset.reported_neonatal
@@ -140,9 +149,9 @@ def _with_completeness(summary: Summary, dataset: Dataset, schedules: list[Sched
 
 @lru_cache(maxsize=8)
 def _experience(model: Model) -> Priors:
-    """What holds the calibration range. Coefficients that came without one take the shipped."""
-    own = all(Reference.from_tables(part, "registration") for part, _ in model.parts)
-    return default_priors(model if own else type(model)(model.sex), "registration")
+    """Priors that hold the model's calibration range: its own, or else the shipped one."""
+    has_range = all(Reference.from_tables(part, "registration") for part, _ in model.parts)
+    return default_priors(model if has_range else type(model)(model.sex), "registration")
 
 
 def _no_solution(dataset: Dataset, model: Model, priors: Priors) -> str:

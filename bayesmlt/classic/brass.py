@@ -37,20 +37,20 @@ def _regress(model: Brass, inputs: Inputs) -> Solution:
     ends = [at.end for at in table.indicators]
     ages = np.searchsorted(LOGIT_AGES, ends)
     # An age before which nobody died, or everybody, has no logit and is left out.
-    seen = (table.values > 0) & (table.values < 1)
-    observed = brass_logit(np.where(seen, table.values, 0.5))
+    has_logit = (table.values > 0) & (table.values < 1)
+    observed = brass_logit(np.where(has_logit, table.values, 0.5))
     # The logits are linear in alpha and beta, in the modified model too.
     origin, *axes = model.logits(np.array([0, 1, 0]), np.array([0, 0, 1]))[:, ages]
-    design = (np.array(axes) - origin) * seen[:, None]
+    design = (np.array(axes) - origin) * has_logit[:, None]
     alpha, beta = ((observed - origin)[:, None] @ np.linalg.pinv(design))[:, 0].T
-    usable = (beta > 0) & (seen.sum(axis=1) >= _FEWEST_AGES)
+    usable = (beta > 0) & (has_logit.sum(axis=1) >= _FEWEST_AGES)
     schedule = model.schedule(alpha, np.where(usable, beta, np.nan))
 
     def mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
         return np.where(where, values, 0).sum(axis=1) / where.sum(axis=1)
 
-    unexplained = mean((observed - model.logits(alpha, beta)[:, ages]) ** 2, seen)
-    total = mean((observed - mean(observed, seen)[:, None]) ** 2, seen)
+    unexplained = mean((observed - model.logits(alpha, beta)[:, ages]) ** 2, has_logit)
+    total = mean((observed - mean(observed, has_logit)[:, None]) ** 2, has_logit)
     groups = [Indicator("q", *edges) for edges in pairwise([0.0, *ends])]
     qx = -np.expm1(np.diff(np.log1p(-table.values), prepend=0))
     index = schedule.indicators(groups) / np.where(qx > 1e-12, qx, np.nan)
@@ -63,7 +63,12 @@ def _regress(model: Brass, inputs: Inputs) -> Solution:
         f"alpha and beta are fitted by OLS to survival at {len(ends)} ages from {ends[0]:g} to "
         f"{ends[-1]:g}. Other ages, open groups and life expectancies are not used."
     )
-    return Solution(schedule, statistics=statistics, notice=notice)
+    reason = (
+        "the regression uses only the share alive at the ages 1, 5, 10, ... "
+        f"{LOGIT_AGES[-2]:g}, where that is neither 0 nor 1"
+    )
+    skipped = inputs.skipped(table, has_logit, reason)
+    return Solution(schedule, statistics=statistics, notice=notice, skipped=skipped)
 
 
 def _dead_by_age(inputs: Inputs, sex: str) -> Inputs:

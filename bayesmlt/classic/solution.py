@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import singledispatch
+from typing import TypeAlias
 
 import numpy as np
 
@@ -27,6 +28,9 @@ FIRST_LOGIT = -2.0
 # gap gets the table at its edge.
 NEAR_ENOUGH = 1e-5
 
+Skipped: TypeAlias = Mapping[tuple[Indicator, str], np.ndarray]
+"""For an input and a reason not to use it, a flag for each population to which that applies."""
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -46,7 +50,7 @@ class Inputs:
         return ", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]])
 
     def where(self, wanted: Callable[[Indicator], bool]) -> "Inputs":
-        """Some of the indicators."""
+        """These inputs with only the `wanted` indicators."""
         kept = [i for i, indicator in enumerate(self.indicators) if wanted(indicator)]
         return Inputs(tuple(self.indicators[i] for i in kept), self.values[:, kept])
 
@@ -71,6 +75,23 @@ class Inputs:
         dead = -np.expm1(-(np.array(mixes) @ hazards).T)
         return Inputs(tuple(Indicator("q", start, age) for age in ages), dead)
 
+    def skipped(self, derived: "Inputs", is_used: np.ndarray | bool, reason: str) -> Skipped:
+        """The inputs on which none of the `derived` figures that a method used depends.
+
+        Each derived figure is an input, or a probability that follows from the inputs' hazards.
+        `is_used` has a flag for each population and derived figure.
+        """
+        spans = [at for at in self.indicators if at.kind in ("q", "m") and at.end < np.inf]
+        needs = np.zeros((len(derived), len(self)), dtype=bool)
+        for row, at in zip(needs, derived.indicators, strict=True):
+            if at in self.indicators:
+                row[self.indicators.index(at)] = True
+            else:
+                row[list(map(self.indicators.index, spans))] = combination(spans, *at.edges)
+        is_skipped = ~(np.broadcast_to(is_used, derived.values.shape) @ needs)
+        flags = zip(self.indicators, is_skipped.T, strict=True)
+        return {(at, reason): rows for at, rows in flags if rows.any()}
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -83,6 +104,7 @@ class Solution:
         notice: What the user should know of the method.
         doubt: Why these inputs suit the method badly, if they do.
         cautions: Warnings that hold for some populations only, each with a flag for every row.
+        skipped: The inputs that the method did not use.
     """
 
     schedule: Schedule
@@ -91,6 +113,7 @@ class Solution:
     notice: str = ""
     doubt: str = ""
     cautions: Mapping[str, np.ndarray] = field(default_factory=dict)
+    skipped: Skipped = field(default_factory=dict)
 
 
 @singledispatch

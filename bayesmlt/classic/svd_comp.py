@@ -34,7 +34,9 @@ def _solve(model: SVDComp, inputs: Inputs, matched: Indicator | None = None) -> 
             f"The classic SVD-Comp method takes one or two inputs, or mortality at "
             f"{len(model.parameters)} or more ages; got {inputs}. Use `fit`, which takes any."
         )
-    return Solution(model.schedule(_least_squares(model, inputs)))
+    has_logit = (inputs.values > 0) | [at.is_parameter for at in inputs.indicators]
+    skipped = inputs.skipped(inputs, has_logit, "it has no deaths, and 0 has no logit")
+    return Solution(model.schedule(_least_squares(model, inputs, has_logit)), skipped=skipped)
 
 
 def _predict(model: SVDComp, inputs: Inputs) -> Solution:
@@ -75,17 +77,16 @@ def _predict(model: SVDComp, inputs: Inputs) -> Solution:
     return Solution(tables, notice=" ".join(notices), cautions=cautions)
 
 
-def _least_squares(model: SVDComp, inputs: Inputs) -> np.ndarray:
+def _least_squares(model: SVDComp, inputs: Inputs, has_logit: np.ndarray) -> np.ndarray:
     """Weights for an incomplete schedule. For single-year q this is OLS on logit q."""
-    seen = (inputs.values > 0) | [at.is_parameter for at in inputs.indicators]
-    target = link(inputs.indicators, np.where(seen, inputs.values, 0.5))
+    target = link(inputs.indicators, np.where(has_logit, inputs.values, 0.5))
     typical = np.full(len(target), 0.05)
     weights = model.predict_weights(typical, model.predict_adult(typical))
     offsets = _STEP * np.eye(weights.shape[1] + 1, weights.shape[1], -1)
     for _ in range(_ITERATIONS):
         schedule = model.schedule(weights[:, None] + offsets)
         predicted = link(inputs.indicators, schedule.indicators(inputs.indicators))
-        slope = np.nan_to_num((predicted[:, 1:] - predicted[:, :1]) / _STEP) * seen[:, None]
+        slope = np.nan_to_num((predicted[:, 1:] - predicted[:, :1]) / _STEP) * has_logit[:, None]
         step = ((target - predicted[:, 0])[:, None] @ np.linalg.pinv(slope))[:, 0]
         weights = weights + step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 10)
         if not np.any(np.abs(step) > 1e-7):

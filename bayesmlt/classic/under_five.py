@@ -116,12 +116,12 @@ def _best_fit(model: UnderFive, given: Inputs, matched: Indicator | None) -> Sol
         return np.log(at(k).indicators(inputs.indicators))
 
     # An age before which nobody died has no logarithm, and is left out.
-    seen = inputs.values > 0
-    observed, k = np.log(np.where(seen, inputs.values, 1)), np.zeros(len(seen))
+    has_deaths = inputs.values > 0
+    observed, k = np.log(np.where(has_deaths, inputs.values, 1)), np.zeros(len(has_deaths))
     for _ in range(_ITERATIONS):
         predicted = predict(k)
         slope = (predict(k + _STEP) - predicted) / _STEP
-        step, variance = best_k(observed - predicted, slope, weights * seen)
+        step, variance = best_k(observed - predicted, slope, weights * has_deaths)
         k = k + np.clip(step, -1, 1)
         if not np.any(np.abs(step) > 1e-7):
             break
@@ -132,6 +132,7 @@ def _best_fit(model: UnderFive, given: Inputs, matched: Indicator | None) -> Sol
         [at(k - half), at(k + half)],
         {"var_k": variance},
         f"{constraint} is matched exactly, and k is the best fit to all the inputs.",
+        skipped=given.skipped(inputs, has_deaths, "it has no deaths, and 0 has no logarithm"),
     )
 
 
@@ -166,4 +167,6 @@ def _solve_combined(model: Combined, inputs: Inputs, matched: Indicator | None =
     # The child's interval is left out: it would pass for one of the adult ages too.
     notice = child.notice.replace(" k ", " k_child ") if len(young) > 2 else ""
     cautions = _falling(model.child, Solution(child.schedule))
-    return Solution(schedule, notice=notice, doubt=child.doubt, cautions=cautions)
+    return Solution(
+        schedule, notice=notice, doubt=child.doubt, cautions=cautions, skipped=child.skipped
+    )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesmlt.results import display
+from bayesmlt.results.left_out import left_out_frame
 from bayesmlt.results.posterior import Posterior
 from bayesmlt.results.report.page import ClassicResults, Report
 from bayesmlt.results.tables import Tables
@@ -56,11 +57,18 @@ class Comparison:
     def gaps(self) -> list[str]:
         """Why the classic estimate is absent or doubtful, for the first few that are."""
         both = zip(self.posterior.summaries, self.classic.summaries, strict=True)
-        found = [c for ours, c in both if ours.values is not None and c.status != "ok"]
+        flawed = [
+            classic
+            for posterior, classic in both
+            if posterior.values is not None and classic.status != "ok"
+        ]
         kinds = {"failed": "no", "warning": "a doubtful"}
         return [
-            f"{one.population}, {one.sex} has {kinds[one.status]} classic estimate: {one.message}"
-            for one in sorted(found, key=lambda one: one.status != "failed")[:_MOST_GAPS]
+            f"{summary.population}, {summary.sex} has {kinds[summary.status]} classic estimate: "
+            f"{summary.message}"
+            for summary in sorted(flawed, key=lambda summary: summary.status != "failed")[
+                :_MOST_GAPS
+            ]
         ]
 
     def table(self) -> pd.DataFrame:
@@ -72,6 +80,13 @@ class Comparison:
         order = [table.groupby(keys[:count], sort=False).ngroup() for count in (2, 3)]
         table = table.loc[pd.concat(order, axis=1).sort_values([0, 1], kind="stable").index]
         return table[[*keys, "method", "estimate", "lower", "upper"]].reset_index(drop=True)
+
+    def _left_out(self) -> pd.DataFrame:
+        """The posterior's rows left out, and those that only the classic method left out."""
+        shared = self.posterior.left_out()
+        lines = self.classic.left_out().merge(shared, how="left", indicator=True)
+        lines = lines[lines["_merge"] == "left_only"]
+        return left_out_frame([], shared, lines.assign(reason="classic method: " + lines["reason"]))
 
     def plot(
         self, population: str | None = None, sex: str | None = None, *, pyplot: bool = True

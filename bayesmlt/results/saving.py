@@ -115,8 +115,8 @@ def load(
 
 def _read_summary(*fields: Any) -> Summary:
     *head, quantities, values, table, factors = fields
-    arrays = (None if own is None else np.array(own) for own in (values, table, factors))
-    return Summary._make([*head, tuple(quantities), *arrays, None])
+    arrays = (None if stored is None else np.array(stored) for stored in (values, table, factors))
+    return Summary(*[*head, tuple(quantities), *arrays])
 
 
 def _fits(tree: xr.DataTree, items: list[dict[str, Any]], model: Model) -> Iterator[Fit]:

@@ -1,6 +1,6 @@
 """Draws and point estimates reduced to the numbers that are reported."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -27,7 +27,8 @@ class Summary(NamedTuple):
     `values` has a row for each of `quantities`, and `table` one for each column and age. Both
     have the columns estimate, lower and upper, or only the first. A failed fit has neither.
     `factors` has such a row for each of the dataset's `source_factors`. `centre` gives the
-    one table that adds up, and is kept whenever `table` is.
+    one table that adds up, and is kept whenever `table` is. `skipped` has the inputs that a
+    classic method did not use, each with the reason.
     """
 
     population: str
@@ -42,6 +43,7 @@ class Summary(NamedTuple):
     table: np.ndarray | None = None
     factors: np.ndarray | None = None
     centre: Centre | None = None
+    skipped: Mapping[Indicator, str] | None = None
 
     def without_tables(self) -> "Summary":
         """The part that is small enough to keep for every population of a large batch."""

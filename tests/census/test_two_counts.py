@@ -154,7 +154,7 @@ def test_a_fault_is_named_and_costs_no_other_area(spoil, words):
         (stable().assign(deaths=1), {}, "one column of deaths"),
         (stable(), {"ages": "17-55"}, "multiples of five"),
         (stable(), {"ages": "15-85"}, "opens at 85"),
-        (stable(), {"where": {"region": "x"}}, "no column 'region'"),
+        (stable(), {"where": {"region": "x"}}, "the column 'region'"),
     ],
 )
 def test_unusable_input_is_refused(table, options, words):

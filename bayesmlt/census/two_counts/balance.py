@@ -56,7 +56,7 @@ def fitted_rows(counts: Counts) -> pd.DataFrame:
         "deaths": counts.deaths * counts.interval,
         "exposure": counts.people * counts.interval,
         "design_effect": 1 + counts.deaths * counts.interval * _EXPOSURE_ERROR**2,
-        "row": counts.lines,
+        "row": counts.first_rows,
     }
     balances = balance.columns | {
         "indicator": INDICATOR,
@@ -66,7 +66,7 @@ def fitted_rows(counts: Counts) -> pd.DataFrame:
         "interval": counts.interval,
         "migration_sd": fit.migration_sd,
         "greatest_factor": fit.mean[0] + fit.sd[0],
-        "row": counts.lines[balance.ages // WIDTH],
+        "row": counts.first_rows[balance.ages // WIDTH],
     }
     return pd.concat([pd.DataFrame(deaths), pd.DataFrame(balances)], ignore_index=True).assign(
         population=counts.population,
@@ -144,7 +144,7 @@ class _RoughFit(NamedTuple):
             its posterior, so that doubt about it widens the intervals.
         migration_sd: How much the population migrates.
         mean: Of true deaths over recorded ones, and of the log of the relative coverage.
-        sd: Of the same two.
+        sd: The posterior SD of each `mean`.
     """
 
     evidence: float

@@ -21,17 +21,17 @@ _LEVELS = np.log(np.geomspace(0.003, 0.4, 30))  # ln 5q0
 
 
 class ClassicEstimates(NamedTuple):
-    """Arrays run over the exact ages 5, 10, ... up to the start of the open group.
+    """The growth balance and the extinct generations of one population, by age.
 
     Attributes:
-        ages: Those ages.
+        ages: The exact ages 5, 10, ... up to the start of the open group.
         used: Which of them the estimates rest on.
         recorded: The recorded death rate above each age.
         implied: The entry rate less the growth rate above it.
-        line: The intercept and slope of the second against the first.
+        line: The intercept and slope of `implied` against `recorded`.
         seg: The people at each age that the deaths imply, over those who were counted.
-        hybrid: The same, after the counts are brought to one coverage.
-        relative_coverage: That of the second count over the first's, from the intercept.
+        hybrid: `seg`, after the counts are brought to one coverage.
+        relative_coverage: The second count's coverage over the first's, from the intercept.
     """
 
     ages: np.ndarray
@@ -45,7 +45,7 @@ class ClassicEstimates(NamedTuple):
 
     @property
     def completeness(self) -> dict[str, float]:
-        """By each method."""
+        """The share of deaths that are recorded, by each method."""
         seg, hybrid = self.seg[self.used].mean(), self.hybrid[self.used].mean()
         return {"ggb": 1 / self.line[1], "seg": seg, "hybrid": hybrid}
 
@@ -63,7 +63,7 @@ def parse_ages(text: str) -> tuple[int, int]:
 
 
 def classic_estimates(counts: Counts, chosen: tuple[int, int]) -> ClassicEstimates:
-    """From the exact ages in a range. The line's slope is the ratio of the two SDs."""
+    """The three estimates from the `chosen` exact ages. The line's slope is a ratio of SDs."""
     ages = counts.ages[1:]
     if chosen[1] >= ages[-1]:
         raise InputError(f"the last group opens at {ages[-1]}. Give {option('--ages')} below that.")
@@ -101,7 +101,7 @@ def _years_left(counts: Counts, completeness: float) -> float:
 
 
 def _extinct_generations(counts: Counts, coverage: float, years_left: float) -> np.ndarray:
-    """With the counts brought to their mean coverage, as the growth balance has them."""
+    """Completeness at each age, after the counts are brought to their mean `coverage`."""
     first, second = counts.first * coverage**0.5, counts.second / coverage**0.5
     growth = np.log(second / first) / counts.interval - counts.migrants / counts.people
     open_growth = growth[-1] * years_left

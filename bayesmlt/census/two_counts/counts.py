@@ -15,10 +15,11 @@ class Counts:
         population: Its name; empty if the file gives none.
         sex: `female`, `male` or `both`.
         file: What messages call the file.
-        lines: The first row of each group in that file.
+        rows: All its rows in that file.
+        first_rows: The first row of each group.
         dates: Of the two counts, as decimal years.
         first: The people of the first count.
-        second: Those of the second.
+        second: The people of the second count.
         deaths: Recorded deaths a year.
         migrants: Known net arrivals a year.
         source_type: How the deaths were collected, if the file says.
@@ -27,7 +28,8 @@ class Counts:
     population: str
     sex: str
     file: str
-    lines: np.ndarray
+    rows: tuple[int, ...]
+    first_rows: np.ndarray
     dates: tuple[float, float]
     first: np.ndarray
     second: np.ndarray
@@ -59,6 +61,17 @@ class Counts:
     def label(self) -> str:
         """Population, sex and period, for plots."""
         return f"{self.population}, {self.sex}, {int(self.dates[0])}-{int(self.dates[1])}"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """The `reason` why the counts in some `rows` of a file cannot be used."""
+
+    population: str
+    sex: str
+    file: str
+    rows: tuple[int, ...]
+    reason: str
 
 
 def and_over(values: np.ndarray) -> np.ndarray:

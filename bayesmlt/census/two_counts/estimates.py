@@ -8,8 +8,7 @@ import pandas as pd
 
 from bayesmlt.census.two_counts.balance import fitted_rows
 from bayesmlt.census.two_counts.classic import ClassicEstimates, classic_estimates
-from bayesmlt.census.two_counts.counts import Counts
-from bayesmlt.census.two_counts.reading import Fault
+from bayesmlt.census.two_counts.counts import Counts, Fault
 from bayesmlt.errors import InputError
 from bayesmlt.lifetable.sex import parse_sex
 
@@ -25,7 +24,13 @@ MOST_PLOTTED = 6
 
 @dataclass(frozen=True, eq=False)
 class TwoCounts:
-    """The populations whose counts can be used, and the `faults` of the others."""
+    """The two counts of every population in a run.
+
+    Attributes:
+        classic: The classic estimates from the counts that can be used.
+        rows: For each of those counts, the rows of the input format that are fitted.
+        faults: Why the other counts cannot be used.
+    """
 
     classic: Mapping[Counts, ClassicEstimates]
     rows: Sequence[pd.DataFrame]
@@ -33,21 +38,23 @@ class TwoCounts:
 
     @classmethod
     def of(cls, read: Iterable[Counts | Fault], ages: tuple[int, int]) -> "TwoCounts":
-        """With the classic estimates from these exact ages."""
-        classic, rows, faults, seen = {}, [], [], set()
+        """The rows to fit for each population, and its classic estimates from exact `ages`."""
+        classic, rows, faults, periods = {}, [], [], set()
         for counts in read:
             if isinstance(counts, Fault):
                 faults.append(counts)
                 continue
             try:
-                if (key := (counts.population, counts.sex, counts.middle)) in seen:
+                if (key := (counts.population, counts.sex, counts.middle)) in periods:
                     raise InputError("this population and period come twice. Give them once.")
-                seen.add(key)
-                own, classic[counts] = fitted_rows(counts), classic_estimates(counts, ages)
-                rows.append(own)
+                periods.add(key)
+                fitted, classic[counts] = fitted_rows(counts), classic_estimates(counts, ages)
+                rows.append(fitted)
             except InputError as error:
-                reason = f"{counts.file}, from row {counts.lines.min()}: {error}"
-                faults.append(Fault(counts.population, counts.sex, reason))
+                reason = f"{counts.file}, from row {min(counts.rows)}: {error}"
+                faults.append(
+                    Fault(counts.population, counts.sex, counts.file, counts.rows, reason)
+                )
         return cls(classic, rows, faults)
 
     @property
@@ -55,10 +62,15 @@ class TwoCounts:
         """The classic estimates, with a row for each population, sex and period."""
         rows = [
             (
-                *(counts.population, counts.sex, *counts.dates, *found.ages[found.used][[0, -1]]),
-                *(*found.completeness.values(), found.relative_coverage),
+                *(
+                    counts.population,
+                    counts.sex,
+                    *counts.dates,
+                    *estimates.ages[estimates.used][[0, -1]],
+                ),
+                *(*estimates.completeness.values(), estimates.relative_coverage),
             )
-            for counts, found in self.classic.items()
+            for counts, estimates in self.classic.items()
         ]
         return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -67,8 +79,8 @@ class TwoCounts:
         from bayesmlt.census.two_counts.plot import plot_estimates
 
         chosen = [
-            (counts.label, found)
-            for counts, found in self.classic.items()
+            (counts.label, estimates)
+            for counts, estimates in self.classic.items()
             if population in (None, counts.population) and (not sex or parse_sex(sex) == counts.sex)
         ]
         if not chosen:

@@ -3,24 +3,18 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from datetime import date
 from math import inf
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesmlt.census.two_counts.counts import WIDTH, Counts
+from bayesmlt.census.two_counts.counts import WIDTH, Counts, Fault
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
-from bayesmlt.io import ReadOptions
 from bayesmlt.io.grid.cells import Grid
-from bayesmlt.io.grid.filters import chosen_rows
-from bayesmlt.io.grid.loading import OpenPage, load_grid
-from bayesmlt.io.grid.pages import chosen_pages, pages_of
-from bayesmlt.io.text import each, listing, squash
+from bayesmlt.io.text import each, listing
 from bayesmlt.io.vocabulary.ages import is_total, is_unknown_age, parse_age, resolve_ages
 from bayesmlt.io.vocabulary.labels import is_note
 from bayesmlt.io.vocabulary.sexes import read_sex
@@ -49,43 +43,21 @@ _LONGEST, _SHORTEST, _CALENDAR = 20, 1, (1600, 2200)
 _ROWS_A_LABEL = 5  # a column that names populations repeats itself at least this often
 
 
-class Fault(NamedTuple):
-    """Why a population's counts cannot be used."""
-
-    population: str
-    sex: str
-    reason: str
-
-
-def _headers(grid: Grid, columns: Mapping[str, object]) -> dict[str, str]:
-    """The header of each role that the grid has."""
-    found = {
-        role: grid.find(*([str(columns[role])] if role in columns else []), role, *others)
+def count_columns(grid: Grid, given: Mapping[str, object]) -> dict[str, str]:
+    """The header of each role, or nothing if the grid has a column for neither count."""
+    candidates = {
+        role: grid.find(*([str(given[role])] if role in given else []), role, *others)
         or next((h for h in grid.headers if role in ("age", "sex") and means(h, role)), None)
         for role, others in ROLES.items()
     }
-    return {role: header for role, header in found.items() if header}
+    headers = {role: header for role, header in candidates.items() if header}
+    return headers if headers.keys() & {"pop1", "pop2"} else {}
 
 
-def grids_of_counts(file: object, options: ReadOptions) -> list[Grid]:
-    """The tables in a file that have a column for either count. Of others only the top is read."""
-    roles = ("pop1", "pop2")
-    names = {squash(str(x)) for r in roles for x in (r, *ROLES[r], options.columns.get(r, r))}
-    if isinstance(file, pd.DataFrame):
-        is_counts = names & {squash(str(header)) for header in file.columns}
-        return [load_grid(file, options)] if is_counts else []
-    opened = []
-    with suppress(InputError, TypeError):  # the reader of its own kind says what is wrong
-        path = Path(file).expanduser()  # type: ignore[arg-type]
-        for page in chosen_pages(pages_of(path), options.sheet, path.name):
-            with suppress(InputError):
-                opened.append(OpenPage(page, options, ROLES))
-    return [page.grid() for page in opened if names & set(map(squash, page.headers))]
-
-
-def read_counts(grid: Grid, options: ReadOptions, by: Sequence[str]) -> Iterator[Counts | Fault]:
-    """Each population, sex and pair of dates. Raises `InputError` if the table lacks a column."""
-    headers = _headers(grid, options.columns)
+def read_counts(
+    grid: Grid, headers: Mapping[str, str], by: Sequence[str]
+) -> Iterator[Counts | Fault]:
+    """The counts of each population, sex and period. Raises `InputError` if a column is lacking."""
     if lacking := [role for role in list(ROLES)[:6] if role not in headers]:
         raise InputError(
             f"{grid.name} has no column {listing(lacking)}. {_LAYOUT} "
@@ -101,8 +73,7 @@ def read_counts(grid: Grid, options: ReadOptions, by: Sequence[str]) -> Iterator
     ]
     labels = labels or _labels(grid, headers)
     if unused := [h for h in grid.headers if h not in (*labels, *headers.values())]:
-        grid.log.note(f"Columns that are not used: {listing(unused)}.")
-    grid = replace(grid, cells=grid.cells[chosen_rows(grid, options.where)[0]])
+        grid.log.note(f"Columns that were not used: {listing(unused)}.")
     grid = grid.leave_out(each(grid.cells[headers["age"]], is_total, bool), "a total of all ages")
     grid = grid.leave_out(each(grid.cells[headers["age"]], is_unknown_age, bool), "age not known")
     table = pd.DataFrame({role: grid.cells[header] for role, header in headers.items()})
@@ -113,12 +84,12 @@ def read_counts(grid: Grid, options: ReadOptions, by: Sequence[str]) -> Iterator
         table.loc[unread, "unread"] = f"{headers[role]} is " + table.loc[unread, role].map(repr)
         table[role] = numbers
     for (name, *_), rows in table.groupby(["population", "sex", "date1", "date2"], sort=False):
-        known = "both"
+        sex = "both"
         try:
-            known = _first_cell(rows, "sex", read_sex)
-            yield _counts(str(name), known, grid.name, rows)
+            sex = _first_cell(rows, "sex", read_sex)
+            yield _counts(str(name), sex, grid.name, rows)
         except InputError as error:
-            yield Fault(str(name), known, f"{grid.name}, {error}")
+            yield Fault(str(name), sex, grid.name, tuple(rows.index), f"{grid.name}, {error}")
 
 
 def _labels(grid: Grid, headers: Mapping[str, str]) -> list[str]:
@@ -187,8 +158,8 @@ def _counts(name: str, sex: str, file: str, rows: pd.DataFrame) -> Counts:
     )
     _refuse(sums, np.array([not deaths[1:].any()]), "there are no deaths from age 5. Give them.")
     kind = _first_cell(rows, "source_type", _source_type) if "source_type" in rows else ""
-    lines = sums.index.to_numpy()
-    return Counts(name, sex, file, lines, dates, first, second, deaths, migrants, kind)
+    place = file, tuple(rows.index), sums.index.to_numpy()
+    return Counts(name, sex, *place, dates, first, second, deaths, migrants, kind)
 
 
 def _source_type(text: str) -> str:
