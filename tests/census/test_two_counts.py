@@ -74,6 +74,14 @@ def test_classic_estimates_match_the_r_package_ddm(shared):
     assert (both["hybrid"] / both["ggbseg"] - 1).abs().median() < 0.03
 
 
+def test_the_report_says_what_each_unknown_is(alone, tmp_path):
+    alone.write_html(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert "relative_coverage <small>Coverage of the second count" in page
+    assert "net_migration <small>Net migration" in page
+    assert "child_completeness <small>Share of deaths under age 5" in page
+
+
 def test_known_migrants_are_taken_out():
     table = stable()
     arrived = 0.1 * table["pop2"] * table["age"].between(20, 35)

@@ -17,12 +17,24 @@ from bayesmlt.results.points import interval
 from bayesmlt.results.summary import COMPLETENESS, Reporting, Summary
 from bayesmlt.results.wording import NOTHING, Cell, age_group, cell, meaning, number, table_number
 
+_UNKNOWNS = {
+    "child_completeness": "Share of deaths under age 5 recorded",
+    "completeness": "Share of deaths from age 5 recorded",
+    "relative_coverage": "Coverage of the second count over that of the first",
+    "net_migration": "Net migration a year for each person, beyond any that was given",
+}
+
 
 def quantity_cell(summary: Summary | None, name: str) -> Cell:
     """A reported quantity, or a dash if the table lacks it."""
     if summary is None or summary.values is None or name not in summary.quantities:
         return Cell(NOTHING)
     return cell(summary.values[summary.quantities.index(name)])
+
+
+def _meaning_of_unknown(name: str) -> str:
+    """A reported unknown in words. Its name may also hold its source or its sex."""
+    return next((words for kind, words in _UNKNOWNS.items() if kind in name), "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +64,7 @@ class Section:
         return [
             (
                 name,
-                words.get(name)
-                or f"Share of deaths {'under' if 'child' in name else 'from'} age 5 recorded",
+                words.get(name) or _meaning_of_unknown(name),
                 quantity_cell(self.summary, name),
                 quantity_cell(self.classic, name),
             )
@@ -86,9 +97,12 @@ class Section:
         if self.direct is None:
             return []
         table = self.direct
-        own = (table["population"] == self.summary.population) & (table["sex"] == self.summary.sex)
+        is_of_table = (table["population"] == self.summary.population) & (
+            table["sex"] == self.summary.sex
+        )
         rows = table.loc[
-            own & (table["use"] == "no") & table["value"].notna(), ["indicator", "value", "se"]
+            is_of_table & (table["use"] == "no") & table["value"].notna(),
+            ["indicator", "value", "se"],
         ]
         return [
             (name, meaning(parse_indicator(name)), number(value), number(error))
