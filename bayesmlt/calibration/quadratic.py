@@ -22,17 +22,17 @@ def _powers(h: np.ndarray, degree: int = 2) -> np.ndarray:
 
 def _regress(design: np.ndarray, values: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients and residuals for each column. The log of a zero has no weight."""
-    seen = np.isfinite(values)
-    values, weights = np.where(seen, values, 0), seen.astype(float)
+    is_observed = np.isfinite(values)
+    values, weights = np.where(is_observed, values, 0), is_observed.astype(float)
     for _ in range(_ITERATIONS):
         weighted = weights.T[:, None] * design.T
         terms = (np.linalg.pinv(weighted @ design) @ (weighted @ values.T[..., None]))[..., 0]
-        residuals = (values - design @ terms.T) * seen
+        residuals = (values - design @ terms.T) * is_observed
         if method == "ols":
             break
-        spread = np.ma.median(np.ma.array(np.abs(residuals), mask=~seen), axis=0).data
+        spread = np.ma.median(np.ma.array(np.abs(residuals), mask=~is_observed), axis=0).data
         scaled = residuals / (_TUNING * spread + 1e-12)
-        previous, weights = weights, np.maximum(1 - scaled**2, 0) ** 2 * seen
+        previous, weights = weights, np.maximum(1 - scaled**2, 0) ** 2 * is_observed
         if np.abs(weights - previous).max() < 1e-6:
             break
     return terms, residuals
@@ -91,27 +91,3 @@ def fit_under_five(tables: LifeTables) -> pd.DataFrame:
     lower, upper = np.quantile(k, [0.025, 0.975], method="hazen")  # the authors' kind of quantile
     table = pd.DataFrame(np.c_[AGE_DAYS.round(4), terms], columns=["age_days", *TERMS])
     return table.assign(k_lower=lower, k_upper=upper)
-
-
-def under_five_errors(tables: LifeTables, splits: int = 200, seed: int = 0) -> pd.DataFrame:
-    """Table 3 of Guillot et al.: RMSE of ln q(x) over random 60-40 splits, by entry point."""
-    rng, log_q = np.random.default_rng(seed), _log_probabilities(tables)
-    column = {"q(7d)": 0, "q(28d)": 3, "q(3m)": 5, "q(6m)": 8, "q(12m)": 14, "q(5y)": 21}
-    rows = []
-    for _ in range(splits):
-        train, test = np.split(rng.permutation(log_q), [round(0.6 * len(log_q))])
-        terms = _under_five_terms(train)
-        v, error = terms[:, 3], test - _powers(test[:, -1]) @ terms[:, :3].T
-        shapes = {f"q(5y), {q}": error[:, i] / v[i] for q, i in list(column.items())[:-1]}
-        shapes = {"q(5y)": np.zeros(len(test)), **shapes, "all q(x)": best_k(error, v, WEIGHTS)[0]}
-        errors = {entry: error - np.outer(k, v) for entry, k in shapes.items()}
-
-        curves = _powers(np.linspace(-7, -1, 600)) @ terms[:, :3].T
-        later = [np.log1p(-np.exp(x[:, 3])) - np.log1p(-np.exp(x[:, -1])) for x in (test, curves)]
-        h = np.interp(np.log(later[0]), np.log(later[1]), curves[:, -1])
-        errors["q(28d,5y)"] = test - _powers(h) @ terms[:, :3].T
-        for entry, left in errors.items():
-            square = np.mean(left**2, axis=0)
-            outcomes = {q: np.sqrt(square[column[q]]) for q in ("q(28d)", "q(12m)", "q(5y)")}
-            rows.append({"entry": entry, "all q(x)": np.sqrt(square @ WEIGHTS), **outcomes})
-    return pd.DataFrame(rows).groupby("entry", sort=False).mean()

@@ -6,8 +6,9 @@ import pytest
 
 import bayesmlt as mlt
 from bayesmlt.calibration.calibrate import fit_coefficients
-from bayesmlt.calibration.quadratic import under_five_errors
+from bayesmlt.calibration.quadratic import _log_probabilities, _powers, _under_five_terms
 from bayesmlt.models.coefficients import shipped
+from bayesmlt.models.under_five import WEIGHTS, best_k
 
 # The printed 95% intervals of the RMSE of all q(x), q(28d), q(12m) and q(5y); None where it is 0.
 TABLE_3 = {
@@ -20,6 +21,30 @@ TABLE_3 = {
     "all q(x)": [(0.0165, 0.0184), (0.0524, 0.0594), (0.0233, 0.0274), None],
     "q(28d,5y)": [(0.1795, 0.2086), (0.2971, 0.3419), (0.1899, 0.2213), (0.1584, 0.184)],
 }
+
+
+def under_five_errors(tables, splits):
+    """Table 3 of Guillot et al.: RMSE of ln q(x) over random 60-40 splits, by entry point."""
+    rng, log_q = np.random.default_rng(0), _log_probabilities(tables)
+    column = {"q(7d)": 0, "q(28d)": 3, "q(3m)": 5, "q(6m)": 8, "q(12m)": 14, "q(5y)": 21}
+    rows = []
+    for _ in range(splits):
+        train, test = np.split(rng.permutation(log_q), [round(0.6 * len(log_q))])
+        terms = _under_five_terms(train)
+        v, error = terms[:, 3], test - _powers(test[:, -1]) @ terms[:, :3].T
+        shapes = {f"q(5y), {q}": error[:, i] / v[i] for q, i in list(column.items())[:-1]}
+        shapes = {"q(5y)": np.zeros(len(test)), **shapes, "all q(x)": best_k(error, v, WEIGHTS)[0]}
+        errors = {entry: error - np.outer(k, v) for entry, k in shapes.items()}
+
+        curves = _powers(np.linspace(-7, -1, 600)) @ terms[:, :3].T
+        later = [np.log1p(-np.exp(x[:, 3])) - np.log1p(-np.exp(x[:, -1])) for x in (test, curves)]
+        h = np.interp(np.log(later[0]), np.log(later[1]), curves[:, -1])
+        errors["q(28d,5y)"] = test - _powers(h) @ terms[:, :3].T
+        for entry, left in errors.items():
+            square = np.mean(left**2, axis=0)
+            outcomes = {q: np.sqrt(square[column[q]]) for q in ("q(28d)", "q(12m)", "q(5y)")}
+            rows.append({"entry": entry, "all q(x)": np.sqrt(square @ WEIGHTS), **outcomes})
+    return pd.DataFrame(rows).groupby("entry", sort=False).mean()
 
 
 @pytest.fixture(scope="module")
