@@ -232,8 +232,8 @@ def _lacking(rows: pd.DataFrame) -> list[str]:
     is_adult = rows["indicator"].map(ages).dropna() >= _ADULT
     starts = is_adult.groupby(rows["population"], sort=False).agg(set)
     return [
-        f"For {listing(names, 3)} nothing measures {whom} mortality, so it comes from the model's "
-        f"age pattern alone. {remedy} would narrow the intervals."
+        f"Nothing measures {whom} mortality in {listing(map(repr, names), 3)}, so it comes from "
+        f"the model's age pattern alone. {remedy} would narrow the intervals."
         for adult, whom, remedy in (
             (True, "adult", "A table of parents"),
             (False, "child", "A table of children"),

@@ -89,7 +89,10 @@ def survey_job(
             description=[],
         ),
         notices=[*direct.notices, *rows.notices],
-        failed=[Dataset(one.population, one.sex, problem=one.message) for one in direct.failures],
+        failed=[
+            Dataset(failure.population, failure.sex, problem=failure.message)
+            for failure in direct.failures
+        ],
         doubts=direct.doubts,
     )
     return direct, prepare_job(specification, rows, **options)

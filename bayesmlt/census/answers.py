@@ -12,6 +12,7 @@ from bayesmlt.results.left_out import Value
 
 CHILDREN = "children"
 PARENT_SEX = {"mother": "female", "father": "male"}
+EVER_MARRIED_ONLY = "holds ever-married women only"
 UNNAMED = ""
 """The population of a file that names none."""
 

@@ -78,6 +78,6 @@ def parse_family(text: str) -> str:
 
 
 def trussell(parities: np.ndarray, family: str) -> Trussell:
-    """From the mean number of children born to women aged 15-19, 20-24 and 25-29."""
+    """Trussell's multipliers and dates, from the mean parities at 15-19, 20-24 and 25-29."""
     terms = np.array([1, parities[0] / parities[1], parities[1] / parities[2]])
     return Trussell(terms @ _MULTIPLIERS[family], terms @ _TIMES[family])

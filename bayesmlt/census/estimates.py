@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.census.answers import CHILDREN, Answers, Assumptions, GroupAnswers, ages_text
+from bayesmlt.census.answers import (
+    CHILDREN,
+    EVER_MARRIED_ONLY,
+    Answers,
+    Assumptions,
+    GroupAnswers,
+    ages_text,
+)
 from bayesmlt.census.children import CHILD_AGES, MOTHER_AGES, trussell
 from bayesmlt.census.orphanhood import LAST_DATED, OVERSTATED, START, Survival, survival
 from bayesmlt.errors import InputError
@@ -64,8 +71,8 @@ def _without_overstated(estimates: list[DatedEstimate], notices: list[str]) -> l
     usable = [estimate.indicator for estimate in estimates if not estimate.note]
     if usable == [OVERSTATED]:
         notices.append(
-            f"The published formula puts fathers' {OVERSTATED} about 40% too high. Where there is "
-            "no other estimate for them it is fitted, with the bias that real inquiries show in it."
+            f"The published formula puts fathers' {OVERSTATED} about 40% too high. Where a census "
+            "gives no other estimate for fathers, it is fitted with an allowance for that bias."
         )
         return estimates
     note = "the published formula puts it about 40% too high"
@@ -81,6 +88,8 @@ def doubts_of(answers: Answers) -> Iterator[str]:
     """Reasons to think that answers which gave estimates are not those of the whole population."""
     yield from answers.doubts
     if answers.subject != CHILDREN or not (teenagers := answers.groups[15]).born:
+        return
+    if any(EVER_MARRIED_ONLY in doubt for doubt in answers.doubts):  # that is said already
         return
     older = answers.groups[20]
     chance = exp(2 * sqrt(1 / teenagers.born + 1 / older.born))
@@ -102,7 +111,10 @@ def _hiv_notices(answers: Answers) -> Iterator[str]:
             "comes out too low. No correction is made."
         )
     elif all(isnan(group.hiv_antenatal) for group in groups):
-        yield "To correct parents' survival for HIV, give a column `hiv_antenatal`."
+        yield (
+            "Under HIV, orphanhood gives too low a mortality. To correct it, give a column "
+            "`hiv_antenatal`."
+        )
 
 
 def _from_children(

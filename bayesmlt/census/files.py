@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import pandas as pd
 
 from bayesmlt.census import headings
-from bayesmlt.census.answers import UNNAMED, Answers, Assumptions
+from bayesmlt.census.answers import PARENT_SEX, UNNAMED, Answers, Assumptions
 from bayesmlt.census.other_sources import dated_rows, read_series
 from bayesmlt.census.records import NEEDED, holds_people, read_records
 from bayesmlt.census.tables import read_answers
@@ -24,10 +24,9 @@ from bayesmlt.io.grid.filters import chosen_rows
 from bayesmlt.io.grid.loading import OpenPage, load_grid
 from bayesmlt.io.grid.pages import chosen_pages, pages_of
 from bayesmlt.io.joining.places import place_key
-from bayesmlt.io.options import as_list
 from bayesmlt.io.refusal import NoTable
 from bayesmlt.io.vocabulary.words import means
-from bayesmlt.survey.options import RecordOptions
+from bayesmlt.survey.options import RecordOptions, as_names
 from bayesmlt.survey.record_file import STATISTICAL, RecordFile
 from bayesmlt.survey.sources import open_records
 
@@ -67,16 +66,24 @@ class Contents:
     _spellings: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def read(
-        cls, files: File | Iterable[File], name: str | None = None, **options: Any
-    ) -> "Contents":
+    def read(cls, files: File | Iterable[File], **options: Any) -> "Contents":
         """Read the files, with the arguments of `indirect_estimates`.
 
         Raises `InputError` for a file that cannot be used as a whole.
         """
-        contents = cls._empty(**options)
-        for file_name, file in _named(files):
-            contents._add(file_name, file)
+        given = options.get
+        mean_ages = {parent: given(f"{parent}_age") for parent in PARENT_SEX}
+        assumed = Assumptions(given("date"), given("family", "west"), mean_ages)
+        for_tables, for_records = _split_columns(given("columns") or {})
+        text: dict[str, Any] = {name: given(name) for name in ("encoding", "decimal")}
+        tables = ReadOptions(
+            columns=for_tables, where=given("where") or {}, sheet=given("sheet"), **text
+        )
+        by, strata = as_names(given("by")), as_names(given("strata"))
+        records = RecordOptions(for_records, by, strata, calendar=given("calendar"), **text)
+        contents = cls(tables, records, assumed)
+        for name, file in _named(files):
+            contents._add(name, file)
         where, columns = contents.tables.where, contents.tables.columns
         for header in (header for header in where if header not in contents._filtered):
             raise InputError(
@@ -86,34 +93,8 @@ class Contents:
             raise InputError(
                 f"{option('--column')} gives {role}, but no file has the column {columns[role]!r}."
             )
-        contents._name_the_unnamed(name or contents._default_name())
+        contents._name_the_unnamed(given("name") or contents._default_name())
         return contents
-
-    @classmethod
-    def _empty(
-        cls,
-        date: float | None = None,
-        family: str = "west",
-        mother_age: float | None = None,
-        father_age: float | None = None,
-        by: str | Iterable[str] | None = None,
-        columns: Mapping[str, str] | None = None,
-        where: Mapping[str, object] | None = None,
-        strata: str | Iterable[str] | None = None,
-        sheet: str | int | None = None,
-        encoding: str | None = None,
-        decimal: str | None = None,
-        calendar: str | None = None,
-    ) -> "Contents":
-        assumed = Assumptions(date, family, {"mother": mother_age, "father": father_age})
-        for_tables, for_records = _split_columns(columns or {})
-        tables = ReadOptions(
-            columns=for_tables, where=where or {}, sheet=sheet, encoding=encoding, decimal=decimal
-        )
-        records = RecordOptions(
-            for_records, _headers(by), _headers(strata), encoding, decimal, calendar
-        )
-        return cls(tables, records, assumed)
 
     def _default_name(self) -> str:
         """The name for files that give none: the only one that the other files give, or `all`."""
@@ -244,10 +225,6 @@ def _named(files: File | Iterable[File]) -> Iterator[tuple[str, Path | pd.DataFr
             yield str(path) if names[path.name] > 1 else path.name, path.expanduser()
         else:
             raise InputError(f"Cannot read a {type(file).__name__}. Give a DataFrame or path.")
-
-
-def _headers(given: str | Iterable[str] | None) -> tuple[str, ...]:
-    return tuple(as_list(given if isinstance(given, str) else list(given or ())))
 
 
 def _column_for(name: str, grid: Grid) -> str | None:

@@ -31,20 +31,20 @@ def role_of(header: str) -> str | None:
         meanings = _MEANINGS[role], *[role] * (role in _AS_IN_ANY_TABLE)
         if squash(text) == squash(role) or means(text, *meanings):
             return role
-    found, others = find_phrases(text, (*(_MEANINGS[role] for role in _QUESTIONS), "census filler"))
-    named = [role for role in _QUESTIONS if _MEANINGS[role] in found]
+    meant, others = find_phrases(text, (*(_MEANINGS[role] for role in _QUESTIONS), "census filler"))
+    named = [role for role in _QUESTIONS if _MEANINGS[role] in meant]
     return named[0] if len(named) == 1 and not others else None
 
 
 def find_columns(grid: Grid, given: Mapping[str, str | Sequence[str]]) -> dict[str, str]:
     """The header of each role that the grid has. `given` holds the user's own, for any file."""
-    own = {role: grid.find(*as_list(names)) for role, names in given.items() if role in ROLES}
-    found = {role: header for role, header in own.items() if header}
+    stated = {role: grid.find(*as_list(names)) for role, names in given.items() if role in ROLES}
+    headers = {role: header for role, header in stated.items() if header}
     # Of two headers for one role, that which is the role's own name is taken.
     for header in sorted(grid.headers, key=lambda h: squash(h) not in map(squash, ROLES)):
-        if (role := role_of(header)) and header not in found.values():
-            found.setdefault(role, header)
-    return found
+        if (role := role_of(header)) and header not in headers.values():
+            headers.setdefault(role, header)
+    return headers
 
 
 def subjects_of(grid: Grid, columns: Mapping[str, str]) -> list[str]:
@@ -64,7 +64,7 @@ def subjects_of(grid: Grid, columns: Mapping[str, str]) -> list[str]:
 
 
 def naming_columns(grid: Grid, columns: Mapping[str, str], by: Sequence[str]) -> list[str]:
-    """Those whose cells name a population: `population` or the best place, and any finer ones."""
+    """The columns that name a population: `population` or the best place, and any finer ones."""
     places = [h for h in grid.headers if place_rank(h) is not None and h not in columns.values()]
     places.sort(key=lambda header: place_rank(header) or 0)
     names: list[str] = []
@@ -91,7 +91,7 @@ def layouts() -> str:
 
 
 def countries_of(grid: Grid, columns: Mapping[str, str], naming: Sequence[str]) -> list[str]:
-    """For each row, the whole of which its population is a district; empty if it is of none."""
+    """The country of each row whose population is a district; empty for the other rows."""
     if (header := grid.find("country")) and list(naming) != [header]:
         return list(grid.cells[header])
     whole = [h for h in naming if h == columns.get("population") or is_whole_place(h)]

@@ -120,7 +120,7 @@ def indirect_estimates(
         sheet: The one sheet of a workbook to read; by default all that hold a census table.
         encoding: Of a text file.
         decimal: The decimal mark of a text file.
-        calendar: Of the dates in records: `gregorian`, `ethiopian`, `nepali` or `afghan`.
+        calendar: The calendar of dates in records: `gregorian`, `ethiopian`, `nepali` or `afghan`.
 
     Returns:
         The estimates, on the 0-1 scale. A population with a fault is listed in `failures`.
@@ -219,8 +219,9 @@ def _estimated(
         alike[answers.source, answers.table_sex].append(answers)
     for rivals in (rivals for rivals in alike.values() if len(rivals) > 1):
         notices.append(
-            "Where one census has several series for the same question, only the fullest is "
-            f"fitted, and of equal ones that for both sexes. {option('--where')} chooses another."
+            "Where one census has several series for the same question, only the one with the "
+            "most usable estimates is fitted; a tie goes to respondents of both sexes. To fit "
+            f"another, choose it with {option('--where')}."
         )
         for answers in sorted(rivals, key=merit, reverse=True)[1:]:
             note = "another series of this census is fitted"

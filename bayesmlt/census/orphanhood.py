@@ -57,7 +57,7 @@ LAST_DATED = 40
 
 
 class Survival(NamedTuple):
-    """One estimate.
+    """One estimate of parents' survival.
 
     Attributes:
         years: n. The estimate is of survival for so long from the parent's `START`.
@@ -118,6 +118,6 @@ def _for_hiv(parent: str, age: int, hiv: float) -> float:
 
 
 def _years_ago(share: float, start: float, exposed: float) -> float:
-    """For parents who were alive at the age `start`, and of whom `share` lived `exposed` years."""
+    """An estimate's time lag, if a `share` of parents aged `start` lived `exposed` more years."""
     straight_line = max(1 - exposed / (_LIMIT_OF_LIFE - start), 1e-6)
     return exposed / 2 * (1 - log(max(share, 1e-6) / straight_line) / 3)

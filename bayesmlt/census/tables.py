@@ -46,7 +46,8 @@ def read_answers(
         for age, row in zip(grid.cells[columns["age"]], grid.cells.to_numpy(), strict=True)
     ]
     grid = _with_whole_counts(grid.leave_out(np.array(sums), "a total"), columns)
-    table, naming = _Table.of(grid, columns), naming_columns(grid, columns, by)
+    table = _Table(grid, {role: grid.texts(header) for role, header in columns.items()}, columns)
+    naming = naming_columns(grid, columns, by)
     if unused := [h for h in grid.headers if h not in (*columns.values(), *naming)]:
         grid.log.note(f"Columns that were not used: {listing(unused)}.")
     names = [" ".join(filter(None, cells)) for cells in grid.cells[naming].to_numpy()]
@@ -113,10 +114,6 @@ class _Table:
     grid: Grid
     cells: Mapping[str, np.ndarray]
     headers: Mapping[str, str]
-
-    @classmethod
-    def of(cls, grid: Grid, columns: Mapping[str, str]) -> "_Table":
-        return cls(grid, {role: grid.texts(header) for role, header in columns.items()}, columns)
 
     def texts(self, role: str) -> Sequence[str] | np.ndarray:
         return self.cells[role] if role in self.cells else [""] * len(self.grid.cells)
@@ -198,7 +195,7 @@ class _Table:
         check_year(date, self.place(row))
         if stated and date != stated:
             self.grid.log.note(
-                f"Rows that have a date of their own keep it, whatever {option('--date')} is."
+                f"Some rows have a date of their own, and {option('--date')} is not used for them."
             )
         return date
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayesmlt.census.answers import Answers
+from bayesmlt.census.answers import EVER_MARRIED_ONLY, Answers
 from bayesmlt.census.children import MOTHER_AGES
 from bayesmlt.census.parities import all_women_column, all_women_factors, childless_among_blanks
 from bayesmlt.census.people import People
@@ -39,7 +39,7 @@ def children_columns(file: RecordFile) -> dict[str, str]:
     if totals and not (dead or variables.find(DEAD_SONS)):
         raise InputError(f"{file.name} has neither CHSURV nor CHDEAD. Add one to the extract.")
     names = {v: variables.require(v) for v in (BORN, *(dead or (DEAD_SONS, DEAD_DAUGHTERS)))}
-    living = {v: variables.optional(v) for own in _BY_SEX.values() for v in own[:2]}
+    living = {v: variables.optional(v) for of_sex in _BY_SEX.values() for v in of_sex[:2]}
     further = living if all(living.values()) and not dead else {}
     further |= {v: variables.find(v) for v in (_EVER_MARRIED, _IDENTITY)}
     further |= {v: variables.find(v) for v in variables.programme.asked_if.values()}
@@ -53,7 +53,7 @@ class Women:
 
     Attributes:
         columns: By variable, as `children_columns` names them.
-        counts: The numbers in those that count children, with NaN where there is no answer.
+        counts: The numbers in the columns that count children, with NaN where there is no answer.
         children: For each sex, those born and those dead.
         factors: How many women each stands for, beside her weight.
         ever_married: Whether her sample leaves out those who never married.
@@ -69,7 +69,7 @@ class Women:
     def read(
         cls, file: RecordFile, columns: Mapping[str, Column], asked: np.ndarray, notices: list[str]
     ) -> "Women":
-        """`asked` marks the women aged 15-49. Raises `InputError` if a row is not one woman."""
+        """Read the women aged 15-49, who are `asked`. Refuses a file of births or mothers."""
         counts = _counts(columns, file.variables.programme.asked_if)
         born, rows = counts[BORN], columns[BORN].rows
         _check_rows_are_women(file.name, born[asked], columns.get(_IDENTITY), asked)
@@ -96,11 +96,11 @@ class Women:
         return cls(columns, counts, children, factors, ever_married)
 
     def have_answered(self, women: People) -> bool:
-        """Whether any of them gave her children, born and dead."""
+        """Whether any of those women gave the numbers of her children, born and dead."""
         return not np.isnan(np.add(*self.children["both"])[women.rows]).all()
 
     def answers(self, women: People, blank: Answers, notices: list[str]) -> Iterator[Answers]:
-        """Those of some women aged 15-49, for each sex of child, filled into `blank`."""
+        """The answers of some women aged 15-49, for each sex of child, filled into `blank`."""
         self._check(women)
         ages, parity = women.by_age(MOTHER_AGES), self.counts[BORN][women.rows]
         childless = childless_among_blanks(ages, women.weight, parity)
@@ -114,7 +114,7 @@ class Women:
         doubts = [*blank.doubts, *heavy_loss(women.source, "women", unanswered, len(parity))]
         if self.ever_married[women.rows].any() and (self.factors[women.rows] == 1).all():
             doubts.append(
-                f"{women.source} holds ever-married women only (v020), which makes the estimates "
+                f"{women.source} {EVER_MARRIED_ONLY} (v020), which makes the estimates "
                 "too low and too early. Keep the all-women factors (awfactt) in the file."
             )
         for sex, children in self.children.items():
@@ -127,23 +127,23 @@ class Women:
                     people = _women_behind(women.weight, parity, counted, members, known)
                     groups[start] = group._replace(people=people, born=total, dead=died)
             lost = (is_mother & ~is_known).sum()
-            own = (*doubts, *heavy_loss(women.source, "mothers", lost, is_mother.sum()))
-            yield replace(blank, sex=sex, groups=groups, doubts=own)
+            of_sex = (*doubts, *heavy_loss(women.source, "mothers", lost, is_mother.sum()))
+            yield replace(blank, sex=sex, groups=groups, doubts=of_sex)
 
     def _check(self, women: People) -> None:
         born, dead = self.children["both"]
-        is_own = np.zeros(len(born), dtype=bool)
-        is_own[women.rows] = True
+        is_member = np.zeros(len(born), dtype=bool)
+        is_member[women.rows] = True
         if not self.have_answered(women):
             raise InputError(
                 f"{women.source} has no women aged 15-49 who gave their children. "
                 "Check that the ages are in years."
             )
         for variable, counts in self.counts.items():
-            wrong = is_own & ((counts < 0) | (counts % 1 > 0))
+            wrong = is_member & ((counts < 0) | (counts % 1 > 0))
             self.columns[variable].refuse(wrong, "is not a number of children", "Correct it.")
         self.columns[BORN].refuse(
-            is_own & (dead > born),
+            is_member & (dead > born),
             "is too few, for more children are dead than were born",
             "Correct it; it counts the living and the dead.",
         )
@@ -171,12 +171,12 @@ def _counts(columns: Mapping[str, Column], asked_if: Mapping[str, str]) -> dict[
     counts = {
         variable: codes.counts(columns[variable]) for variable in kinds if variable in columns
     }
-    for variable, own in counts.items():
-        own[own > _MOST_CHILDREN] = np.nan
+    for variable, numbers in counts.items():
+        numbers[numbers > _MOST_CHILDREN] = np.nan
         if (question := asked_if.get(variable, "")) in columns:
-            own[np.isnan(own) & (codes.yes_or_no(columns[question]) == 0)] = 0
-    for own in counts.values():
-        own[np.isnan(own) & (counts[BORN] == 0)] = 0
+            numbers[np.isnan(numbers) & (codes.yes_or_no(columns[question]) == 0)] = 0
+    for numbers in counts.values():
+        numbers[np.isnan(numbers) & (counts[BORN] == 0)] = 0
     return counts
 
 

@@ -110,17 +110,21 @@ def _show(direct: DirectEstimates, estimator: str, tables: Tables, title: str) -
         (row.population, row.sex, row.indicator): f"{row.value:.4f} ({row.se:.4f})"
         for row in table.itertuples()
     }
-    done = [one for one in tables.summaries if one.values is not None]
+    fitted = [summary for summary in tables.summaries if summary.values is not None]
     printing.show(f"Direct estimates ({estimator}) with standard errors, beside the\n{title}")
-    for one in done[:_MOST_SHOWN]:
-        names = [name for name in one.quantities if len(done) <= _MOST_IN_FULL or name in _MAIN]
-        own = {name: cells.get((one.population, one.sex, name)) for name in ("q(1m)", *names)}
+    for summary in fitted[:_MOST_SHOWN]:
+        names = [
+            name for name in summary.quantities if len(fitted) <= _MOST_IN_FULL or name in _MAIN
+        ]
+        direct_cells = {
+            name: cells.get((summary.population, summary.sex, name)) for name in ("q(1m)", *names)
+        }
         rows = [
-            (name, cell or "-", printing.cell(one, name))
-            for name, cell in own.items()
+            (name, cell or "-", printing.cell(summary, name))
+            for name, cell in direct_cells.items()
             if cell or name in names
         ]
-        printing.show(f"\n{shorten(one.population)}, {one.sex}")
+        printing.show(f"\n{shorten(summary.population)}, {summary.sex}")
         printing.show_rows([("", "direct", "posterior"), *rows])
-    if len(done) > _MOST_SHOWN:
-        printing.show(f"... and {len(done) - _MOST_SHOWN:,} more")
+    if len(fitted) > _MOST_SHOWN:
+        printing.show(f"... and {len(fitted) - _MOST_SHOWN:,} more")

@@ -32,7 +32,7 @@ def months_to_gregorian(
     stated: str | None,
     notices: list[str],
 ) -> np.ndarray:
-    """What to add to each row's dates.
+    """The months to add to each row's dates to make them Gregorian.
 
     The calendar is the one `stated`, else that of the `country` (v000), else that of the country
     with which a DHS file's name starts. Dates past 2041 can only be Nepali.
@@ -77,7 +77,7 @@ def gregorian_dates(
 
     A `stated` calendar is that of every column but those that IPUMS gives as Gregorian.
     """
-    calendars = [{_OF_COLUMN.get(one.name.casefold()) for one in own} for own in dates.values()]
+    calendars = [{_OF_COLUMN.get(x.name.casefold()) for x in columns} for columns in dates.values()]
     complete = set.intersection(*calendars)
 
     def rank(column: Column) -> int:
@@ -90,12 +90,14 @@ def gregorian_dates(
     for variable, columns in dates.items():
         months = np.full(len(columns[0]), np.nan)
         for column in sorted(columns, key=rank):
-            own, calendar = century_months(column), _OF_COLUMN.get(column.name.casefold())
+            codes, calendar = century_months(column), _OF_COLUMN.get(column.name.casefold())
             if calendar != "gregorian":
                 calendar = stated or calendar or "gregorian"
-            new = np.isnan(months) & ~np.isnan(own)
-            said = notices if variable == "v008" else []
-            months[new] = own[new] + months_to_gregorian(column, own[new], None, calendar, said)
+            new = np.isnan(months) & ~np.isnan(codes)
+            reported = notices if variable == "v008" else []
+            months[new] = codes[new] + months_to_gregorian(
+                column, codes[new], None, calendar, reported
+            )
         merged[variable] = replace(columns[0], values=pd.Series(months), labels={})
     return merged
 

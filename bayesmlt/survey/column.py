@@ -19,7 +19,7 @@ ALSO_LABELS = ("none", "nd")
 
 @dataclass(frozen=True)
 class Column:
-    """Cells are decoded once for each distinct value, which keeps a million rows quick."""
+    """A column of records. Each distinct value is decoded once, so a million rows are quick."""
 
     source: str
     name: str

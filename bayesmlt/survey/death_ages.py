@@ -13,7 +13,7 @@ _GOLDEN_STEP = (5**0.5 - 1) / 2  # its multiples fill (0, 1) evenly, however man
 
 @dataclass(frozen=True)
 class DeathAges:
-    """See `Histories` for the arrays."""
+    """Children's ages at death, as `Histories` holds them, and whether any is in days."""
 
     months: np.ndarray
     in_whole_years: np.ndarray
@@ -95,7 +95,7 @@ def _impute(
 
 
 def _in_whole_years(months: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    """b6 says so. Without it, a birthday is a whole year if most older deaths fall on one."""
+    """Which ages are known only to the year. Without b6: birthdays, if most fall on one."""
     on_birthday = np.isin(months, np.arange(12, 1000, 12))
     older = on_birthday[np.isfinite(months) & (months >= 24)]
     is_usual = older.sum() > len(older) / 2

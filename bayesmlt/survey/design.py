@@ -24,7 +24,7 @@ class Design:
         return np.bincount(self.stratum_of_cluster)
 
     def without_strata(self) -> "Design":
-        """The same clusters in a single stratum."""
+        """This design with all its clusters in a single stratum."""
         return Design(np.zeros_like(self.stratum_of_cluster))
 
     def covariance(self, scores: np.ndarray, cluster: np.ndarray) -> np.ndarray:

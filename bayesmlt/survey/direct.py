@@ -15,7 +15,7 @@ from bayesmlt.survey.births import read_births
 from bayesmlt.survey.domain import DomainResult, Remark, adult_result, child_result
 from bayesmlt.survey.histories import FEMALE, MALE, Histories, Sample
 from bayesmlt.survey.notices import child_notices, remark_notices, sibling_notices
-from bayesmlt.survey.options import RecordOptions
+from bayesmlt.survey.options import RecordOptions, as_names
 from bayesmlt.survey.settings import EstimatorSettings
 from bayesmlt.survey.siblings import read_siblings
 from bayesmlt.survey.sources import Records
@@ -65,7 +65,10 @@ class DirectEstimates:
         return bool((self.table["source"] == "siblings").any())
 
     def _repr_html_(self) -> str:
-        failures = [f"Failed: {one.population}, {one.sex}: {one.message}" for one in self.failures]
+        failures = [
+            f"Failed: {failure.population}, {failure.sex}: {failure.message}"
+            for failure in self.failures
+        ]
         doubts = [f"{name}: {' '.join(texts)}" for name, texts in self.doubts.items()]
         table = self.table[list(_TABLE_COLUMNS)]
         return html_table("Direct estimates", table, [*failures, *doubts, *self.notices])
@@ -108,8 +111,8 @@ def direct_estimates(
         min_deaths: Fitted age groups are merged until each has this many unweighted deaths.
         encoding: Of text and labels, where it cannot be detected.
         decimal: The decimal mark of CSV files, where it cannot be detected.
-        calendar: That of the dates: `gregorian`, `ethiopian`, `nepali` or `afghan`. By default,
-            that of the survey's country (`v000`).
+        calendar: The calendar of the dates: `gregorian`, `ethiopian`, `nepali` or `afghan`. By
+            default, that of the survey's country (`v000`).
 
     Returns:
         The estimates and their covariances. Probabilities are on the 0-1 scale, and rates are per
@@ -124,11 +127,11 @@ def direct_estimates(
     """
     settings = EstimatorSettings(str(estimator).lower(), heaping, spread_whole_years, min_deaths)
     reading = RecordOptions(
-        dict(columns or {}), _names(by), _names(strata), encoding, decimal, calendar
+        dict(columns or {}), as_names(by), as_names(strata), encoding, decimal, calendar
     )
-    wanted = list(dict.fromkeys(map(parse_sex, _names(sexes) or [None])))
-    windows = parse_windows(years, "years")
-    adult_windows = parse_windows(sibling_years, "sibling_years")
+    wanted = list(dict.fromkeys(map(parse_sex, as_names(sexes) or [None])))
+    windows = parse_windows(years, "--years")
+    adult_windows = parse_windows(sibling_years, "--sibling-years")
 
     notices: list[str] = []
     children = read_births(births, reading, notices)
@@ -146,7 +149,7 @@ def direct_estimates(
         for window in source.windows.values():
             notices += check_window(window, source.sample.name, people.birth, people.interview)
     wanted = _possible_sexes(children, wanted, notices)
-    return _assemble(_estimate(sources, windows, wanted, settings), notices)
+    return _assemble(_estimate(sources, windows, wanted, settings), notices, min_deaths)
 
 
 @dataclass(frozen=True)
@@ -188,13 +191,17 @@ def _estimate(
     return populations
 
 
-def _assemble(populations: Mapping[str, _Population], notices: list[str]) -> DirectEstimates:
+def _assemble(
+    populations: Mapping[str, _Population], notices: list[str], min_deaths: float
+) -> DirectEstimates:
     rows: list[dict[str, Any]] = []
     pairs: list[dict[str, Any]] = []
     failures = []
     remarks: dict[Remark, list[str]] = defaultdict(list)
     results = {
-        (name, sex): x for name, one in populations.items() for sex, x in one.results.items()
+        (name, sex): x
+        for name, estimates in populations.items()
+        for sex, x in estimates.results.items()
     }
     for (population, sex), by_source in results.items():
         if not any(result.rows for result in by_source.values()):
@@ -211,20 +218,20 @@ def _assemble(populations: Mapping[str, _Population], notices: list[str]) -> Dir
         raise InputError(f"The records give no estimates. {failures[0].message}")
     counts = _COUNT_COLUMNS if Remark.COUNTED in remarks else ()
     table = pd.DataFrame(rows, columns=[*_TABLE_COLUMNS, *counts])
-    if any(one.country for one in populations.values()):
+    if any(estimates.country for estimates in populations.values()):
         # A survey that is not divided is a country of its own.
         table["country"] = [populations[name].country or name for name in table["population"]]
     return DirectEstimates(
         table,
         pd.DataFrame(pairs, columns=list(_COVARIANCE_COLUMNS)),
-        tuple(notices + remark_notices(remarks)),
+        tuple(notices + remark_notices(remarks, min_deaths)),
         tuple(failures),
-        {name: tuple(one.doubts) for name, one in populations.items() if one.doubts},
+        {
+            name: tuple(estimates.doubts)
+            for name, estimates in populations.items()
+            if estimates.doubts
+        },
     )
-
-
-def _names(given: str | Iterable[str] | None) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(given or ())
 
 
 def _possible_sexes(children: Sample, wanted: list[str], notices: list[str]) -> list[str]:

@@ -23,7 +23,7 @@ _CHILD_PROBABILITIES = ((0, 12), (12, 60), (0, 60))
 class Remark(Enum):
     """What was done to a thin sample, worded for a notice."""
 
-    MERGED = "Age groups with too few deaths were merged with their neighbours"
+    MERGED = "Age groups with under {min_deaths:g} deaths were merged with their neighbours"
     COUNTED = "Too few deaths to split by age, so the posterior gets one count with a design effect"
     TRIMMED = "Ages with little or no exposure were left out"
     FEW_CLUSTERS = (
@@ -134,7 +134,7 @@ def _result(
 
 
 def _fitted(hazards: Hazards, start: int, end: int) -> Estimate:
-    """A lone adult group stays a rate. Elsewhere only a chained q is free of the age mix."""
+    """The row to fit: a rate for one adult group, or else a q, which is free of the age mix."""
     is_adult_group = (start, end) in pairwise(ADULT_SEGMENTS)
     return (rate if is_adult_group else probability)(hazards, start, end)
 

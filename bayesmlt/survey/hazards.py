@@ -27,7 +27,7 @@ class Hazards:
     scores: np.ndarray
     """Segment by person: how much each person moves `cumulative`."""
     deaths: np.ndarray
-    """Unweighted."""
+    """The unweighted deaths in each segment."""
     followed: np.ndarray
     """Unweighted exposure, as a number of people followed through the whole segment."""
 

@@ -12,7 +12,7 @@ NO_GROUP = -1
 
 @dataclass(frozen=True)
 class Histories:
-    """One entry a person."""
+    """The dates, sex and design of children or siblings, with an entry for each person."""
 
     birth: np.ndarray
     interview: np.ndarray

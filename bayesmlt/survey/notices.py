@@ -37,10 +37,6 @@ def child_notices(
         )
     else:
         notices.append("Ages at death reported in whole years are taken at face value.")
-    notices.append(
-        f"Fitted age groups that are empty or have under {settings.min_deaths:g} deaths are "
-        "merged with neighbours, and no death is fitted twice."
-    )
     return notices
 
 
@@ -60,10 +56,11 @@ def sibling_notices(pairs: dict[Window, Window], child_windows: list[Window]) ->
     return notices
 
 
-def remark_notices(remarks: dict[Remark, list[str]]) -> list[str]:
+def remark_notices(remarks: dict[Remark, list[str]], min_deaths: float) -> list[str]:
     """One sentence for each kind of remark, naming the first groups that it concerns."""
     notices = []
     for remark, places in remarks.items():
         more = f"; and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
-        notices.append(f"{remark.value}: {'; '.join(places[:_MOST_NAMED])}{more}.")
+        text = remark.value.format(min_deaths=min_deaths)
+        notices.append(f"{text}: {'; '.join(places[:_MOST_NAMED])}{more}.")
     return notices

@@ -1,7 +1,7 @@
 """What a user can say about a file of records."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from bayesmlt.errors import InputError
@@ -11,7 +11,7 @@ from bayesmlt.survey.calendars import CALENDARS
 
 @dataclass(frozen=True)
 class RecordOptions:
-    """See `direct_estimates` for the meaning of each field."""
+    """How to read records. The fields are arguments of `direct_estimates`."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     by: tuple[str, ...] = ()
@@ -34,3 +34,8 @@ class RecordOptions:
                     f"The column map has {name!r} where a DHS name belongs. Put the DHS name "
                     "first and yours second, as in b3=born."
                 )
+
+
+def as_names(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    """No name, one or several, as a tuple."""
+    return (given,) if isinstance(given, str) else tuple(given or ())

@@ -53,14 +53,14 @@ class _RespondentColumns:
 
     @property
     def names(self) -> list[str | None]:
-        """All of them, with None for those that are absent."""
+        """Every column's name, with None for an optional column that is absent."""
         design = self.weight, self.cluster, *self.strata, *self.surveys
         return [*chain(*self.dates.values()), self.country, *design, *self.by]
 
 
 @dataclass(frozen=True)
 class Respondents:
-    """One entry for each row of a file.
+    """The respondents of a file, with an entry for each of its rows.
 
     `interview` is a Gregorian century-month code, and adding `to_gregorian` makes one of any other
     date in the row. `weight` is at most 1. `group` indexes `groups`, and `countries`, which holds
@@ -125,8 +125,10 @@ def _interviews(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The Gregorian month of each interview, and what to add to the other dates in `data`."""
     if any(map(names_calendar, chain(*names.dates.values()))):
-        columns = {v: [data[name] for name in own] for v, own in names.dates.items()}
-        data |= {one.name: one for one in gregorian_dates(columns, calendar, notices).values()}
+        columns = {v: [data[name] for name in headers] for v, headers in names.dates.items()}
+        data |= {
+            column.name: column for column in gregorian_dates(columns, calendar, notices).values()
+        }
         calendar = "gregorian"
     dates = data[names.dates["v008"][0]]
     interview = century_months(dates)

@@ -26,7 +26,7 @@ def screen(
 
 
 def heavy_loss(source: str, noun: str, lost: float, among: float) -> list[str]:
-    """A doubt, if so many records were left out that the rest may not stand for them."""
+    """A warning, if so many records were left out that the rest may not stand for them."""
     if lost < max(_FEWEST_LOST, _LARGE_SHARE * among):
         return []
     return [
@@ -49,8 +49,8 @@ def losses_by_group(
             np.bincount(group[grouped & x], minlength=count) for x in (among & ~kept, among)
         )
         for_all = heavy_loss(source, noun, (among & ~grouped).sum(), among.sum())
-        for own, *numbers in zip(doubts, lost, total, strict=True):
-            own += [] if own else heavy_loss(source, noun, *numbers) or for_all
+        for of_group, *numbers in zip(doubts, lost, total, strict=True):
+            of_group += [] if of_group else heavy_loss(source, noun, *numbers) or for_all
     return doubts
 
 

@@ -8,7 +8,7 @@ from bayesmlt.survey.hazards import CHILD_SEGMENTS
 
 @dataclass(frozen=True)
 class EstimatorSettings:
-    """See `direct_estimates` for the meaning of each field."""
+    """How to estimate. The fields are arguments of `direct_estimates`."""
 
     estimator: str
     heaping: tuple[int, int] | None

@@ -37,7 +37,12 @@ VARIABLES = {
 
 def expected_names(options: RecordOptions, needed: Iterable[str]) -> set[str]:
     """The names by which the header of a file of records is known."""
-    theirs = (name for one in PROGRAMMES for names in one.names.values() for name in names.split())
+    theirs = (
+        name
+        for programme in PROGRAMMES
+        for names in programme.names.values()
+        for name in names.split()
+    )
     return {*VARIABLES, *needed, *theirs, *options.columns.values()}
 
 
@@ -49,7 +54,7 @@ class Variables:
 
     def __init__(self, source: str, names: Iterable[str], options: RecordOptions) -> None:
         self.source = source
-        self._renamed = {_fold(dhs): _fold(own) for dhs, own in options.columns.items()}
+        self._renamed = {_fold(dhs): _fold(header) for dhs, header in options.columns.items()}
         self._names: dict[str, list[str]] = {}
         for name in names:
             self._names.setdefault(_fold(name), []).append(name)
@@ -64,8 +69,8 @@ class Variables:
 
     def find_all(self, variable: str) -> list[str]:
         """Every column that holds a variable under the programme's names, or the one mapped."""
-        found = list(self._candidates(variable))
-        return found[:1] if self._renamed.get(variable) in self._names else found
+        columns = list(self._candidates(variable))
+        return columns[:1] if self._renamed.get(variable) in self._names else columns
 
     def _candidates(self, folded: str) -> Iterator[str]:
         names = [self._renamed.get(folded), *self.programme.names.get(folded, "").split()]
@@ -78,7 +83,7 @@ class Variables:
 
     def counts_two_as_dead(self, column: str) -> bool:
         """Whether a column of survival is coded 1 and 2, as in MICS."""
-        return any(_fold(column) in one.two_is_dead for one in PROGRAMMES)
+        return any(_fold(column) in programme.two_is_dead for programme in PROGRAMMES)
 
     def optional(self, variable: str) -> str | None:
         """`find`, except that a variable named in the column map must be there."""
@@ -106,20 +111,20 @@ class Variables:
         That is right when one map serves two files, and a typing error otherwise.
         """
         return [
-            f"{self.source} has no column {own!r}, so its own {dhs} is used."
-            for dhs, own in self._renamed.items()
-            if own not in self._names and dhs in self._names
+            f"{self.source} has no column {header!r}, so its own {dhs} is used."
+            for dhs, header in self._renamed.items()
+            if header not in self._names and dhs in self._names
         ]
 
     def numbered(self, variable: str) -> dict[int, str]:
         """The columns `mm1_01`, `mm1_02`, ... (`mm1$01` in SPSS) by their number."""
-        found = {}
+        columns = {}
         for stem in (variable, self._renamed.get(variable, variable)):
             pattern = re.compile(rf"{re.escape(stem)}(?:[_$. ]|(?<!\d))(\d+)")
             for name in (*self._names, *self._renamed):
                 if (match := pattern.fullmatch(name)) and (column := self.find(name)):
-                    found[int(match[1])] = column
-        return found
+                    columns[int(match[1])] = column
+        return columns
 
     def slots(self, variables: Sequence[str], required: Sequence[str]) -> list[list[str | None]]:
         """The columns of each person in a row: one person, or as many as are numbered.

@@ -26,7 +26,7 @@ class Pieces:
 
 
 def as_reported(age_at_death: np.ndarray) -> Pieces:
-    """One piece a person."""
+    """The ages at death taken at face value, as one piece for each person."""
     return Pieces(np.arange(len(age_at_death)), age_at_death, np.ones(len(age_at_death)))
 
 

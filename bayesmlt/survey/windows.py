@@ -43,20 +43,20 @@ class Window:
         return start, np.minimum(start + self.months, interview)
 
 
-def parse_windows(given: str | int | Iterable[str | int], option: str) -> list[Window]:
+def parse_windows(given: str | int | Iterable[str | int], flag: str) -> list[Window]:
     """Windows from `"0-4"`, `"0-4,5-9"`, `["0-4", "5-9"]` or `"2010-2014"`."""
     texts = [given] if isinstance(given, str | int) else list(given) or [""]
-    windows = [_parse_window(part, option) for text in texts for part in str(text).split(",")]
+    windows = [_parse_window(part, flag) for text in texts for part in str(text).split(",")]
     return list(dict.fromkeys(windows))
 
 
-def _parse_window(text: str, option: str) -> Window:
+def _parse_window(text: str, flag: str) -> Window:
     if match := _RANGE.fullmatch(text.strip()):
         first, last = int(match[1]), int(match[2] or match[1])
         if first <= last and (last < 100 or first >= _FIRST_YEAR):
             return Window(first, last)
     raise InputError(
-        f"{option} = {text!r} is not a window. Give completed years before the survey, such as "
+        f"{option(flag, text)} is not a window. Give completed years before the survey, such as "
         "0-4, or calendar years, such as 2010-2014, with the lower number first."
     )
 
@@ -83,8 +83,8 @@ def check_window(window: Window, name: str, birth: np.ndarray, interview: np.nda
 def pair_windows(child: list[Window], adult: list[Window], interview: int) -> dict[Window, Window]:
     """The adult window that goes with each child window: in order, or by greatest overlap."""
 
-    def overlap(one: Window, other: Window) -> int:
-        starts, ends = zip(*(w.bounds(np.array(interview)) for w in (one, other)), strict=True)
+    def overlap(first: Window, second: Window) -> int:
+        starts, ends = zip(*(w.bounds(np.array(interview)) for w in (first, second)), strict=True)
         return int(min(ends) - max(starts))
 
     if len(adult) == len(child):

@@ -210,3 +210,9 @@ def test_five_ipums_records_are_tabulated(shared):
     found = mlt.indirect_estimates(shared / "cases/ipums_census_records.csv")
     rows = both(found)
     assert rows["deaths"].tolist() == [0, 1, 0] and found.dates == {"all": 2010.5}
+
+
+def test_a_sample_of_the_ever_married_is_doubted_once(women):
+    married = women[(women["v201"] > 0) | (women.index % 4 == 0)].assign(v020=1)
+    (doubt,) = mlt.indirect_estimates(married).doubts["all"]
+    assert "v020" in doubt
