@@ -94,11 +94,17 @@ def calibrate(
     )
     settings = fitting.Settings(method, components, tuple(noisy))
     world_tables, later_tables, observed_tables = (
-        _optional(one, leave_out, sex) for one in (world, later, observed)
+        _optional(further, leave_out, sex) for further in (world, later, observed)
     )
-    first = _collection(tables, leave_out, where, sex)
+    registration = _collection(tables, leave_out, where, sex)
     fitted = fitting.calibrate(
-        model_class(model), first, world_tables, settings, kept, later_tables, observed_tables
+        model_class(model),
+        registration,
+        world_tables,
+        settings,
+        kept,
+        later_tables,
+        observed_tables,
     )
     sources = {
         "registration_data": tables,

@@ -90,7 +90,9 @@ def add_reference(
     `further` tables join them. Under `registration` those are the ones of later years, and under
     `world` they are observed tables, beside others that are partly modelled.
     """
-    tables, further = (without(one, set(settings.noisy)) for one in (tables, further or {}))
+    tables, further = (
+        without(collection, set(settings.noisy)) for collection in (tables, further or {})
+    )
     if name == "registration":
         further = references.later_than(tables, further)
     known = {sex for table in coefficients.tables.values() for sex in table["sex"]}
@@ -98,7 +100,7 @@ def add_reference(
     fitted = list(filter(None, (references.estimate(m, name, tables, further) for m in models)))
     if not fitted:
         raise InputError(f"The {name} tables and the coefficients have no sex in common.")
-    counts = {sex: len(own) + len(further.get(sex, ())) for sex, own in tables.items()}
+    counts = {sex: len(group) + len(further.get(sex, ())) for sex, group in tables.items()}
     # What an earlier reference of this name said of the sexes or of covariates no longer holds.
     kept = {k: table for k, table in coefficients.tables.items() if not k.startswith(f"{name}_")}
     coefficients = replace(

@@ -28,8 +28,8 @@ def _labelled(tables: Collection, estimates: pd.DataFrame, names: dict[str, str]
     shares.index = estimates["iso3"] + " " + estimates["year"].astype(str)
     absent = dict.fromkeys(names.values(), 0)
     return {
-        sex: replace(own, labels=own.labels.join(shares, on="name").fillna(absent))
-        for sex, own in tables.items()
+        sex: replace(group, labels=group.labels.join(shares, on="name").fillna(absent))
+        for sex, group in tables.items()
     }
 
 

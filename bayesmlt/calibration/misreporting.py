@@ -25,8 +25,8 @@ _FEWEST_DEATHS = 30
 def old_age_rule(data: SourceData) -> pd.DataFrame:
     """By sex, the regression of ln (1 / e80) in the HMD, and the SD of its residuals."""
     rows = []
-    for sex, own in data.hmd[~data.hmd["iso3"].isin(_JUDGES + _NOT_SOUND)].groupby("sex"):
-        qx = own[[f"q{age}" for age in range(110)]].to_numpy()
+    for sex, tables in data.hmd[~data.hmd["iso3"].isin(_JUDGES + _NOT_SOUND)].groupby("sex"):
+        qx = tables[[f"q{age}" for age in range(110)]].to_numpy()
         alive = np.cumprod(np.c_[np.ones(len(qx)), 1 - qx[:, :-1]], axis=1)
         groups = [slice(start, int(min(end, 110))) for start, end in OLD_AGE_GROUPS]
         deaths, lived = alive * qx, alive * (1 - qx / 2)
@@ -46,23 +46,27 @@ def misreporting_factors(
     # A study may hold out the one country whose household deaths we have.
     household = registers if data.household.empty else data.household
     for kind, counts in zip(INCOMPLETE, (household, registers), strict=True):
-        found = _excess(counts)
-        for name, is_own in (("age_error", np.less), ("heaping", np.greater_equal)):
-            own = found.at(is_own(found.ages, HEAPING_AGE))
+        excess = _excess(counts)
+        for name, compared in (("age_error", np.less), ("heaping", np.greater_equal)):
+            at_ages = excess.at(compared(excess.ages, HEAPING_AGE))
             # Errors are heavy-tailed, so the SD is that which puts 95% within their bounds.
-            variance = np.quantile((own.value / 1.96) ** 2 - own.variance, 0.95)
-            yield f"{kind} {name}", 0.0, max(np.sqrt(variance / (EXCESS @ EXCESS)), own.roughness)
+            variance = np.quantile((at_ages.value / 1.96) ** 2 - at_ages.variance, 0.95)
+            yield (
+                f"{kind} {name}",
+                0.0,
+                max(np.sqrt(variance / (EXCESS @ EXCESS)), at_ages.roughness),
+            )
         yield f"{kind} overstatement", *overstatement
 
 
 def _excess(counts: pd.DataFrame) -> Excess:
-    """That of every five-year group from age 25, in all the tables."""
-    found = []
+    """The excess of each five-year rate over its neighbours, from age 25, in all the tables."""
+    excesses = []
     for _, table in counts.query("age >= 25 and width == 5").groupby(["population", "sex"]):
         deaths = table["deaths"].where(table["deaths"] >= _FEWEST_DEATHS)
         columns = table["age"], np.log(deaths / table["exposure"]), 1 / deaths
-        found.append(excess_of(*(column.to_numpy() for column in columns)))
-    return Excess(*map(np.concatenate, zip(*found, strict=True)))
+        excesses.append(excess_of(*(column.to_numpy() for column in columns)))
+    return Excess(*map(np.concatenate, zip(*excesses, strict=True)))
 
 
 def _overstatement(complete: pd.DataFrame, rule: pd.DataFrame) -> tuple[float, float]:

@@ -40,8 +40,8 @@ class Shares(NamedTuple):
     Attributes:
         country: Common to all sources of the type in one country.
         source: The further share that is common to all dates, districts and sexes of one source.
-        sexes: That by which the women and the men of one place differ.
-        yearly: That which is independent from one year to the next.
+        sexes: The share by which the women and the men of one place differ.
+        yearly: The share that is independent from one year to the next.
         memory: All but `yearly` correlates exp(-gap / memory) over a gap in years.
     """
 
@@ -121,7 +121,7 @@ def _sibling_histories(data: SourceData) -> Shares:
 
 
 def _indirect(ratios: pd.DataFrame, source: str) -> Shares:
-    """The factor is what the estimates of one series share, so none of it belongs to a table."""
+    """The shares of an indirect method, whose factor is common to a series' estimates."""
     ratios = _repeated(ratios, source)
     ratios = _trimmed(ratios, ratios.groupby("age")["gap"].transform("median"))
     country = min(between_sources(ratios, source) / _within_sources(ratios, "series"), 1.0)
@@ -129,20 +129,20 @@ def _indirect(ratios: pd.DataFrame, source: str) -> Shares:
 
 
 def _orphanhood(data: SourceData) -> Shares:
-    """An inquiry is the source, though it has a series for each parent and tabulation."""
+    """The shares of orphanhood. Its source is the inquiry, with all its series."""
     ratios = orphanhood_ratios(data)
     inquiries = data.orphanhood.groupby("series")["inquiry"].first()
     return _indirect(ratios.assign(inquiry=ratios["series"].map(inquiries)), "inquiry")
 
 
 def _register(data: SourceData, sigmas: pd.Series) -> Shares:
-    """A country has one register, so that its sources share all that its districts do."""
+    """The shares of a register. A country has one, so nothing belongs to the source alone."""
     sexes, yearly, memory = completeness_over_time(_completeness_scores(data, sigmas))
     return Shares(_DISTRICTS_SHARE * (1 - sexes - yearly), 0.0, sexes, yearly, memory)
 
 
 def _household_deaths(data: SourceData, full_sd: float, register: Shares) -> Shares:
-    """These reports are neither annual nor by sex, and take those parts from the registers."""
+    """The shares of household deaths. Those of years and sexes must come from the registers."""
     ratios = birth_history_ratios(data, "Household Deaths", ["date"], full_sd)
     ratios = _repeated(ratios, "series")
     ratios = _trimmed(ratios, ratios["gap"].median())
@@ -158,8 +158,8 @@ def _completeness_scores(data: SourceData, sigmas: pd.Series) -> pd.DataFrame:
     rows = rows[rows["year"] <= _LAST_YEAR]
     parts = []
     for column, name in WPP_RATIOS.items():
-        own = rows[rows["age"].between(*_RATIO_AGES[name], inclusive="left")]
-        tables = own.groupby(["iso3", "sex", "year"], as_index=False).agg(
+        of_ages = rows[rows["age"].between(*_RATIO_AGES[name], inclusive="left")]
+        tables = of_ages.groupby(["iso3", "sex", "year"], as_index=False).agg(
             ratio=(column, "first"), deaths=("deaths", "sum")
         )
         tables = tables[(tables["ratio"] < _HIGHEST_RATIO) & (tables["deaths"] >= _FEWEST_DEATHS)]

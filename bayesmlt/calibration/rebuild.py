@@ -116,7 +116,7 @@ def rebuild(data: Path) -> Iterator[CoefficientSet]:
 
 def _shipped_regions(neighbours: list[Neighbours]) -> CoefficientSet:
     """The predictors of women and of men. Those of both sexes are their mean."""
-    table = pd.concat([one.predictors() for one in neighbours[:2]], ignore_index=True)
+    table = pd.concat([of_sex.predictors() for of_sex in neighbours[:2]], ignore_index=True)
     provenance = {
         "made_by": f"bayesmlt {__version__}",
         "data": [*(SOURCES[name] for name in (WHO, REGISTERED, HMD_SINGLE)), _COUNTRIES_CREDIT],

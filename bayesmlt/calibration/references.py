@@ -56,9 +56,9 @@ def estimate(
     """The priors and model error of one sex; None if the tables have none of that sex."""
     sex, trusted = model.sex, None
     if _are_surveys(tables) and not model.ages.is_open:
-        own, pooled = (default_priors(model.for_sex(s), "registration") for s in (sex, "both"))
-        rates = child_rates.for_sex(tables["both"].schedule, pooled, own)
-        schedule, countries = child_rates.complete(rates, tables["both"].countries, own)
+        of_sex, pooled = (default_priors(model.for_sex(s), "registration") for s in (sex, "both"))
+        rates = child_rates.for_sex(tables["both"].schedule, pooled, of_sex)
+        schedule, countries = child_rates.complete(rates, tables["both"].countries, of_sex)
     elif sex in tables or _are_surveys(tables):
         main = _on_model(tables.get(sex, tables.get("both")), model)  # type: ignore[arg-type]
         more = further.get(sex)
@@ -102,8 +102,10 @@ def with_sex_correlation(
     if len(main[0]) < FEWEST_TABLES:
         return coefficients
     first, second = (
-        _weighted(name, _on_model(own, women.model), _on_model(rest, women.model) if rest else None)
-        for own, rest in zip(main, more, strict=True)
+        _weighted(
+            name, _on_model(of_sex, women.model), _on_model(rest, women.model) if rest else None
+        )
+        for of_sex, rest in zip(main, more, strict=True)
     )
     table = between_sexes.estimate_sex_correlation((women, men), (first.schedule, second.schedule))
     return _with_table(coefficients, key, table)
@@ -119,8 +121,10 @@ def with_covariates(
             values = tables[sex].labels.get(covariate)
             if values is not None and (values > 0).sum() >= FEWEST_TABLES:
                 priors = default_priors(kind(sex, coefficients), name)
-                own = _on_model(tables[sex][(values > 0).to_numpy()], priors.model)
-                parts.append(estimate_effects(priors, covariate, own.schedule, own.labels))
+                affected = _on_model(tables[sex][(values > 0).to_numpy()], priors.model)
+                parts.append(
+                    estimate_effects(priors, covariate, affected.schedule, affected.labels)
+                )
         if parts:
             table = pd.concat(parts, ignore_index=True)
             coefficients = _with_table(coefficients, f"{name}_{covariate}", table)
@@ -132,8 +136,10 @@ def with_regions(
 ) -> CoefficientSet:
     """The set with the effects on its `world` reference of each sex's neighbours."""
     parts = [
-        regions.estimate_effects(default_priors(kind(one.tables.schedule.sex, coefficients)), one)
-        for one in neighbours
+        regions.estimate_effects(
+            default_priors(kind(of_sex.tables.schedule.sex, coefficients)), of_sex
+        )
+        for of_sex in neighbours
     ]
     table = pd.concat(parts, ignore_index=True)
     return _with_table(coefficients, f"world_{regional.EFFECTS}", table)

@@ -19,10 +19,10 @@ from bayesmlt.priors.registry import COVARIATES
 from bayesmlt.priors.variables import whitener
 
 YEARS = (1950, 1960, 1970, 1980, 1990, 1995, 2000, 2005, 2010, 2015, 2020)
-"""Those for which the predictors are stored."""
+"""The years for which the predictors are stored."""
 
 _REACH = 2000.0  # km over which the likeness of two countries falls by a factor e
-_EARTH = 6371.0  # its radius in km
+_EARTH = 6371.0  # the Earth's radius in km
 _PERIOD = 5  # years of one country's tables that count as one
 _LEVEL = -4.0, 2.7  # the centre and width of ln 5q0, for the curve that the excesses are taken from
 # Variances, as shares of that between regions.
@@ -56,7 +56,7 @@ class Neighbours:
     Attributes:
         tables: One for each country, kind and period, with the labels `time`, `observed`, `hiv`
             and `art`.
-        values: For each of them, the excess in each of `regional.BANDS` and the size of its HIV.
+        values: For each table, the excess in each of `regional.BANDS` and the size of its HIV.
         places: See `read_places`.
     """
 
@@ -68,7 +68,7 @@ class Neighbours:
     def of(
         cls, sex: str, modelled: Collection, observed: list[Collection], places: pd.DataFrame
     ) -> "Neighbours":
-        """From a collection that is partly modelled, and any number of observed ones."""
+        """The neighbours in a partly modelled collection and any number of observed ones."""
         parts = [
             _by_period(collection[sex], places, is_observed=collection is not modelled)
             for collection in (modelled, *observed)
@@ -90,7 +90,7 @@ class Neighbours:
         return cls(tables, np.column_stack([excess, epidemic[:, -1]]), places)
 
     def predictors(self) -> pd.DataFrame:
-        """Those of every country in each of `YEARS`, from its own tables and its neighbours'."""
+        """The predictors of every country in each of `YEARS`, from its and others' tables."""
         grid = pd.MultiIndex.from_product([self.places.index, YEARS], names=["country", "year"])
         wanted, labels = grid.to_frame(index=False), self.tables.labels
         between = self._covariance(wanted.assign(time=wanted["year"] + 0.5), labels)
@@ -105,8 +105,10 @@ class Neighbours:
         """The predictors of each of the tables, from those of other countries alone."""
         labels, precision = self.tables.labels, np.linalg.inv(self._own_covariance())
         weights, values = precision @ self.values, self.values.copy()
-        for own in labels.groupby("country").indices.values():
-            values[own] -= np.linalg.solve(precision[np.ix_(own, own)], weights[own])
+        for of_country in labels.groupby("country").indices.values():
+            values[of_country] -= np.linalg.solve(
+                precision[np.ix_(of_country, of_country)], weights[of_country]
+            )
         return _bounded(values, self._certainty(labels), labels["time"].to_numpy())
 
     def _certainty(self, wanted: pd.DataFrame) -> np.ndarray:
@@ -116,10 +118,12 @@ class Neighbours:
         precision = np.linalg.inv(self._own_covariance()[np.ix_(observed, observed)])
         between, countries = self._covariance(wanted, labels), labels["country"].to_numpy()
         for country, rows in wanted.groupby("country").indices.items():
-            own = countries == country
+            is_home = countries == country
             weights = between[rows] @ precision
-            unseen = np.linalg.solve(precision[np.ix_(own, own)], weights[:, own].T).T
-            certainty[rows] = (weights * between[rows]).sum(1) - (unseen * weights[:, own]).sum(1)
+            unseen = np.linalg.solve(precision[np.ix_(is_home, is_home)], weights[:, is_home].T).T
+            certainty[rows] = (weights * between[rows]).sum(1) - (unseen * weights[:, is_home]).sum(
+                1
+            )
         return certainty / (1 + _WORLDWIDE)
 
     def _covariance(self, first: pd.DataFrame, second: pd.DataFrame) -> np.ndarray:
@@ -127,12 +131,14 @@ class Neighbours:
         points = np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         distance = _EARTH * np.arccos((points @ points.T).clip(-1, 1))
         in_space = _WORLDWIDE + np.exp(-distance / _REACH) + _OWN * np.eye(len(points))
-        at = (self.places.index.get_indexer(pd.Index(one["country"])) for one in (first, second))
+        at = (
+            self.places.index.get_indexer(pd.Index(labels["country"])) for labels in (first, second)
+        )
         gap = np.subtract.outer(first["time"].to_numpy(), second["time"].to_numpy())
         return in_space[np.ix_(*at)] * np.exp(-np.abs(gap) / regional.MEMORY)
 
     def _own_covariance(self) -> np.ndarray:
-        """Between the tables. A country's modelled ones share the error of their model."""
+        """The tables' covariance. A country's modelled ones share the error of their model."""
         labels, countries = self.tables.labels, self.tables.countries
         modelled = ~labels["observed"].to_numpy()
         shared = (countries[:, None] == countries) & modelled[:, None] & modelled
@@ -153,10 +159,14 @@ def _by_period(tables: LifeTables, places: pd.DataFrame, is_observed: bool) -> L
 def _with_hiv(tables: LifeTables) -> LifeTables:
     """Tables that do not state their HIV take it from their country's that do, or have none."""
     labels = tables.labels.reindex(columns=["name", "country", "time", "observed", "hiv", "art"])
-    for _, own in labels.groupby("country"):
-        if len(known := own.dropna().sort_values("time")):
-            labels.loc[own.index, "hiv"] = hiv.prevalence(own["time"], known["time"], known["hiv"])
-            labels.loc[own.index, "art"] = np.interp(own["time"], known["time"], known["art"])
+    for _, of_country in labels.groupby("country"):
+        if len(known := of_country.dropna().sort_values("time")):
+            labels.loc[of_country.index, "hiv"] = hiv.prevalence(
+                of_country["time"], known["time"], known["hiv"]
+            )
+            labels.loc[of_country.index, "art"] = np.interp(
+                of_country["time"], known["time"], known["art"]
+            )
     return replace(tables, labels=labels.fillna(0.0))
 
 

@@ -55,7 +55,7 @@ class SourceData:
 
     @classmethod
     def read(cls, folder: Path) -> "SourceData":
-        """From the `FILES` in a folder."""
+        """Read the `FILES` in a folder."""
         paths = [folder / name for name in cls.FILES]
         child = _child_estimates(pd.read_csv(paths[0], decimal=","))
         surveys, orphanhood, registered, who, household, hmd = map(pd.read_csv, paths[1:])
@@ -72,7 +72,7 @@ class SourceData:
         return replace(self, **{k: t[~t["iso3"].isin(countries)] for k, t in tables.items()})
 
     def who_hazard(self, iso3: str, sex: str, date: float, start: float, end: float) -> float:
-        """Between two ages in WHO's table of that year; NaN if it has none."""
+        """The hazard between two ages in WHO's table of that year; NaN if it has none."""
         year = FIRST_WHO_YEAR if 0 < FIRST_WHO_YEAR - date <= _BACKDATED else int(date)
         alive = self._survivors
         first, last = (alive.get((iso3, sex, year, age), np.nan) for age in (start, end))
@@ -110,11 +110,11 @@ def pairs(data: SourceData, method: str) -> pd.DataFrame:
     """
     recent = data.child[(data.child["date"] >= _EARLIEST) & data.child["log"].notna()]
     full = recent[(recent["method"] == "Full Birth Histories") & recent["variance"].notna()]
-    own = full if method == "Full Birth Histories" else recent[recent["method"] == method]
-    both = own.merge(full, on="iso3", suffixes=("", "_full"))
+    by_method = full if method == "Full Birth Histories" else recent[recent["method"] == method]
+    both = by_method.merge(full, on="iso3", suffixes=("", "_full"))
     near = (both["date"] - both["date_full"]).abs() <= _SAME_TIME
     # Two full histories count once, and not at all if they may be versions of one survey.
-    distinct = both["year"] < both["year_full"] if own is full else True
+    distinct = both["year"] < both["year_full"] if by_method is full else True
     both = both[near & distinct].reset_index(drop=True)
     return both.assign(
         gap=both["log"] - both["log_full"], variance=both["variance"] + both["variance_full"]
@@ -137,9 +137,9 @@ def birth_history_ratios(data: SourceData, method: str, keys: list[str], sd: flo
 def sibling_ratios(data: SourceData) -> pd.DataFrame:
     """Each sibling 35q15 for which WHO has a table, with its `gap` to that and its `variance`."""
     rows = data.siblings.query("indicator == '35q15'")
-    theirs = [data.who_hazard(r.iso3, r.sex, r.year, 15, 50) for r in rows.itertuples()]
+    who_hazards = [data.who_hazard(r.iso3, r.sex, r.year, 15, 50) for r in rows.itertuples()]
     value, lower, upper = (np.log(-np.log1p(-rows[name])) for name in ("value", "lower", "upper"))
-    rows = rows.assign(gap=value - np.log(theirs), variance=((upper - lower) / 3.92) ** 2)
+    rows = rows.assign(gap=value - np.log(who_hazards), variance=((upper - lower) / 3.92) ** 2)
     return rows[rows["gap"].notna()]
 
 
@@ -153,8 +153,8 @@ def incomplete_registers(data: SourceData) -> pd.DataFrame:
 def register_ratios(data: SourceData) -> pd.DataFrame:
     """For each register and sex, the log of its deaths over WHO's: `younger` (from 5) and `old`."""
     keys = ["iso3", "sex", "year", "age"]
-    theirs = data.who[keys].assign(rate=data.who.eval("lx * nqx / nLx"))
-    rows = data.registered.merge(theirs, on=keys).query("5 <= age < 85")
+    who_rates = data.who[keys].assign(rate=data.who.eval("lx * nqx / nLx"))
+    rows = data.registered.merge(who_rates, on=keys).query("5 <= age < 85")
     ages = np.where(rows["age"] < OLD_AGE, "younger", "old")
     rows = rows.assign(expected=rows["rate"] * rows["exposure"], ages=ages)
     sums = rows.groupby(["iso3", "sex", "usable", "ages"])[["deaths", "expected"]].sum()
@@ -164,7 +164,7 @@ def register_ratios(data: SourceData) -> pd.DataFrame:
 
 def orphanhood_ratios(data: SourceData) -> pd.DataFrame:
     """Each orphanhood estimate for whose date WHO has a table, with its `gap` to that."""
-    found = []
+    gaps = []
     for series, rows in data.orphanhood.query("respondent_sex == 'both'").groupby("series"):
         alive = dict(zip(rows["age"], rows["alive"], strict=True))
         for row in rows.itertuples():
@@ -172,8 +172,8 @@ def orphanhood_ratios(data: SourceData) -> pd.DataFrame:
             if estimate and estimate.years <= LAST_DATED and 0 < estimate.value < 1:
                 sex, start = "female" if row.parent == "mother" else "male", START[row.parent]
                 date = row.date - estimate.years_ago
-                theirs = data.who_hazard(row.iso3, sex, date, start, start + estimate.years)
-                gap = np.log(-np.log(estimate.value) / theirs)
-                found.append((row.iso3, series, f"{row.parent} {row.age}", gap))
-    ratios = pd.DataFrame(found, columns=["iso3", "series", "age", "gap"])
+                who_hazard = data.who_hazard(row.iso3, sex, date, start, start + estimate.years)
+                gap = np.log(-np.log(estimate.value) / who_hazard)
+                gaps.append((row.iso3, series, f"{row.parent} {row.age}", gap))
+    ratios = pd.DataFrame(gaps, columns=["iso3", "series", "age", "gap"])
     return ratios.dropna().assign(variance=0.0)

@@ -95,7 +95,7 @@ def _sibling_histories(data: SourceData) -> _Factor:
 
 
 def _summary_birth_histories(data: SourceData, full_sd: float) -> Iterator[_Factor]:
-    """Each is set against the mean of the full histories of its date, whose error is taken off."""
+    """The factors of summary histories, against the mean of the full ones of their date."""
     ratios = birth_history_ratios(data, "Summary Birth Histories", ["age"], full_sd)
     ratios["age"] = ratios["age"].astype(int)
     return _by_respondents("summary-birth-history", ratios)
@@ -107,18 +107,18 @@ def _by_respondents(kind: str, ratios: pd.DataFrame) -> Iterator[_Factor]:
     gaps = ratios["gap"] - ratios["age"].map(medians)
     total = _further_sd(gaps, ratios["variance"])
     shared = _shared(gaps, [ratios["series"]], ratios["variance"])
-    centre, own = ratios["gap"].median(), total * (1 - shared) ** 0.5
+    centre, unshared_sd = ratios["gap"].median(), total * (1 - shared) ** 0.5
     yield _Factor(kind, centre, total * shared**0.5, 1.0)
-    yield _Factor(f"{kind} any age", 0.0, np.hypot(own, medians.std()))
+    yield _Factor(f"{kind} any age", 0.0, np.hypot(unshared_sd, medians.std()))
     for age, median in medians.items():
-        yield _Factor(f"{kind} {age}", median - centre, own)
+        yield _Factor(f"{kind} {age}", median - centre, unshared_sd)
 
 
 def _completeness(data: SourceData, full_sd: float) -> Iterator[_Factor]:
     """Registers are set against WPP's deaths, and household deaths against birth histories."""
     ratios = incomplete_registers(data)
-    for name, own in ratios.items():
-        shares = logit(own / MOST_COMPLETE)
+    for name, of_ages in ratios.items():
+        shares = logit(of_ages / MOST_COMPLETE)
         full_name = f"incomplete-registration {name}"
         yield _Factor(full_name, shares.mean(), shares.std(), upper=MOST_COMPLETE)
     both = pairs(data, "Household Deaths")
@@ -139,7 +139,7 @@ def _old_ages(data: SourceData) -> Iterator[_Factor]:
 
 
 def age_structure(registered: pd.DataFrame) -> AgeStructure:
-    """From the growth between neighbouring five-year groups of populations with complete deaths."""
+    """The prior of age structure, from growth between five-year groups in complete registers."""
     complete = registered.query("usable == 1")
     growth = []
     for (_, sex), rows in complete.groupby(["population", "sex"]):

@@ -46,7 +46,7 @@ class Observed:
 
     @classmethod
     def by_sex(cls, **collections: Collection) -> dict[str, "Observed"]:
-        """For women and for men, from the collections `hmd`, `registers`, `provinces` and `who`."""
+        """Each sex's tables, from the collections `hmd`, `registers`, `provinces` and `who`."""
         return {
             sex: cls(together([_labelled(x[sex], name) for name, x in collections.items()]))
             for sex in ("female", "male")
@@ -64,16 +64,16 @@ class Observed:
         The kinds are `earlier` and `national`, of observed tables, and `epidemic`: WHO's tables
         beside their earlier ones, where either has a generalised epidemic.
         """
-        own = self.tables.labels.filter(["collection", "country", "place", "year"])
-        own = own.assign(table=np.arange(len(own)))
-        own = own[(own["collection"] == "who") == (kind == "epidemic")]
-        standards = own[["collection", "place", "year", "table"]].set_axis(
+        labels = self.tables.labels.filter(["collection", "country", "place", "year"])
+        labels = labels.assign(table=np.arange(len(labels)))
+        labels = labels[(labels["collection"] == "who") == (kind == "epidemic")]
+        standards = labels[["collection", "place", "year", "table"]].set_axis(
             ["collection", "whose", "then", "standard"], axis=1
         )
-        is_province = own["collection"] == "provinces"
-        nation = own["country"].where(is_province, own["place"].map(_NATIONS))
-        own = own.assign(whose=nation if kind == "national" else own["place"])
-        pairs = own[own["place"] != nation].merge(standards)
+        is_province = labels["collection"] == "provinces"
+        nation = labels["country"].where(is_province, labels["place"].map(_NATIONS))
+        labels = labels.assign(whose=nation if kind == "national" else labels["place"])
+        pairs = labels[labels["place"] != nation].merge(standards)
         pairs = pairs.assign(gap=pairs["year"] - pairs["then"])
         wanted = pairs["gap"].isin((0, *_GAPS) if kind == "national" else _GAPS)
         if kind == "epidemic":
@@ -83,9 +83,9 @@ class Observed:
 
 
 def _labelled(tables: LifeTables, collection: str) -> LifeTables:
-    own = tables[tables.years >= _FIRST_YEAR].sloped().on(ABRIDGED)
-    place = own.labels["name"].str.replace(r"\s*\d{4}$", "", regex=True)
-    labels = own.labels.assign(collection=collection, place=place, year=own.years)
+    recent = tables[tables.years >= _FIRST_YEAR].sloped().on(ABRIDGED)
+    place = recent.labels["name"].str.replace(r"\s*\d{4}$", "", regex=True)
+    labels = recent.labels.assign(collection=collection, place=place, year=recent.years)
     # A table with no deaths in some group is too small to show a pattern.
-    has_deaths = (own.schedule.hazard[:, :_AGE_GROUPS] > 1e-5).all(axis=1)
-    return LifeTables(own.schedule, labels, own.mx)[has_deaths]
+    has_deaths = (recent.schedule.hazard[:, :_AGE_GROUPS] > 1e-5).all(axis=1)
+    return LifeTables(recent.schedule, labels, recent.mx)[has_deaths]

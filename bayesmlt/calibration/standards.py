@@ -26,7 +26,7 @@ _FIRST_GUESS = Fading(0.05, 0.01, 0.05, 0.5, 0.5)
 class _Pairs(NamedTuple):
     """The variables of one part in some tables and in their standards, a row for each pair."""
 
-    own: np.ndarray
+    table: np.ndarray
     standard: np.ndarray
     shares: np.ndarray
     gap: np.ndarray
@@ -40,7 +40,7 @@ class Persistence:
 
     Attributes:
         observed: The tables of each sex.
-        priors: Those of each sex.
+        priors: The priors of each sex.
         variables: By sex and part, a row for each table.
     """
 
@@ -52,7 +52,7 @@ class Persistence:
     def of(
         cls, observed: dict[str, Observed], reference: str, log_quad: CoefficientSet | None = None
     ) -> "Persistence":
-        """By the log-quadratic model, whose constants serve every model."""
+        """The tables on the scale of the log-quadratic model, whose constants serve all."""
         priors = {sex: default_priors(LogQuad(sex, log_quad), reference) for sex in observed}
         return cls(observed, priors, {x: _variables(priors[x], observed[x]) for x in observed})
 
@@ -89,22 +89,22 @@ class Persistence:
             is_finite = np.isfinite(values).all(axis=1)
             is_used = is_finite[pairs["table"]] & is_finite[pairs["standard"]]
             pairs = pairs[is_used & ~pairs["country"].isin(without)]
-            own, standard = pairs["table"].to_numpy(), pairs["standard"].to_numpy()
+            table, standard = pairs["table"].to_numpy(), pairs["standard"].to_numpy()
             size = epidemic_size(observed.covariates)
             shares = components(self.priors[sex].error.patterns[0].correlation)[0]  # type: ignore[union-attr]
             yield _Pairs(
-                values[own],
+                values[table],
                 values[standard],
-                np.tile(shares[:_COMPONENTS], (len(own), 1)),
+                np.tile(shares[:_COMPONENTS], (len(table), 1)),
                 pairs[["gap"]].to_numpy(),
-                np.abs(size[own] - size[standard])[:, None],
+                np.abs(size[table] - size[standard])[:, None],
                 _weights(pairs),
             )
 
     def _error_deviance(self, fading: Fading, pairs: _Pairs) -> np.ndarray:
         """Minus the log density of each table's components, which share a random scale."""
         r = fading.correlation(pairs.gap, pairs.hiv_change, pairs.shares)
-        squares = ((pairs.own - r * pairs.standard) ** 2 / (1 - r**2)).sum(axis=1, keepdims=True)
+        squares = ((pairs.table - r * pairs.standard) ** 2 / (1 - r**2)).sum(axis=1, keepdims=True)
         tail = np.mean([priors.error.tail for priors in self.priors.values() if priors.error])
         scale = scale_factor(tail, _SCALES)
         given_scale = -(squares / scale**2 + _SCALES**2) / 2 - _COMPONENTS * np.log(scale)
@@ -112,8 +112,11 @@ class Persistence:
 
 
 def _learnt_from(observed: Observed, kind: str) -> pd.DataFrame:
-    """The pairs of a kind. Few countries have provinces, and those differ widely in how alike
-    their provinces are. So earlier tables, less `_LIKE_A_NATION` years, count as much again."""
+    """The pairs of tables from which a kind of standard is learnt.
+
+    Few countries have provinces, and those differ widely in how alike their provinces are. So
+    earlier tables, less `_LIKE_A_NATION` years, count as much again.
+    """
     pairs = observed.pairs(kind)
     if kind != "national":
         return pairs
@@ -127,7 +130,7 @@ def _shape_deviance(fading: Fading, pairs: _Pairs) -> np.ndarray:
     r = fading.correlation(pairs.gap, pairs.hiv_change)
     tail = fading.tail_at(r)
     width = np.sqrt((1 - r**2) * 2 / np.expm1(2 * tail**2))
-    sinh = (pairs.own - r * pairs.standard) / width
+    sinh = (pairs.table - r * pairs.standard) / width
     return ((np.arcsinh(sinh) / tail) ** 2 / 2 + np.log(width * tail * np.hypot(1, sinh)))[:, 0]
 
 
@@ -154,7 +157,7 @@ def _likeliest(
 
 
 def _weights(pairs: pd.DataFrame) -> np.ndarray:
-    """The collections count alike, and within each so do its countries."""
+    """Weights by which the collections count alike, and so do the countries in each."""
     countries = pairs.groupby("collection")["country"].transform("nunique")
     return (
         1 / (countries * pairs.groupby(["collection", "country"])["gap"].transform("size")).values

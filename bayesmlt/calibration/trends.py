@@ -53,7 +53,7 @@ class TrendData:
 
     @classmethod
     def read(cls, folder: Path, log_quad: CoefficientSet | None = None) -> "TrendData":
-        """From the `FILES` in a folder, under the priors of `log_quad` or the shipped ones."""
+        """Read the `FILES` in a folder, under the priors of `log_quad` or the shipped ones."""
         workbook, hmd = (folder / name for name in cls.FILES)
         rows = pd.read_csv(hmd).query("year >= @_FIRST_YEAR")
         tables = without(read_collection(rows), _NOISY)
@@ -78,14 +78,14 @@ def _child_series(workbook: Path) -> pd.DataFrame:
 
 def _variables(tables: Collection, log_quad: CoefficientSet | None) -> pd.DataFrame:
     sides = {}
-    for own in paired(tables["female"], tables["male"]):
-        priors = default_priors(LogQuad(own.schedule.sex, log_quad), "world")
-        schedule = own.sloped().on(priors.model.ages).schedule
+    for of_sex in paired(tables["female"], tables["male"]):
+        priors = default_priors(LogQuad(of_sex.schedule.sex, log_quad), "world")
+        schedule = of_sex.sloped().on(priors.model.ages).schedule
         sides[schedule.sex] = scores(priors, schedule) @ whitener(priors)
     sides["gap"] = (sides["female"] - sides["male"]) / np.sqrt(2 - 2 * sex_correlation(priors))
-    series = own.labels["name"].str.split().str[0]
+    series = of_sex.labels["name"].str.split().str[0]
     index = pd.MultiIndex.from_arrays(
-        [own.countries, series, own.years.astype(int)], names=["iso3", "series", "year"]
+        [of_sex.countries, series, of_sex.years.astype(int)], names=["iso3", "series", "year"]
     )
     names = variable_names(priors.model)
     oldest = [f"error {age:g}" for age in priors.model.ages.starts if age >= _OLDEST]
@@ -130,15 +130,15 @@ def level_trend(child: pd.DataFrame) -> dict[str, float]:
 
 def _decades(child: pd.DataFrame) -> np.ndarray:
     """The count, mean and sum of squares of yearly changes, for each way to cut a series."""
-    found = []
+    moments = []
     for _, rows in child.sort_values("year").groupby("iso3"):
         # A running median takes out a year of crisis, and leaves a steady fall as it is.
         steady = rows["value"].rolling(_CRISIS_WINDOW, center=True).median().dropna()
         for first in range(_STEP):
             changes = np.diff(logit(steady.to_numpy()[first::_STEP])) / _STEP
             if len(changes):
-                found.append((len(changes), changes.mean(), len(changes) * changes.var()))
-    return np.array(found)
+                moments.append((len(changes), changes.mean(), len(changes) * changes.var()))
+    return np.array(moments)
 
 
 def pattern_walks(variables: pd.DataFrame) -> dict[str, float]:

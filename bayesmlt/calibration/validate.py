@@ -64,7 +64,7 @@ class Study:
         seed: Fixes the noise and the draws.
         later: Under `regional`, observed tables that count among the neighbours alone.
         places: Under `regional`, where the countries lie; see `read_places`.
-        covariates: Those of the process that made the study, for its workers.
+        covariates: The covariates that are registered here, which worker processes lack.
     """
 
     kind: type[Model]
@@ -150,8 +150,8 @@ def _calibrate_without(study: Study, sex: str, held: set[str]) -> Model:
             raise InputError(f"The base tables, world tables or baselines have none for {sex}.")
 
     def known(collection: Collection) -> Collection:
-        own = without({s: tables for s, tables in collection.items() if s == sex}, held)
-        return {s: t[t.years <= study.until] for s, t in own.items()} if study.until else own
+        kept = without({s: tables for s, tables in collection.items() if s == sex}, held)
+        return {s: t[t.years <= study.until] for s, t in kept.items()} if study.until else kept
 
     train, further = known(elsewhere or study.tables), known(study.further or {})
     if study.coefficients:
@@ -171,7 +171,8 @@ def _calibrate_without(study: Study, sex: str, held: set[str]) -> Model:
     fitted = add_reference(kind, coefficients, name, train, settings, [sex], further)
     if study.places is not None:
         observed = [
-            without(one, set(settings.noisy)) for one in (further, known(study.later or {}))
+            without(further_tables, set(settings.noisy))
+            for further_tables in (further, known(study.later or {}))
         ]
         neighbours = Neighbours.of(sex, train, observed, study.places)
         fitted = with_regions(kind, fitted, [neighbours])
@@ -227,19 +228,19 @@ def _truth(
     study: Study, model: Model, tables: LifeTables
 ) -> tuple[list[str], list[Indicator], np.ndarray]:
     """The names of the quantities to score, the quantities, and their true values."""
-    own = tables.schedule.ages
+    table_ages = tables.schedule.ages
     exact = [] if study.noise or study.births else [model.resolve(name) for name in study.inputs]
     truth = {}
     for name in _ADULT_SCORES if model.ages.is_open else _CHILD_SCORES:
         indicator = model.resolve(name)
         if indicator.is_parameter:
-            if own == model.ages:
+            if table_ages == model.ages:
                 truth[name] = model.locate(tables.schedule)[name]
-        elif indicator not in exact and resolves(own, indicator):
+        elif indicator not in exact and resolves(table_ages, indicator):
             truth[name] = tables.indicator(name)
     groups = (ABRIDGED if model.ages.is_open else model.ages).edges
     for start, end in pairwise(groups):
-        if end < np.inf and {start, end} <= set(own.edges):
+        if end < np.inf and {start, end} <= set(table_ages.edges):
             rate = Indicator("m", start, end)
             truth[str(rate)] = tables.schedule.indicator(rate)
     return list(truth), [model.resolve(name) for name in truth], np.array(list(truth.values())).T
@@ -259,9 +260,9 @@ def _datasets(study: Study, model: Model, tables: LifeTables) -> list[Dataset]:
             if study.births
             else _noisy(indicators, truth, study.noise, rng)
         )
-        own = covariates.iloc[len(datasets)].dropna().to_dict()
+        stated = covariates.iloc[len(datasets)].dropna().to_dict()
         labels = places.iloc[len(datasets)].to_dict()
-        dataset = Dataset(name, model.sex, labels=labels, covariates=own)
+        dataset = Dataset(name, model.sex, labels=labels, covariates=stated)
         datasets.append(dataset.with_rows(rows, None))
     return datasets
 

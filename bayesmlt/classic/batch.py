@@ -40,7 +40,7 @@ def classic_summaries(
     datasets: list[Dataset], reporting: Reporting, matched: Indicator | None = None
 ) -> list[Summary]:
     """The classic result for each dataset, in order."""
-    done = {
+    by_position = {
         i: _failed(dataset, dataset.problem)
         for i, dataset in enumerate(datasets)
         if dataset.problem
@@ -54,8 +54,8 @@ def classic_summaries(
                 summaries = list(_summarise(group, model, solution, reporting))
         except InputError as error:
             summaries = [_failed(dataset, str(error)) for dataset in group]
-        done |= dict(zip(positions, summaries, strict=True))
-    return [done[position] for position in range(len(datasets))]
+        by_position |= dict(zip(positions, summaries, strict=True))
+    return [by_position[position] for position in range(len(datasets))]
 
 
 def solve_given(model: Model, like: Dataset, inputs: Inputs, matched: Indicator | None) -> Solution:
@@ -141,7 +141,9 @@ def _summarise(
 def _with_completeness(summary: Summary, dataset: Dataset, schedules: list[Schedule]) -> Summary:
     reported = dataset.reported_neonatal
     assert reported is not None and summary.values is not None
-    shares = _with_bounds([reported.value / one.indicator(reported.indicator) for one in schedules])
+    shares = _with_bounds(
+        [reported.value / schedule.indicator(reported.indicator) for schedule in schedules]
+    )
     return summary._replace(
         quantities=(*summary.quantities, COMPLETENESS), values=np.vstack([summary.values, shares])
     )

@@ -34,7 +34,7 @@ Skipped: TypeAlias = Mapping[tuple[Indicator, str], np.ndarray]
 
 @dataclass(frozen=True)
 class Inputs:
-    """The same indicators for many populations. `values` has a row for each population."""
+    """The inputs of populations that share their indicators. `values` has a row for each."""
 
     indicators: tuple[Indicator, ...]
     values: np.ndarray
@@ -55,7 +55,7 @@ class Inputs:
         return Inputs(tuple(self.indicators[i] for i in kept), self.values[:, kept])
 
     def cumulative(self, start: float = 0.0) -> "Inputs | None":
-        """The same data as probabilities of dying from the age `start`, if they can be put so.
+        """The inputs as probabilities of dying from the age `start`, if they can be put so.
 
         A rate is taken as constant over its ages, so none may span the first months.
         """

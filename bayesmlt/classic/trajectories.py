@@ -18,11 +18,11 @@ Paths: TypeAlias = dict[tuple[str, str], list[tuple[float, int]]]
 
 def paths(datasets: Sequence[Dataset], column: str | None) -> Paths:
     """Series by a label column of years. With no column, each population stands alone."""
-    found: Paths = {}
+    series: Paths = {}
     for position, dataset in enumerate(datasets):
         moment = moment_of(dataset, column) if column else Moment(dataset.population, 0.0)
-        found.setdefault((moment.series, dataset.sex), []).append((moment.time, position))
-    return {key: sorted(members) for key, members in found.items()}
+        series.setdefault((moment.series, dataset.sex), []).append((moment.time, position))
+    return {key: sorted(members) for key, members in series.items()}
 
 
 def points(tables: Tables, members: list[tuple[float, int]]) -> np.ndarray:

@@ -17,7 +17,7 @@ def html_table(title: str, frame: pd.DataFrame, notes: Iterable[str] = ()) -> st
     """The first rows of a table, with a title above them and the first notes below."""
 
     def row(cells: Iterable[object], tag: str) -> str:
-        texts = (number(one) if isinstance(one, float) else str(one) for one in cells)
+        texts = (number(value) if isinstance(value, float) else str(value) for value in cells)
         shown = (f'<{tag} style="text-align: left">{escape(text)}</{tag}>' for text in texts)
         return f"<tr>{''.join(shown)}</tr>"
 
@@ -38,9 +38,11 @@ def html_table(title: str, frame: pd.DataFrame, notes: Iterable[str] = ()) -> st
 def side_by_side(columns: Sequence[tuple[Summary, str]]) -> pd.DataFrame:
     """A row for each quantity, and a column for each summary, with an addition to its heading."""
     cells = [_cells(summary) for summary, _ in columns]
-    names = dict.fromkeys(name for own in cells for name in own)
-    headings = [f"{shorten(one.population)}, {one.sex}{addition}" for one, addition in columns]
-    rows = [(name, *(own.get(name, NOTHING) for own in cells)) for name in names]
+    names = dict.fromkeys(name for column in cells for name in column)
+    headings = [
+        f"{shorten(summary.population)}, {summary.sex}{addition}" for summary, addition in columns
+    ]
+    rows = [(name, *(column.get(name, NOTHING) for column in cells)) for name in names]
     return pd.DataFrame(rows, columns=["quantity", *headings])
 
 
@@ -53,10 +55,10 @@ def _cells(summary: Summary) -> dict[str, str]:
 
 def outcomes(summaries: Sequence[Summary], shown: int) -> list[str]:
     """How many tables are not shown, and then each failure and warning."""
-    hidden = sum(one.values is not None for one in summaries) - shown
+    hidden = sum(summary.values is not None for summary in summaries) - shown
     return [f"... and {hidden:,} more tables: see summary()."] * (hidden > 0) + [
-        f"{status.title()}: {one.population}, {one.sex}: {one.message}"
+        f"{status.title()}: {summary.population}, {summary.sex}: {summary.message}"
         for status in ("failed", "warning")
-        for one in summaries
-        if one.status == status
+        for summary in summaries
+        if summary.status == status
     ]

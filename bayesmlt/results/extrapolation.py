@@ -36,7 +36,7 @@ def extrapolations(priors: Priors, draws: Schedule, dataset: Dataset) -> list[st
 
 
 def _unusual_adults(sex: str, values: dict[str, float]) -> list[str]:
-    """For a model with no range of its own, the log-quadratic's range of k stands in."""
+    """A message if 45q15 lies outside what the log-quadratic's range of k gives at this 5q0."""
     ends = _log_quad(sex).schedule(np.log(values["5q0"]), np.array(LogQuad.experience["k"]))
     low, high = ends.indicator("45q15")
     if low <= values["45q15"] <= high:

@@ -62,7 +62,7 @@ class Fit:
         latents: The draws of each unknown that the rows brought, by name.
         predicted: What each draw predicts of each row, on the link scale.
         effects: In a pooled fit, the draws of each effect on its level and shapes, by name.
-        spreads: Those of the spreads, which all the tables of its model share.
+        spreads: The draws of the spreads, which all the tables of its model share.
     """
 
     dataset: Dataset
@@ -88,16 +88,16 @@ class Fit:
         shared, fits = (*sampling.warnings, *doubts), []
         for dataset in unit.tables:
             schedule, sex = draws.table_of(dataset.sex), dataset.sex
-            own_priors = priors[sex if sex in unit.sexes else unit.sexes[0]]
-            messages = (*shared, *extrapolations(own_priors, schedule, dataset))
-            own = {latent.name: latents[latent.name] for latent in dataset.latents}
+            of_sex = priors[sex if sex in unit.sexes else unit.sexes[0]]
+            messages = (*shared, *extrapolations(of_sex, schedule, dataset))
+            own_latents = {latent.name: latents[latent.name] for latent in dataset.latents}
             rows = draws.rows[:, unit.rows_of(dataset.sex)] if unit.is_joint else draws.rows
-            fits.append(cls(dataset, schedule, sampling, messages, own, rows))
+            fits.append(cls(dataset, schedule, sampling, messages, own_latents, rows))
         return fits
 
     @classmethod
     def none_of(cls, unit: Dataset, reason: str) -> list["Fit"]:
-        """`failed`, for each of a dataset's `tables`."""
+        """A failed fit for each of a dataset's `tables`."""
         return [cls.failed(dataset, reason) for dataset in unit.tables]
 
     @classmethod
@@ -112,6 +112,6 @@ class Fit:
 
     @property
     def tables(self) -> Schedule:
-        """`schedule`, of a fit that did not fail."""
+        """The life tables of a fit that did not fail."""
         assert self.schedule is not None
         return self.schedule

@@ -30,39 +30,43 @@ _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 def summary_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
     """The rows of summary.csv."""
-    done = [one for one in summaries if one.values is not None]
-    frame = _long(done, [one.values for one in done])
-    return frame.assign(quantity=[name for one in done for name in one.quantities])[
+    fitted = [summary for summary in summaries if summary.values is not None]
+    frame = _long(fitted, [summary.values for summary in fitted])
+    return frame.assign(quantity=[name for summary in fitted for name in summary.quantities])[
         HEADERS["summary"]
     ]
 
 
 def life_table_frame(summaries: Sequence[Summary], reporting: Reporting) -> pd.DataFrame:
     """The rows of life_table.csv."""
-    done = [one for one in summaries if one.table is not None]
+    fitted = [summary for summary in summaries if summary.table is not None]
     rows = _table_rows(reporting.ages, reporting.columns)
-    repeated = rows.take(np.tile(np.arange(len(rows)), len(done))).reset_index(drop=True)
-    return _long(done, [one.table for one in done]).join(repeated)[HEADERS["life_table"]]
+    repeated = rows.take(np.tile(np.arange(len(rows)), len(fitted))).reset_index(drop=True)
+    return _long(fitted, [summary.table for summary in fitted]).join(repeated)[
+        HEADERS["life_table"]
+    ]
 
 
 def table_frame(summaries: Sequence[Summary], reporting: Reporting) -> pd.DataFrame:
     """The rows of table.csv."""
-    done, ages = [one for one in summaries if one.centre is not None], reporting.ages
-    frame = _long(done, list(table_numbers(done, reporting)), TABLE_COLUMNS)
-    frame = frame.assign(age=np.tile(ages.starts, len(done)), width=np.tile(ages.widths, len(done)))
+    fitted, ages = [summary for summary in summaries if summary.centre is not None], reporting.ages
+    frame = _long(fitted, list(table_numbers(fitted, reporting)), TABLE_COLUMNS)
+    frame = frame.assign(
+        age=np.tile(ages.starts, len(fitted)), width=np.tile(ages.widths, len(fitted))
+    )
     return frame[HEADERS["table"]]
 
 
 def table_numbers(summaries: Sequence[Summary], reporting: Reporting) -> np.ndarray:
     """The one table of each summary that has one, by age and column."""
-    centres = [one.centre for one in summaries if one.centre is not None]
+    centres = [summary.centre for summary in summaries if summary.centre is not None]
     return central_tables(centres, reporting.ages, reporting.layout.radix)
 
 
 def diagnostics_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
     """The rows of diagnostics.csv."""
     columns = HEADERS["diagnostics"]
-    frame = pd.DataFrame([one[: len(columns)] for one in summaries], columns=columns)
+    frame = pd.DataFrame([summary[: len(columns)] for summary in summaries], columns=columns)
     return frame.round({"ess": 0, "rhat": 4})
 
 
@@ -71,7 +75,7 @@ def _long(summaries: list[Summary], blocks: list, columns: Sequence[str] = NUMBE
     numbers, ends = np.full((sum(counts), len(columns)), np.nan), np.cumsum(counts)
     for block, end in zip(blocks, ends, strict=True):
         numbers[end - len(block) : end, : block.shape[1]] = block
-    keys = pd.DataFrame([one[: len(KEYS)] for one in summaries], columns=KEYS)
+    keys = pd.DataFrame([summary[: len(KEYS)] for summary in summaries], columns=KEYS)
     keys = keys.take(np.repeat(np.arange(len(keys)), counts)).reset_index(drop=True)
     return keys.join(pd.DataFrame(numbers, columns=list(columns)))
 
@@ -89,15 +93,19 @@ def _table_rows(ages: Ages, columns: tuple[str, ...]) -> pd.DataFrame:
 def csv_blocks(summaries: Sequence[Summary], reporting: Reporting) -> dict[str, bytes]:
     """The rows of each file in `HEADERS`, without the header."""
     table_rows = _table_cells(reporting.ages, reporting.columns)
-    done = [one for one in summaries if one.values is not None]
-    keys = [_cells(one.population, one.sex) for one in done]
+    fitted = [summary for summary in summaries if summary.values is not None]
+    keys = [_cells(summary.population, summary.sex) for summary in fitted]
     return {
         "summary": _lines(
-            keys, [_quantity_cells(s.quantities) for s in done], [s.values for s in done]
+            keys,
+            [_quantity_cells(summary.quantities) for summary in fitted],
+            [summary.values for summary in fitted],
         ),
-        "life_table": _lines(keys, [table_rows] * len(done), [one.table for one in done]),
+        "life_table": _lines(
+            keys, [table_rows] * len(fitted), [summary.table for summary in fitted]
+        ),
         "table": _lines(
-            keys, [_age_cells(reporting.ages)] * len(done), list(table_numbers(done, reporting))
+            keys, [_age_cells(reporting.ages)] * len(fitted), list(table_numbers(fitted, reporting))
         ),
         "diagnostics": csv_bytes(diagnostics_frame(summaries), header=False),
     }
@@ -108,11 +116,11 @@ def _lines(keys: list[bytes], labels: list[tuple[bytes, ...]], blocks: list) -> 
     numbers = _rounded(np.concatenate([np.empty(0), *(block.ravel() for block in blocks)]))
     blanks, parts, end = not np.isfinite(numbers).all(), [], 0
     for key, rows, block in zip(keys, labels, blocks, strict=True):
-        own, end = numbers[end : end + block.size], end + block.size
+        flat, end = numbers[end : end + block.size], end + block.size
         alone = block.shape[1] == 1
         # A JSON encoder is the fastest formatter of floats at hand.
         text = orjson.dumps(
-            own if alone else own.reshape(block.shape), option=orjson.OPT_SERIALIZE_NUMPY
+            flat if alone else flat.reshape(block.shape), option=orjson.OPT_SERIALIZE_NUMPY
         ).strip(b"[]")
         if blanks:
             text = text.replace(b"null", b"")

@@ -56,10 +56,10 @@ def arviz_groups(
     if unknowns:
         variables["latent"] = (*DRAWS, "unknown"), by_chain(list(unknowns.values()))
     by_sex, by_table = _spreads(fits)
-    effects = [{**fit.effects, **own} for fit, own in zip(fits, by_table, strict=True)]
-    for dim, each in (("table", effects), ("pooled_sex", by_sex.values())):
-        for name in dict.fromkeys(name for own in each for name in own):
-            arrays = [own.get(name, np.full(count, np.nan)) for own in each]
+    effects = [{**fit.effects, **named} for fit, named in zip(fits, by_table, strict=True)]
+    for dim, holders in (("table", effects), ("pooled_sex", by_sex.values())):
+        for name in dict.fromkeys(name for named in holders for name in named):
+            arrays = [named.get(name, np.full(count, np.nan)) for named in holders]
             variables[name] = (*DRAWS, dim), by_chain(arrays)
     diverging = [
         np.zeros(count, dtype=bool) if fit.sampling.diverging is None else fit.sampling.diverging
@@ -74,7 +74,7 @@ def arviz_groups(
         "unknown": unknowns,
         "pooled_sex": by_sex,
     }
-    further = {dim: list(own) for dim, own in labels.items() if len(own)}
+    further = {dim: list(named) for dim, named in labels.items() if len(named)}
     groups = {
         "posterior": xr.Dataset(variables, coordinates | further),
         "sample_stats": xr.Dataset(statistics, coordinates),
@@ -94,14 +94,14 @@ def _spreads(fits: Sequence[Fit]) -> tuple[dict[str, dict], list[dict]]:
     for fit in (fit for fit in fits if fit.spreads):
         key = b"".join(draws[:2].tobytes() for draws in fit.spreads.values())
         models.setdefault(fit.dataset.sex, {})[key] = fit.spreads
-    if all(len(own) == 1 for own in models.values()):
-        return {sex: dict(*own.values()) for sex, own in models.items()}, [{}] * len(fits)
+    if all(len(by_model) == 1 for by_model in models.values()):
+        return {sex: dict(*by_model.values()) for sex, by_model in models.items()}, [{}] * len(fits)
     by_sex = {
         sex: {
-            name: np.exp(np.mean([np.log(x[name]) for x in own.values() if name in x], axis=0))
-            for name in dict.fromkeys(name for x in own.values() for name in x)
+            name: np.exp(np.mean([np.log(x[name]) for x in by_model.values() if name in x], axis=0))
+            for name in dict.fromkeys(name for x in by_model.values() for name in x)
         }
-        for sex, own in models.items()
+        for sex, by_model in models.items()
     }
     return by_sex, [{name + BY_TABLE: x for name, x in fit.spreads.items()} for fit in fits]
 
@@ -124,14 +124,14 @@ def _data_groups(
     Its log-likelihood is that of each row given the others, which leave-one-out needs.
     """
     observed, density, predicted, labels = [], [], [], []
-    seen: set[str] = set()
+    labelled: set[str] = set()
     for fit in fits:
         # Tables that are fitted together each hold the rows for both sexes.
-        own = [i for i, label in enumerate(fit.dataset.row_labels) if label not in seen]
-        seen.update(fit.dataset.row_labels)
-        if not own or fit.predicted is None:
+        new = [i for i, label in enumerate(fit.dataset.row_labels) if label not in labelled]
+        labelled.update(fit.dataset.row_labels)
+        if not new or fit.predicted is None:
             continue
-        dataset, mean = fit.dataset.only(own), fit.predicted[:, own]
+        dataset, mean = fit.dataset.only(new), fit.predicted[:, new]
         likelihood = Likelihood.of([dataset])[0]
         observed.append(likelihood.natural(likelihood.observed))
         density.append(likelihood.pointwise(mean))

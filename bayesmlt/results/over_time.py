@@ -37,7 +37,7 @@ class Mark(NamedTuple):
 
 def series_of(pairs: Iterable[tuple[Dataset, Summary]], column: str) -> dict[str, list[Dated]]:
     """The fitted tables of each population that has several times, in order of time."""
-    found, pairs = defaultdict(list), list(pairs)
+    series, pairs = defaultdict(list), list(pairs)
     is_dated = any("." in (dataset.label_in(column) or "") for dataset, _ in pairs)
     for dataset, summary in pairs:
         if summary.values is not None and dataset.labels:
@@ -46,34 +46,36 @@ def series_of(pairs: Iterable[tuple[Dataset, Summary]], column: str) -> dict[str
                 # Beside dates, a calendar year must be drawn at its middle.
                 if is_dated and dataset.span:
                     time = sum(dataset.span) / 2
-                found[name].append(Dated(time, dataset, summary))
+                series[name].append(Dated(time, dataset, summary))
     return {
-        name: sorted(own, key=lambda one: one.time)
-        for name, own in found.items()
-        if len({one.time for one in own}) > 1
+        name: sorted(tables, key=lambda dated: dated.time)
+        for name, tables in series.items()
+        if len({dated.time for dated in tables}) > 1
     }
 
 
-def marks(one: Dated, target: Indicator, reporting: Reporting, with_both: bool) -> Iterator[Mark]:
+def marks(dated: Dated, target: Indicator, reporting: Reporting, with_both: bool) -> Iterator[Mark]:
     """What each source of a table says of `target`, with its stated error alone.
 
     In the table of one sex, rows for both count only `with_both`.
     """
     sources = defaultdict(list)
-    for row in one.dataset.observations:
-        mixed = row.sex not in ("", one.dataset.sex)
+    for row in dated.dataset.observations:
+        mixed = row.sex not in ("", dated.dataset.sex)
         if with_both or not mixed:
             kind = next((factor.source_type for factor in row.factors), "") or "no assumed bias"
             end = ", both sexes" * mixed
             sources[(row.source or "Data") + end, kind + end].append(row)
     for names, rows in sources.items():
         if same := [row for row in rows if row.indicator == target]:
-            yield Mark(*names, one.time, interval(same[0], reporting.level), False)
-        elif target.kind == "q" and one.summary.table is not None:
+            yield Mark(*names, dated.time, interval(same[0], reporting.level), False)
+        elif target.kind == "q" and dated.summary.table is not None:
             # A row that splits the table's first group, or ends past its last, has no place.
             usable = [row for row in rows if resolves(reporting.ages, row.indicator)]
-            if own := _apart(usable, target):
-                yield Mark(*names, one.time, _converted(own, target, one.summary, reporting), True)
+            if disjoint := _apart(usable, target):
+                yield Mark(
+                    *names, dated.time, _converted(disjoint, target, dated.summary, reporting), True
+                )
 
 
 def _apart(rows: list[Observation], target: Indicator) -> list[Observation]:

@@ -63,7 +63,7 @@ def plot_tables(
         message = f"Plotting the first {MOST_PANELS} of {len(pairs)} tables. Name a population."
         warnings.warn(message, InputNotice, stacklevel=3)
     figure, axes = panels(min(len(pairs), MOST_PANELS), managed=managed)
-    beside = {(one.population, one.sex): one for one in classic if one.table is not None}
+    beside = {(table.population, table.sex): table for table in classic if table.table is not None}
     for panel, (dataset, summary) in zip(axes, pairs, strict=False):
         set_title(panel, dataset.label)
         draw_summary(panel, summary, reporting, kind)

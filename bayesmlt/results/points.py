@@ -54,9 +54,9 @@ class _Source(NamedTuple):
     @classmethod
     def of(cls, dataset: Dataset, name: str, level: float) -> "_Source":
         rows = dataset.observations
-        own = [i for i, row in enumerate(rows) if row.source == name and row.spans_ages]
+        positions = [i for i, row in enumerate(rows) if row.source == name and row.spans_ages]
         whole = np.eye(len(rows)) if dataset.correlation is None else dataset.correlation
-        return cls([rows[i] for i in own], whole[np.ix_(own, own)], level)
+        return cls([rows[i] for i in positions], whole[np.ix_(positions, positions)], level)
 
     def hazard(self, start: float, end: float) -> np.ndarray | None:
         """The hazard between two ages and its bounds, if the rows determine it."""
@@ -84,7 +84,7 @@ def _as_rate(row: Observation, source: _Source) -> Point | None:
         return Point(str(at), start, at.end, start + min(1 / max(row.value, 1e-9), 10), *values)
     if at.kind == "q":
         values = -np.log1p(-np.minimum(values, 1 - 1e-9)) / (at.end - start)
-    ends = [one.indicator.end for one in source.rows if one.indicator.start == start]
+    ends = [other.indicator.end for other in source.rows if other.indicator.start == start]
     if len(ends) > _MOST_NESTED and at.end > min(ends):
         start = max(end for end in ends if end < at.end)
         hazard = source.hazard(start, at.end)

@@ -170,9 +170,9 @@ class Posterior(Tables):
         from bayesmlt.results.groups import table_coordinates
 
         unknowns = [{**_without_sex(fit), **fit.latents, **reported_unknowns(fit)} for fit in fits]
-        if indicator == COMPLETENESS or any(indicator in own for own in unknowns):
+        if indicator == COMPLETENESS or any(indicator in of_fit for of_fit in unknowns):
             blank = np.full(len(fits[0].tables.hazard), np.nan)
-            values = [own.get(indicator, blank) for own in unknowns]
+            values = [of_fit.get(indicator, blank) for of_fit in unknowns]
         else:
             values = [fit.tables.indicator(self.reporting.model.resolve(indicator)) for fit in fits]
         coordinates = table_coordinates(fits)

@@ -43,7 +43,7 @@ def save(
     path: str | Path,
 ) -> None:
     """Write a posterior atomically, with the summaries of any whole trend behind it."""
-    done = [fit for fit in fits if fit.schedule is not None]
+    fitted = [fit for fit in fits if fit.schedule is not None]
     record = {
         "settings": dict(settings),
         "report": list(reporting.extra),
@@ -58,11 +58,11 @@ def save(
         "record": json.dumps(record, default=lambda value: value.tolist()),
         "coefficients": reporting.model.coefficients.to_json(),
     }
-    groups = arviz_groups(done, reporting, settings)
-    own: dict[str, tuple] = {name: ((), text) for name, text in texts.items()}
-    if predicted := [fit.predicted for fit in done if fit.predicted is not None]:
-        own["predicted"] = ("sample", "row"), np.concatenate(predicted, axis=1)
-    groups["bayesmlt"] = xr.Dataset(own)
+    groups = arviz_groups(fitted, reporting, settings)
+    variables: dict[str, tuple] = {name: ((), text) for name, text in texts.items()}
+    if predicted := [fit.predicted for fit in fitted if fit.predicted is not None]:
+        variables["predicted"] = ("sample", "row"), np.concatenate(predicted, axis=1)
+    groups["bayesmlt"] = xr.Dataset(variables)
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=stamp(reporting)), **groups})
     with atomic_path(path) as scratch:
         tree.to_netcdf(scratch, engine=_ENGINE)
@@ -116,27 +116,28 @@ def load(
 def _read_summary(*fields: Any) -> Summary:
     *head, quantities, values, table, factors = fields
     arrays = (None if stored is None else np.array(stored) for stored in (values, table, factors))
-    return Summary(*[*head, tuple(quantities), *arrays])
+    read: list[Any] = [*head, tuple(quantities), *arrays]
+    return Summary(*read)
 
 
 def _fits(tree: xr.DataTree, items: list[dict[str, Any]], model: Model) -> Iterator[Fit]:
-    def each(group: str, name: str) -> Iterator[np.ndarray]:
+    def draws_of(group: str, name: str) -> Iterator[np.ndarray]:
         """The draws of a variable, for one table or unknown after another."""
         if name in tree[group]:
             values = tree[group][name].to_numpy()
             yield from values.reshape(-1, *values.shape[2:]).swapaxes(0, 1)
 
-    hazards, unknowns = each("posterior", "hazard"), each("posterior", "latent")
-    divergences = each("sample_stats", "diverging_by_table")
-    parameters = {name: each("posterior", name) for name in model.parameters}
+    hazards, unknowns = draws_of("posterior", "hazard"), draws_of("posterior", "latent")
+    divergences = draws_of("sample_stats", "diverging_by_table")
+    parameters = {name: draws_of("posterior", name) for name in model.parameters}
     stored, first = tree["bayesmlt"].get("predicted"), 0
     for item in items:
         dataset, messages = read_dataset(item["dataset"]), tuple(item["messages"])
         if item["failed"]:
             yield Fit(dataset, None, Sampling(**item["sampling"]), messages)
             continue
-        own = {name: next(values) for name, values in parameters.items()}
-        schedule = Schedule(model.ages, next(hazards), dataset.sex, own)
+        drawn = {name: next(values) for name, values in parameters.items()}
+        schedule = Schedule(model.ages, next(hazards), dataset.sex, drawn)
         if item.get("sloped") is not None:
             schedule = Graduated.of(schedule, item["sloped"])
         indicators = [row.indicator for row in dataset.observations]

@@ -31,24 +31,14 @@ def sources_frame(
             continue
         name, year = dataset.population, ""
         with suppress(InputError):  # a table that was fitted alone may have no date
-            name, year = (
-                (moment_of(dataset, trend).series, label_of(dataset, trend))
-                if trend
-                else (name, "")
-            )
+            if trend:
+                name, year = moment_of(dataset, trend).series, label_of(dataset, trend)
         for (sex, factor), fitted in zip(dataset.source_factors, summary.factors, strict=True):
             prior = np.full(3, np.nan)
             with suppress(InputError):  # a saved file holds a user's own prior only in words
                 prior = factor.prior.value(z, None)
             is_lasting = factor.kind == "bias" and all(x.memory == inf for x in factor.layers)
-            keys = (
-                name,
-                sex,
-                factor.source,
-                factor.source_type,
-                year * (not is_lasting),
-                factor.kind,
-            )
-            rows.append((*keys, *fitted, *prior))
+            keys = name, sex, factor.source, factor.source_type, "" if is_lasting else year
+            rows.append((*keys, factor.kind, *fitted, *prior))
     frame = pd.DataFrame(rows, columns=[*_KEYS, *_NUMBERS]).astype(dict.fromkeys(_NUMBERS, float))
     return frame.groupby(_KEYS, sort=False, as_index=False).median()

@@ -77,7 +77,7 @@ class Reporting:
 
     @cached_property
     def indicators(self) -> list[Indicator]:
-        """`quantities`, read."""
+        """The indicator that each of `quantities` names."""
         return [self.model.resolve(name) for name in self.quantities]
 
     @cached_property
@@ -128,11 +128,13 @@ class Reporting:
         names, values = self.quantities, fit.schedule.indicators(self.indicators).T
         if unknowns := reported_unknowns(fit):
             names, values = (*names, *unknowns), np.vstack([values, *unknowns.values()])
-        found = quantiles(values.copy(), (*self._shares, *QUARTILES))
-        summary = Summary(*head, fit.status, message, names, found[:, :3].copy())
+        points = quantiles(values.copy(), (*self._shares, *QUARTILES))
+        summary = Summary(*head, fit.status, message, names, points[:, :3].copy())
         if with_table:
             table = self.quantiles(self.table(fit.schedule))
-            summary = summary._replace(table=table, centre=self._centre(fit.schedule, found[:, 3:]))
+            summary = summary._replace(
+                table=table, centre=self._centre(fit.schedule, points[:, 3:])
+            )
         drawn = dataset.source_factors if fit.latents else ()  # a classic method draws none
         if factors := [fit.latents[factor.name] for _, factor in drawn]:
             summary = summary._replace(factors=self.quantiles(np.array(factors)))
@@ -141,9 +143,9 @@ class Reporting:
 
 def reported_unknowns(fit: Fit) -> dict[str, np.ndarray]:
     """The draws of each completeness, under the name that the summary gives it."""
-    dataset, found = fit.dataset, {}
+    dataset, draws = fit.dataset, {}
     if reported := dataset.reported_neonatal:
-        found[COMPLETENESS] = reported.value / fit.tables.indicator(reported.indicator)
+        draws[COMPLETENESS] = reported.value / fit.tables.indicator(reported.indicator)
     for latent in (latent for latent in dataset.latents if latent.reported):
-        found[latent.name.removesuffix(f", {dataset.sex}")] = fit.latents[latent.name]
-    return found
+        draws[latent.name.removesuffix(f", {dataset.sex}")] = fit.latents[latent.name]
+    return draws

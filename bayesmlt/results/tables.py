@@ -218,10 +218,14 @@ class Tables:
         return f"{type(self).__name__} of {len(self.summaries)} ({self.reporting.model.name})"
 
     def _repr_html_(self) -> str:
-        shown = [one for one in self.summaries if one.values is not None][: display.MOST_TABLES]
-        has_bounds = any(one.values is not None and one.values.shape[1] > 1 for one in shown)
+        shown = [summary for summary in self.summaries if summary.values is not None][
+            : display.MOST_TABLES
+        ]
+        has_bounds = any(
+            summary.values is not None and summary.values.shape[1] > 1 for summary in shown
+        )
         title = self._title + f", with {100 * self.reporting.level:g}% intervals" * has_bounds
-        frame = display.side_by_side([(one, "") for one in shown])
+        frame = display.side_by_side([(summary, "") for summary in shown])
         return display.html_table(title, frame, display.outcomes(self.summaries, len(shown)))
 
     def __repr__(self) -> str:

@@ -23,13 +23,13 @@ def plot_series(
 ) -> Figure:
     """A row of panels for each sex, with child mortality, adult mortality and life expectancy."""
     quantities = ("5q0", _adult_index(tables), "e0") if reporting.ages.is_open else ("1q0", "5q0")
-    sexes = sorted({one.dataset.sex for one in tables})
+    sexes = sorted({table.dataset.sex for table in tables})
     figure, axes = panels(len(sexes) * len(quantities), len(quantities), managed)
-    found = {}
+    by_panel = {}
     for position, panel in enumerate(axes):
         sex, quantity = sexes[position // len(quantities)], quantities[position % len(quantities)]
-        own = [one for one in tables if one.dataset.sex == sex]
-        _draw_band(panel, own, quantity)
+        of_sex = [table for table in tables if table.dataset.sex == sex]
+        _draw_band(panel, of_sex, quantity)
         set_title(panel, f"{shorten(name, 30)}, {sex}")
         if position >= len(quantities):
             panel.sharey(axes[position % len(quantities)])
@@ -37,21 +37,23 @@ def plot_series(
             panel.sharex(axes[0])
         target = reporting.model.resolve(quantity)
         with_both = "both" not in sexes
-        found[panel] = [m for one in own for m in marks(one, target, reporting, with_both)]
-    _draw_marks(figure, found, reporting.level)
+        by_panel[panel] = [
+            m for table in of_sex for m in marks(table, target, reporting, with_both)
+        ]
+    _draw_marks(figure, by_panel, reporting.level)
     return figure
 
 
 def _adult_index(tables: Sequence[Dated]) -> str:
-    given = {str(row.indicator) for one in tables for row in one.dataset.observations}
+    given = {str(row.indicator) for table in tables for row in table.dataset.observations}
     return "35q15" if "35q15" in given and "45q15" not in given else "45q15"
 
 
 def _draw_band(axes: Axes, tables: Sequence[Dated], quantity: str) -> None:
     # The mean over a period would put a kink in the line through single years.
-    years = [one for one in tables if not (one.dataset.span and np.ptp(one.dataset.span))]
+    years = [table for table in tables if not (table.dataset.span and np.ptp(table.dataset.span))]
     tables = years if 2 * len(years) > tables[-1].time - tables[0].time else tables
-    times, summaries = [one.time for one in tables], [one.summary for one in tables]
+    times, summaries = [table.time for table in tables], [table.summary for table in tables]
     values = np.array(
         [s.values[s.quantities.index(quantity)] for s in summaries if s.values is not None]
     )
@@ -63,18 +65,21 @@ def _draw_band(axes: Axes, tables: Sequence[Dated], quantity: str) -> None:
     axes.ticklabel_format(axis="x", useOffset=False)
 
 
-def _draw_marks(figure: Figure, found: dict[Axes, list[Mark]], level: float) -> None:
-    if len({mark.source for own in found.values() for mark in own}) > _MOST_NAMED:
-        found = {k: [m._replace(source=m.source_type) for m in own] for k, own in found.items()}
-    every = [mark for own in found.values() for mark in own]
+def _draw_marks(figure: Figure, by_panel: dict[Axes, list[Mark]], level: float) -> None:
+    if len({mark.source for in_panel in by_panel.values() for mark in in_panel}) > _MOST_NAMED:
+        by_panel = {
+            k: [m._replace(source=m.source_type) for m in in_panel]
+            for k, in_panel in by_panel.items()
+        }
+    every = [mark for in_panel in by_panel.values() for mark in in_panel]
     styles = {
         source: {"color": colour, "marker": marker, "linestyle": "", "markersize": 4}
         for source, colour, marker in zip(
             sorted({mark.source for mark in every}), cycle(_COLOURS), cycle(_MARKERS)
         )
     }
-    for axes, own in found.items():
-        for source, _, time, (value, lower, upper), converted in own:
+    for axes, in_panel in by_panel.items():
+        for source, _, time, (value, lower, upper), converted in in_panel:
             bar, face = [[max(value - lower, 0)], [max(upper - value, 0)]], "white"
             style: dict = styles[source] | ({"markerfacecolor": face} if converted else {})
             axes.errorbar(time, value, bar, elinewidth=1, **style)

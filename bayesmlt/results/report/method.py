@@ -54,7 +54,7 @@ def facts(
     if crises := settings.get("crisis"):
         years = ", ".join(f"{year:g}" for year in crises)
         yield "Crises", f"In {years} mortality may exceed the trend at any age, by any amount"
-    used = Counter(one.method for one in summaries if one.values is not None)
+    used = Counter(summary.method for summary in summaries if summary.values is not None)
     ways = (f"{_SAMPLERS.get(name, name)} ({count:,})" for name, count in used.most_common())
     yield "Tables made by", "; ".join(ways)
     for name in ("draws", "seed"):
@@ -69,9 +69,9 @@ def citations(model: Model) -> list[str]:
 
 def data_credits(model: Model, reference: str | None) -> list[str]:
     """The collections behind the coefficients, and behind the reference in use."""
-    found = (
+    sources = (
         part.coefficients.provenance.get(f"{name}_data")
         for part, _ in model.parts
         for name in ("registration", *_COLLECTIONS.get(reference, ["later"]))
     )
-    return list(dict.fromkeys(str(credit) for credit in found if credit))
+    return list(dict.fromkeys(str(credit) for credit in sources if credit))

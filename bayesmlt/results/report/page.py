@@ -39,12 +39,12 @@ class Report:
     Attributes:
         datasets: The input of each table.
         summaries: The results. Only those that `detailed` picks need their life table.
-        reporting: What they hold.
-        settings: How they were fitted.
+        reporting: The quantities, ages and level of the results.
+        settings: How the tables were fitted.
         source: The name of the input.
         notices: What the reader should know of the whole input.
         left_out: The `row` and `reason` of each row that was not used.
-        comparison: Classic results to show beside them.
+        comparison: Classic results to show beside the posterior's.
         direct: A survey's direct estimates.
         series: The tables of each population that has several dates.
         sources: The rows of sources.csv.
@@ -87,12 +87,12 @@ class Report:
             "version": __version__,
             "model": reporting.model.name,
             "level": f"{100 * reporting.level:g}%",
-            "is_posterior": all(one.summary.method != "classic" for one in sections),
-            "has_intervals": any(one.has_intervals for one in sections),
+            "is_posterior": all(section.summary.method != "classic" for section in sections),
+            "has_intervals": any(section.has_intervals for section in sections),
             "total": len(summaries),
-            "counts": Counter(one.status for one in summaries),
+            "counts": Counter(summary.status for summary in summaries),
             "sections": sections,
-            "linked": {one.position for one in sections},
+            "linked": {section.position for section in sections},
             "comparison": self.comparison,
             "columns": {name: COLUMN_MEANINGS[name] for name in reporting.columns},
             "facts": list(facts(reporting.model, summaries, self.settings)),
@@ -112,24 +112,26 @@ class Report:
         return self.comparison.summaries[position] if self.comparison else None
 
     def _section(self, position: int) -> Section:
-        own = self.datasets[position], self.summaries[position]
-        return Section(position, *own, self.reporting, self._classic(position), self.direct)
+        result = self.datasets[position], self.summaries[position]
+        return Section(position, *result, self.reporting, self._classic(position), self.direct)
 
     def _messages(self) -> dict[str, Any]:
         summaries, most = self.summaries, selection.MOST_MESSAGES
         problems = {
-            status: [i for i, one in enumerate(summaries) if one.status == status][:most]
+            status: [i for i, summary in enumerate(summaries) if summary.status == status][:most]
             for status in ("failed", "warning")
         }
         gaps = self.comparison.gaps if self.comparison else []
         return {
-            "problems": {k: [(i, summaries[i]) for i in found] for k, found in problems.items()},
+            "problems": {
+                k: [(i, summaries[i]) for i in positions] for k, positions in problems.items()
+            },
             "notices": list(dict.fromkeys([*self.notices, *gaps])),
             "left_out": self.left_out is not None and not self.left_out.empty,
         }
 
     def _assumptions(self) -> dict[str, Any]:
-        dated = (one.dataset for tables in self.series.values() for one in tables)
+        dated = (table.dataset for tables in self.series.values() for table in tables)
         notices = Counter(text for dataset in (*self.datasets, *dated) for text in dataset.notices)
         rows = [] if self.sources is None else list(self.sources.itertuples(index=False))
         shown = [(row, cell(row[6:9]), cell(row[9:])) for row in rows[: selection.MOST_SOURCES]]
@@ -145,7 +147,7 @@ class Report:
 
         shown = list(self.series.items())[:_MOST_SERIES]
         return {
-            "trends": {name: series_image(name, own, self.reporting) for name, own in shown},
+            "trends": {name: series_image(name, tables, self.reporting) for name, tables in shown},
             "more_trends": len(self.series) - len(shown),
         }
 
@@ -165,7 +167,7 @@ class Report:
             )
             for i in selection.listed(summaries, self._detailed)
         ]
-        many = sum(one.values is not None for one in summaries) >= _FEWEST_RANKED
+        many = sum(summary.values is not None for summary in summaries) >= _FEWEST_RANKED
         many = many and not self.series  # years in order of rank would mean nothing
         rankings = {name: ranking_image(summaries, name) for name in names[:2] if many}
         return {"headings": headings, "rows": rows, "rankings": rankings}

@@ -20,7 +20,7 @@ def detailed(summaries: Sequence[Summary], is_series: bool = False, most: int = 
     Of tables over time, those of evenly spaced years are shown instead, with the last among them.
     """
     most = most or MOST_DETAILED
-    fitted = [position for position, one in enumerate(summaries) if one.values is not None]
+    fitted = [position for position, summary in enumerate(summaries) if summary.values is not None]
     if not is_series:
         return nsmallest(most, fitted, key=lambda i: _URGENCY[summaries[i].status])
     names = list(dict.fromkeys(summaries[position].population for position in fitted))
