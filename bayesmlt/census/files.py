@@ -31,8 +31,6 @@ from bayesmlt.survey.record_file import STATISTICAL, RecordFile
 from bayesmlt.survey.sources import open_records
 
 File: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-
-
 Tabulation = TypeVar("Tabulation", bound=Answers | Counts | Fault)
 
 _ROLES = tuple(dict.fromkeys([*headings.ROLES, *two_counts.ROLES]))
@@ -101,11 +99,11 @@ class Contents:
         names = {answers.population for answers in self.answers}
         names |= {counts.population for counts in self.counts}
         names = names.union(*(rows["population"][rows["indicator"] != ""] for rows in self.others))
-        if names == {UNNAMED}:  # rows of covariates alone may then say whose they are
-            names = names.union(*(rows["population"] for rows in self.others))
-        if len(named := names - {UNNAMED}) != 1:
+        with_covariates = names.union(*(rows["population"] for rows in self.others))
+        # Rows of covariates alone say whose the files are only if nothing else does.
+        if len(named := names - {UNNAMED} or with_covariates - {UNNAMED}) != 1:
             return "all"
-        if UNNAMED in names:
+        if UNNAMED in with_covariates:
             self.notices.append(
                 f"Files that name no population are taken to describe {min(named)}."
             )
@@ -170,10 +168,8 @@ class Contents:
     def _add_table(self, grid: Grid) -> bool:
         """Read a table of two counts or of census questions. Gives False if it is neither."""
         given, by = self.tables.columns, self.records.by
-        of_counts, columns = (
-            two_counts.count_columns(grid, given),
-            headings.find_columns(grid, given),
-        )
+        of_counts = two_counts.count_columns(grid, given)
+        columns = headings.find_columns(grid, given)
         if not (of_counts or headings.subjects_of(grid, columns)):
             return False
         kept, other_filters = chosen_rows(grid, self.tables.where)

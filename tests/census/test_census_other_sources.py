@@ -26,6 +26,12 @@ def test_rows_of_covariates_alone_are_a_history_of_hiv(children, history):
     assert not any("Sudland" in text for text in result.indirect.notices)
 
 
+def test_a_history_that_names_no_place_is_that_of_the_only_one(children, history):
+    found = mlt.indirect_estimates([children, history], date=2010.5)
+    assert set(found.others["population"]) == {"Norland"}
+    assert any("taken to describe Norland" in text for text in found.notices)
+
+
 def test_a_history_of_other_places_is_said_to_be_unused(children, history):
     found = mlt.indirect_estimates([children, history.assign(country="Sudland")], date=2010.5)
     assert found.others.empty and any("only for Sudland" in text for text in found.notices)
