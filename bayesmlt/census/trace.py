@@ -36,13 +36,15 @@ class Trace:
             self.leave_out(answers.values([row]), reason)
         for age in answers.groups.keys() - {estimate.respondent_age for estimate in estimates}:
             self.leave_out(answers.values(answers.groups[age].rows), _NO_FORMULA)
+        unfitted = []
         for estimate in estimates:
             # An estimate from records stands for itself and has no row, as in a survey.
             name = f"{estimate.indicator} of {answers.population}, {answers.table_sex}"
-            itself = [Value(answers.file, 0, name)]
-            self.origins.append(estimate.origins or itself)
+            self.origins.append(estimate.origins or [Value(answers.file, 0, name)])
             if estimate.note:
-                self.leave_out(
-                    answers.values(answers.groups[estimate.respondent_age].rows) or itself,
-                    f"the estimate {estimate.indicator} is not fitted, because {estimate.note}",
-                )
+                reason = f"the estimate {estimate.indicator} is not fitted, because {estimate.note}"
+                self.leave_out(self.origins[-1], reason)
+                unfitted.append((answers.groups[estimate.respondent_age].rows, reason))
+        # A row that serves several estimates takes the reason of its own age group's.
+        for rows, reason in unfitted:
+            self.leave_out(answers.values(rows), reason)

@@ -54,6 +54,12 @@ def test_an_age_group_of_fathers_with_no_neighbour_is_listed(parents):
     assert list(listed) == [3] and "two adjacent age groups" in listed[3]
 
 
+def test_all_rows_of_a_rival_series_say_that_another_is_fitted(parents):
+    fathers = parents.drop(columns="mother_alive")[1:4]
+    listed = reasons(fit(pd.concat(fathers.assign(sex=sex) for sex in ("both", "male"))))
+    assert list(listed) == [4, 5, 6] and all("another series" in x for x in listed.values())
+
+
 def test_totals_other_ages_and_filtered_rows_are_listed_once(children):
     further = children[:3].assign(age=["50+", None, "20-24"], population=["Norland", "Total", "B"])
     listed = reasons(
