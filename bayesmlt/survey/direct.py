@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.flags import option
 from bayesmlt.lifetable.sex import SEXES, parse_sex
 from bayesmlt.results.display import html_table
 from bayesmlt.survey.births import read_births
@@ -130,8 +131,8 @@ def direct_estimates(
         dict(columns or {}), as_names(by), as_names(strata), encoding, decimal, calendar
     )
     wanted = list(dict.fromkeys(map(parse_sex, as_names(sexes) or [None])))
-    windows = parse_windows(years, "--years")
-    adult_windows = parse_windows(sibling_years, "--sibling-years")
+    windows = parse_windows(years, option("--years"))
+    adult_windows = parse_windows(sibling_years, option("--sibling-years"))
 
     notices: list[str] = []
     children = read_births(births, reading, notices)

@@ -56,7 +56,7 @@ def _parse_window(text: str, flag: str) -> Window:
         if first <= last and (last < 100 or first >= _FIRST_YEAR):
             return Window(first, last)
     raise InputError(
-        f"{option(flag, text)} is not a window. Give completed years before the survey, such as "
+        f"{flag} is {text!r}, not a window. Give completed years before the survey, such as "
         "0-4, or calendar years, such as 2010-2014, with the lower number first."
     )
 
