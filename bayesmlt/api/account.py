@@ -1,12 +1,12 @@
 """An account of every row of the input: fitted, or left out for a reason."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from bayesmlt.io import InputTable
-from bayesmlt.observations.account import entries_of, lost
+from bayesmlt.observations.account import entries_behind, entries_of, lost
 from bayesmlt.observations.observation import FILE, Dataset
 from bayesmlt.results.fit import Fit
 from bayesmlt.results.left_out import Value, left_out_frame, left_out_lines, values_of
@@ -105,10 +105,11 @@ def keep_account(tables: Tables, table: InputTable) -> None:
         if summary.status == "failed":
             account.add(dataset, failure(summary.message))
             continue
+        # Any further entries are covariates, which a classic method does not take.
         skipped = summary.skipped or {}
         used = [row for row in dataset.observations if row.indicator not in skipped]
-        for row in (row for row in dataset.observations if row.indicator in skipped):
-            account.reasons |= lost([row], used, skipped[row.indicator])
-        # A classic method takes no covariates, which are the only further entries here.
-        account.add(replace(dataset, observations=tuple(used), further_entries=()))
+        account.fitted.update(entries_behind(used))
+        account.reasons.update(dataset.left_out)
+        for row in dataset.observations if skipped else ():
+            account.reasons.update(lost([row], used, skipped.get(row.indicator, "")))
     tables._left_out = account.left_out(table)
