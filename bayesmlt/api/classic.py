@@ -115,7 +115,7 @@ def fit_classic(
     outcomes = zip(loaded.datasets, tables.summaries, strict=True)
     warn_caller(
         loaded.notices,
-        [(dataset, summary.status, summary.message) for dataset, summary in outcomes],
+        [(dataset, summary.status, summary.warnings) for dataset, summary in outcomes],
     )
     return tables
 
@@ -211,7 +211,7 @@ def _with_spread(point: Summary, redrawn: Fit, reporting: Reporting, draws: int)
     solved = len(redrawn.tables.hazard)
     if solved < _FEWEST_SOLVED * draws:
         lost = f"{draws - solved} of {draws} redrawn inputs have no solution; the bounds omit them."
-        point = point._replace(status="warning", message=f"{lost} {point.message}".strip())
+        point = point._replace(status="warning").saying([lost, *point.warnings], point.notes)
     if not solved:
         return point
     spread = reporting.summarise(redrawn)
@@ -239,15 +239,9 @@ def check_comparable(reporting: Reporting, match: str | None, joint_sexes: bool)
 
 
 def with_classic(
-    posterior: Posterior,
-    resources: Resources,
-    match: str | None = None,
-    table: InputTable | None = None,
+    posterior: Posterior, resources: Resources, match: str | None, table: InputTable
 ) -> Comparison:
-    """A posterior with the classic estimate and interval for the same inputs.
-
-    Given the `table` of those inputs, the classic results list the rows that they left out.
-    """
+    """A posterior with the classic estimate and interval for the same `table` of inputs."""
     reporting, settings = posterior.reporting, posterior.settings
     analytic = isinstance(reporting.model, UnderFive)
     check_comparable(reporting, match, settings.get("joint_sexes", False))
@@ -257,8 +251,7 @@ def with_classic(
     )
     summaries = [summary for _, part in chunks for summary in part]
     classic = Tables(posterior.datasets, summaries, reporting)
-    if table:
-        keep_account(classic, table)
+    keep_account(classic, table)
     return Comparison(posterior, classic, "analytic" if analytic else "monte-carlo")
 
 

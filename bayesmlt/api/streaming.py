@@ -75,5 +75,5 @@ def require_some(summaries: Sequence[Summary]) -> None:
     """Raise `InputError` if every population failed."""
     if all(summary.status == "failed" for summary in summaries):
         raise InputError(
-            nothing_fitted([f"{s.population}, {s.sex}: {s.message}" for s in summaries])
+            nothing_fitted([f"{s.population}, {s.sex}: {' '.join(s.warnings)}" for s in summaries])
         )

@@ -83,7 +83,7 @@ def _groups(datasets: list[Dataset]) -> Iterator[list[int]]:
 
 
 def _failed(dataset: Dataset, reason: str) -> Summary:
-    return Summary(dataset.population, dataset.sex, "", nan, nan, "failed", reason)
+    return Summary(dataset.population, dataset.sex, "", nan, nan, "failed", "").saying([reason])
 
 
 def _with_bounds(values: list[np.ndarray]) -> np.ndarray:
@@ -124,13 +124,13 @@ def _summarise(
         if solution.doubt:
             warnings.append(solution.doubt)
         warnings += [text for text, flags in solution.cautions.items() if flags[row]]
-        message = " ".join(filter(None, (*warnings, solution.notice, *dataset.notices)))
+        notes = list(filter(None, (solution.notice, *dataset.notices)))
         head = dataset.population, dataset.sex, METHOD, nan, nan, "warning" if warnings else "ok"
         centre = Centre(form, point.hazard[row : row + 1])
         skipped = {at: reason for (at, reason), flags in solution.skipped.items() if flags[row]}
         summary = Summary(
-            *head, message, names, values[row], tables[row], centre=centre, skipped=skipped
-        )
+            *head, "", names, values[row], tables[row], centre=centre, skipped=skipped
+        ).saying(warnings, notes)
         yield (
             _with_completeness(summary, dataset, [s[row] for s in schedules])
             if dataset.reported_neonatal

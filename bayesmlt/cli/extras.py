@@ -102,7 +102,7 @@ def write_extras(
     plot: bool,
 ) -> None:
     """Further CSV tables, the list of rows left out, and on request a workbook and a plot."""
-    if len(left_out := tables.left_out()):
+    if "left_out" not in sheets and len(left_out := tables.left_out()):
         sheets = {**sheets, "left_out": left_out}
     for name, frame in sheets.items():
         write_csv(frame, paths(f"{name}.csv"))

@@ -103,7 +103,7 @@ def compare(
         **flags.options(layout),
     )
     check_comparable(job.reporting, match, flags.joint_sexes)
-    classic = partial(with_classic, resources=job.resources, match=match)
+    classic = partial(with_classic, resources=job.resources, match=match, table=job.loaded.table)
     return Run(flags, job, (file, covariance), compare=classic).finish(_show)
 
 

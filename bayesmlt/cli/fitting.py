@@ -205,6 +205,8 @@ class Run:
         flags, loaded, sheets = self.flags, self.job.loaded, dict(self.sheets)
         if comparison:
             sheets["compare"] = comparison.table()
+            if len(left_out := comparison._left_out()):
+                sheets["left_out"] = left_out
             extras.save_figure(comparison.plot(pyplot=False), paths("compare.png"))
         extras.write_extras(paths, tables, sheets, flags.xlsx, flags.plot)
         if flags.plot and tables._series():

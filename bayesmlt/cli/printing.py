@@ -51,12 +51,12 @@ def with_interval(values: np.ndarray) -> str:
 
 def show_tables(tables: Tables, title: str) -> None:
     """Every quantity of a few populations, or the main ones of the first of many."""
-    done = [one for one in tables.summaries if one.values is not None]
+    done = [summary for summary in tables.summaries if summary.values is not None]
     show(title)
     if len(done) <= _MOST_IN_FULL:
-        for one in done:
-            show(f"\n{one.population}, {one.sex}")
-            show_rows([(name, cell(one, name)) for name in one.quantities])
+        for summary in done:
+            show(f"\n{summary.population}, {summary.sex}")
+            show_rows([(name, cell(summary, name)) for name in summary.quantities])
         return
     reporting = tables.reporting
     main = ("e0", "5q0", "45q15") if reporting.ages.is_open else ("q(28d)", "1q0", "5q0")
@@ -82,16 +82,15 @@ def cell(summary: Summary, name: str) -> str:
 def show_outcomes(tables: Tables) -> int:
     """Print notices, warnings, failures and their counts. Returns the exit status."""
     summaries = tables.summaries
-    notes = Counter(notice for dataset in tables.datasets for notice in dataset.notices)
+    notes = Counter(note for summary in summaries for note in summary.notes)
     show_notices(note for note, _ in notes.most_common(_MOST_LISTED))
     if len(notes) > _MOST_LISTED:
         show_notices([f"{len(notes) - _MOST_LISTED:,} more; --out lists all in diagnostics.csv."])
-    counts = Counter(one.status for one in summaries)
+    counts = Counter(summary.status for summary in summaries)
     for status, word in (("warning", "Warning"), ("failed", "Failed")):
         tables_of: dict[str, list[str]] = {}
-        for dataset, one in zip(tables.datasets, summaries, strict=True):
-            if one.status == status:
-                message = one.message.removesuffix(" ".join(dataset.notices)).strip()
+        for dataset, summary in zip(tables.datasets, summaries, strict=True):
+            for message in summary.warnings if summary.status == status else ():
                 tables_of.setdefault(message, []).append(dataset.label)
         for message, (first, *others) in list(tables_of.items())[:_MOST_LISTED]:
             more = f" and {len(others):,} more" if others else ""

@@ -127,7 +127,7 @@ def drop_determined(rows: list[Observation]) -> tuple[list[Observation], list[st
             kept.append(position)
             continue
         others = [(w, nested[i]) for w, i in zip(mix, kept, strict=True) if abs(w) > 1e-8]
-        notices.append(f"{row} follows from other rows of its source and is left out.")
+        notices.append(f"{row.name} follows from other rows of its source and is left out.")
         if all(other.indicator.kind == row.indicator.kind == "q" for _, other in others):
             implied = max(sum(w * other.hazard for w, other in others), 1e-12)
             # A rate rounded to whole deaths per 1,000 can be off by a little for no other reason.

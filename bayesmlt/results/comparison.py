@@ -65,7 +65,7 @@ class Comparison:
         kinds = {"failed": "no", "warning": "a doubtful"}
         return [
             f"{summary.population}, {summary.sex} has {kinds[summary.status]} classic estimate: "
-            f"{summary.message}"
+            f"{' '.join(summary.warnings)}"
             for summary in sorted(flawed, key=lambda summary: summary.status != "failed")[
                 :_MOST_GAPS
             ]

@@ -57,8 +57,9 @@ def outcomes(summaries: Sequence[Summary], shown: int) -> list[str]:
     """How many tables are not shown, and then each failure and warning."""
     hidden = sum(summary.values is not None for summary in summaries) - shown
     return [f"... and {hidden:,} more tables: see summary()."] * (hidden > 0) + [
-        f"{status.title()}: {summary.population}, {summary.sex}: {summary.message}"
+        f"{status.title()}: {summary.population}, {summary.sex}: {warning}"
         for status in ("failed", "warning")
         for summary in summaries
         if summary.status == status
+        for warning in summary.warnings
     ]

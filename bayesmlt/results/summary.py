@@ -28,7 +28,8 @@ class Summary(NamedTuple):
     have the columns estimate, lower and upper, or only the first. A failed fit has neither.
     `factors` has such a row for each of the dataset's `source_factors`. `centre` gives the
     one table that adds up, and is kept whenever `table` is. `skipped` has the inputs that a
-    classic method did not use, each with the reason.
+    classic method did not use, each with the reason. `message` is the `warnings`, or the reason
+    for a failure, and then the `notes`, as the one cell of diagnostics.csv.
     """
 
     population: str
@@ -44,6 +45,14 @@ class Summary(NamedTuple):
     factors: np.ndarray | None = None
     centre: Centre | None = None
     skipped: Mapping[Indicator, str] | None = None
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def saying(self, warnings: Sequence[str], notes: Sequence[str] = ()) -> "Summary":
+        """This summary with these warnings and notes, which its `message` keeps apart."""
+        marked = (f"Note: {note}" if warnings else note for note in notes)
+        message = " | ".join([*warnings, *marked])
+        return self._replace(message=message, warnings=tuple(warnings), notes=tuple(notes))
 
     def without_tables(self) -> "Summary":
         """The part that is small enough to keep for every population of a large batch."""
@@ -121,15 +130,15 @@ class Reporting:
     def summarise(self, fit: Fit, with_table: bool = True) -> Summary:
         """Medians and intervals. Each quantity is worked out draw by draw and summarised last."""
         dataset, sampling = fit.dataset, fit.sampling
-        message = " ".join((*fit.messages, *dataset.notices))
         head = dataset.population, dataset.sex, sampling.method, sampling.ess, sampling.rhat
+        summary = Summary(*head, fit.status, "").saying(fit.messages, dataset.notices)
         if fit.schedule is None:
-            return Summary(*head, fit.status, message)
+            return summary
         names, values = self.quantities, fit.schedule.indicators(self.indicators).T
         if unknowns := reported_unknowns(fit):
             names, values = (*names, *unknowns), np.vstack([values, *unknowns.values()])
         points = quantiles(values.copy(), (*self._shares, *QUARTILES))
-        summary = Summary(*head, fit.status, message, names, points[:, :3].copy())
+        summary = summary._replace(quantities=names, values=points[:, :3].copy())
         if with_table:
             table = self.quantiles(self.table(fit.schedule))
             summary = summary._replace(

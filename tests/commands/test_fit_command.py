@@ -68,3 +68,20 @@ def test_a_sentence_that_several_tables_share_is_printed_once(tmp_path, capsys):
     assert main(["fit", str(path), "--seed", "1", "--draws", "100"]) == 0
     notes = capsys.readouterr().err
     assert notes.count("type birth-history") == notes.count("type sibling-history") == 1
+
+
+def test_warnings_and_notes_are_given_apart(run):
+    rows = "A,female,5q0,0.05,0.002\nA,female,45q15,0.8,0.01\nA,female,e15,60,0.5\n"
+    _, printed = run(rows, "--source-type", "birth-history", "--method", "fast", "--seed", "1")
+    *warnings, note = pd.read_csv("out/diagnostics.csv")["message"][0].split(" | ")
+    assert len(warnings) > 1 and note.startswith("Note: ") and "birth-history" in note
+    lines = printed.splitlines()
+    assert note in lines and all(f"Warning: A, female: {text}" in lines for text in warnings)
+
+
+def test_a_comparison_lists_the_rows_that_the_classic_method_skips(run):
+    values = {"1q0": 0.05, "4q1": 0.02, "5q5": 0.007, "2q10": 0.002}
+    rows = "".join(f"A,female,{name},{x},{x / 20}\n" for name, x in values.items())
+    run(rows, "--model", "brass", "--draws", "100", "--seed", "1", command="compare")
+    (line,) = pd.read_csv("out/left_out.csv").itertuples()
+    assert line.row == 5 and line.reason.startswith("classic method: ")
