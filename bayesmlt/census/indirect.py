@@ -212,7 +212,9 @@ def _estimated(
     estimates = {answers: estimates_of(answers, assumed, notices) for answers in tabulations}
 
     def merit(answers: Answers) -> tuple:
-        return _usable(estimates[answers]), answers.sex == "both", answers.sex == "female"
+        # Deaths are more often left out than made up, so the last tie goes to higher mortality.
+        level = sum(estimate.value for estimate in estimates[answers] if not estimate.note)
+        return _usable(estimates[answers]), answers.sex == "both", answers.sex == "female", level
 
     alike = defaultdict(list)
     for answers in tabulations:
@@ -220,8 +222,8 @@ def _estimated(
     for rivals in (rivals for rivals in alike.values() if len(rivals) > 1):
         notices.append(
             "Where one census has several series for the same question, only the one with the "
-            "most usable estimates is fitted; a tie goes to respondents of both sexes. To fit "
-            f"another, choose it with {option('--where')}."
+            "most usable estimates is fitted; a tie goes to respondents of both sexes, and then "
+            f"to higher mortality. To fit another, choose it with {option('--where')}."
         )
         for answers in sorted(rivals, key=merit, reverse=True)[1:]:
             note = "another series of this census is fitted"

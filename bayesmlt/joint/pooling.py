@@ -81,12 +81,15 @@ class Pooling:
     gives_only_sexes: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        by_flag = {"--project": self.project, "--year": self.years, "--crisis": self.crises}
+        by_flag = {
+            option("--project"): self.project,
+            option("--year"): self.years,
+            option("--crisis"): self.crises,
+        }
         for flag, years in by_flag.items():
             if years and self.trend is None:
                 raise InputError(
-                    f"{option(flag)} needs {option('--trend')}, to name the column that holds the "
-                    "year."
+                    f"{flag} needs {option('--trend')}, to name the column that holds the year."
                 )
         if self.pool and self.trend and self.pool.lower() == self.trend.lower():
             raise InputError(

@@ -104,6 +104,15 @@ def test_one_series_of_a_census_is_fitted(parents):
     assert_frame_equal(used, estimates(parents).table.query("use == 'yes'").reset_index(drop=True))
 
 
+def test_the_order_of_two_equal_series_changes_nothing(parents):
+    higher = parents.assign(series="b", mother_alive=parents["mother_alive"] - 500)
+    for order in (1, -1):
+        used = estimates(pd.concat([parents.assign(series="a"), higher][::order])).table
+        of_mothers = "use == 'yes' and sex == 'female'"
+        expected = estimates(higher).table.query(of_mothers)["value"]
+        assert used.query(of_mothers)["value"].tolist() == expected.tolist()
+
+
 CHILD_FAULTS = {
     r"row 3: more children are dead \(200000\) than": lambda t: changed(t, 2, dead=200000),
     "row 3: children born per woman fall from 1.50": lambda t: changed(t, 2, born=50000),

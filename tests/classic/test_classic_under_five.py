@@ -136,8 +136,10 @@ def test_q_rises_with_age_and_5q0_is_kept_at_any_k(child, k):
 
 
 def test_leaving_the_equation_to_keep_q_rising_is_reported():
-    with pytest.warns(mlt.FitWarning, match=r"experience \(-1.1 to 1.5\).*lets q\(x\) fall"):
+    with pytest.warns(mlt.FitWarning) as caught:
         fitted({"5q0": 0.1, "k": -3})
+    outside, falling = (str(x.message) for x in caught if x.category is mlt.FitWarning)
+    assert "experience (-1.1 to 1.5)" in outside and "lets q(x) fall" in falling
 
 
 def test_inputs_on_one_side_of_28_days_carry_a_warning():

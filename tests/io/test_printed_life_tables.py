@@ -213,7 +213,8 @@ def test_a_coarsely_rounded_column_gives_way(read, life_table, e0_of):
 
 def test_exact_life_expectancies_are_thinned_only_if_rounding_hides_the_deaths(read, life_table):
     table = life_table("female", SINGLE_YEARS)[["age", "ex"]]
-    assert len(read(table.round(1).to_csv(index=False), sex="f").frame) == len(table)
+    adults = table[40:]  # whose deaths show in two decimals
+    assert len(read(adults.to_csv(index=False), sex="f").frame) == len(adults)
     frame = read(table.round(1).to_csv(index=False), sex="f", default_cv=0).frame
     lived = frame["value"] + frame["indicator"].str[1:].astype(int)
     assert frame["indicator"][0] == "e0" and len(frame) > 10 and np.diff(lived).min() > 0.49

@@ -75,3 +75,14 @@ def test_rounded_life_expectancies_in_single_years_are_read_at_every_fifth_age(l
     found = read(table.to_csv(index=False), sex="f")
     assert found.frame["indicator"].tolist() == ["e0", "e1", *(f"e{x}" for x in range(5, 90, 5))]
     assert found.left_out["reason"].str.contains("too rounded").sum() == 86 - 19
+
+
+def test_single_years_of_survivors_are_kept_only_if_they_show_their_deaths(life_table, read):
+    table = life_table("female", range(86))[["age", "lx"]]
+    assert len(read(table.to_csv(index=False), sex="f").frame) == 85
+    coarse = read(table.assign(lx=(table["lx"] / 100).round()).to_csv(index=False), sex="f")
+    assert coarse.frame["indicator"].tolist() == [
+        "1q0",
+        "4q1",
+        *(f"5q{x}" for x in range(5, 85, 5)),
+    ]

@@ -106,8 +106,9 @@ def test_an_older_or_noisier_standard_says_less(assert_same_distribution):
 
 def test_an_adult_index_overrules_the_standard_with_a_warning():
     data = CHILD | {"45q15": (0.14, 0.005)}
-    with pytest.warns(mlt.FitWarning, match=OVERRULED):
+    with pytest.warns(mlt.FitWarning) as caught:
         post = fit(data, table(2.5))
+    assert any(OVERRULED in str(warning.message) for warning in caught)
     assert np.median(draws(post, "45q15")) == pytest.approx(0.14, abs=0.005)
     assert fit(data, table(-1.0)).diagnostics()["status"].tolist() == ["ok"]
 

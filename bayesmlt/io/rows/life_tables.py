@@ -13,7 +13,7 @@ from bayesmlt.io.log import ReadLog
 from bayesmlt.io.options import ReadOptions
 from bayesmlt.io.refusal import NoTable, Refusal, Remedy
 from bayesmlt.io.rows.agreement import AlignedColumns
-from bayesmlt.io.rows.printing import rounding_step
+from bayesmlt.io.rows.thinning import without_blurred_ex, without_blurred_lx
 from bayesmlt.io.text import listing
 from bayesmlt.io.vocabulary.headings import ERROR_ROLES, standard_name
 from bayesmlt.io.vocabulary.scales import scale_in_words
@@ -21,7 +21,6 @@ from bayesmlt.io.vocabulary.scales import scale_in_words
 _IN_WORDS = {"counts": "deaths and those exposed"}
 _SAME_E0 = 0.005  # years; a column must come closer than this to displace the one before it
 _SAME_ROUNDING = 0.02
-_CLEAR_DIFFERENCE = 5  # rounding steps of ex
 
 
 def choose_columns(rows: pd.DataFrame, grid: Grid, options: ReadOptions) -> pd.DataFrame:
@@ -45,8 +44,8 @@ def choose_columns(rows: pd.DataFrame, grid: Grid, options: ReadOptions) -> pd.D
     elif names:
         log.state("values", f"{_IN_WORDS.get(names[0], names[0])} by age")
         if names == ["ex"] and not options.default_cv:
-            rows = _without_blurred_ex(rows, log)
-    return _survivors_to_probabilities(rows, options, log)
+            rows = without_blurred_ex(rows, log)
+    return _survivors_to_probabilities(without_blurred_lx(rows, log), options, log)
 
 
 def _one_column(
@@ -80,7 +79,7 @@ def _one_column(
     if not wanted and best != "counts" and best not in with_errors:
         keep = _closed(rows, column, tables, keep, chosen, grid.log)
     rows = rows[keep].copy()
-    return _without_blurred_ex(rows, grid.log) if best == "ex" and not with_errors else rows
+    return without_blurred_ex(rows, grid.log) if best == "ex" and not with_errors else rows
 
 
 def _with_shown_scales(
@@ -190,29 +189,6 @@ def _closed(
     log.record(rows.index[past & keep].to_numpy(), "nobody survives to that age")
     # Survivors at the last age give the group before it, so they stay.
     return np.where(closing == "", keep, (column == closing) | (keep & (chosen == "lx"))) & ~past
-
-
-def _without_blurred_ex(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
-    """Keep ages far enough apart that rounded life expectancies show the deaths between them.
-
-    From 83.5 at age 1 and 79.5 at age 5 it would follow that nobody dies, were they exact.
-    If rounding is their error, single years still go, since neighbours are often rounded alike.
-    """
-    if rows[list(ERROR_ROLES)].notna().any(axis=None):
-        return rows
-    start, age_at_death = rows["start"].to_numpy(), (rows["value"] + rows["start"]).to_numpy()
-    clear = _CLEAR_DIFFERENCE * rounding_step(rows["value"].to_numpy())
-    order, schedule = by_age_order(rows, np.isfinite(age_at_death))
-    unwanted = np.zeros(len(rows), dtype=bool)
-    for table in np.split(order, np.flatnonzero(np.diff(schedule)) + 1):
-        if len(table) > 3 and np.diff(age_at_death[table]).min() < clear:
-            reached = age_at_death[table[0]]
-            for at in table[1:]:
-                is_usual_age = start[at] == 1 or start[at] % 5 == 0
-                is_clear = "rounding" in rows or age_at_death[at] - reached >= clear - 1e-9
-                unwanted[at] = not (is_usual_age and is_clear)
-                reached = reached if unwanted[at] else age_at_death[at]
-    return log.leave_out(rows, unwanted, "ex is too rounded to show the deaths in so few years")
 
 
 def _survivors_to_probabilities(
