@@ -88,5 +88,5 @@ def structure_notices(panels: list[Panel], pooling: Pooling) -> list[str]:
         names = list(dict.fromkeys(member.series for member in members))
         count = len({key[1:] for key in series})
         fitted = f"{count:,} time series are" if count > 1 else "One time series is"
-        notices.append(f"{fitted} fitted, by the column {pooling.trend}: {listing(names, 3)}.")
+        notices.append(f"{fitted} fitted: {listing(names, 3)}.")
     return notices

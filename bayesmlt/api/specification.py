@@ -344,7 +344,8 @@ def prepare_job(
         loaded = with_lone_covariates(loaded)
     if pooling:
         panels = make_panels([*loaded.datasets, *loaded.histories], pooling, joint_sexes, can_join)
-        loaded = loaded.with_notices(structure_notices(panels, specification._pooling))
+        if pooling is specification._pooling:  # a census joins its series unasked
+            loaded = loaded.with_notices(structure_notices(panels, pooling))
         datasets = [dataset for panel in panels for dataset in panel.datasets]
     else:
         datasets = joined(loaded.datasets, joint_sexes, can_join)

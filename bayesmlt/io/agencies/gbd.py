@@ -20,4 +20,5 @@ def restate(grid: Grid, options: ReadOptions) -> Download:
     stated = {"indicator": "mx", "value": grid.texts("val"), "per": "100000"}
     labels = {n: grid.texts(f"{n}_name", n) for n in ("location", "year", "cause", "rei")}
     conventions = "death rates per 100,000, with 95% bounds"
-    return Download("GBD", grid, columns | stated, labels, ("location", "year"), (), conventions)
+    naming = "location", "year"
+    return Download("GBD", grid, columns | stated, labels, naming, (), conventions, level=0.95)
