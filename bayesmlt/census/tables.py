@@ -1,7 +1,6 @@
 """Tables of children born and dead, or of living parents, by the age of the respondent."""
 
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import isnan, nan
@@ -21,11 +20,11 @@ from bayesmlt.census.answers import (
 from bayesmlt.census.children import MOTHER_AGES
 from bayesmlt.census.headings import countries_of, naming_columns, subjects_of
 from bayesmlt.census.orphanhood import RESPONDENT_AGES
+from bayesmlt.census.spellings import one_spelling, usual_spellings, with_whole_counts
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.io.grid.cells import Grid
-from bayesmlt.io.grid.numbers import NumberFormat, is_missing
-from bayesmlt.io.joining.places import place_key
+from bayesmlt.io.grid.numbers import is_missing
 from bayesmlt.io.joining.times import day_as_year
 from bayesmlt.io.text import listing, squash
 from bayesmlt.io.vocabulary.ages import is_total
@@ -45,7 +44,7 @@ def read_answers(
         not age and any(map(is_total, row))
         for age, row in zip(grid.cells[columns["age"]], grid.cells.to_numpy(), strict=True)
     ]
-    grid = _with_whole_counts(grid.leave_out(np.array(sums), "a total"), columns)
+    grid = with_whole_counts(grid.leave_out(np.array(sums), "a total"), columns)
     table = _Table(grid, {role: grid.texts(header) for role, header in columns.items()}, columns)
     naming = naming_columns(grid, columns, by)
     if unused := [h for h in grid.headers if h not in (*columns.values(), *naming)]:
@@ -53,8 +52,8 @@ def read_answers(
     names = [" ".join(filter(None, cells)) for cells in grid.cells[naming].to_numpy()]
     countries = countries_of(grid, columns, naming)
     labels = [table.texts(role) for role in ("parent", "sex", "source", "series", "date", "year")]
-    names = _one_spelling(grid, names, list(zip(table.texts("age"), *labels, strict=True)))
-    usual = _usual_spellings(countries)
+    names = one_spelling(grid, names, list(zip(table.texts("age"), *labels, strict=True)))
+    usual = usual_spellings(countries)
     tabulations = defaultdict(list)
     for position, key in enumerate(zip(names, *labels, strict=True)):
         tabulations[key].append(position)
@@ -74,37 +73,6 @@ def read_answers(
                 yield table.filled(answers, rows, date)
             except InputError as error:
                 yield replace(answers, problem=str(error))
-
-
-def _with_whole_counts(grid: Grid, columns: Mapping[str, str]) -> Grid:
-    """If nothing else shows the decimal mark, 52,310 people are a whole number."""
-    counted = [columns[role] for role in ("women", "born", "respondents") if role in columns]
-    marks = set(re.findall(r"\d([.,])\d{3}\b", " ".join(grid.cells[counted].to_numpy().flat)))
-    if grid.number_format.mark or len(marks) != 1:
-        return grid
-    mark = marks.pop()
-    grid.log.note(
-        f"Counts such as 1{mark}234 are read as whole numbers. If that is a decimal mark, give "
-        f"{option('--decimal', mark)}."
-    )
-    return replace(grid, number_format=NumberFormat("." if mark == "," else ","))
-
-
-def _usual_spellings(names: list[str]) -> dict[str, str]:
-    counts = Counter(names)
-    commonest = {place_key(name): name for name in sorted(counts, key=counts.__getitem__)}
-    return {name: commonest[place_key(name)] for name in counts}
-
-
-def _one_spelling(grid: Grid, names: list[str], cells: list[tuple]) -> list[str]:
-    """`NORLAND` as `Norland`, unless each has its own rows for the same ages and other `cells`."""
-    usual = _usual_spellings(names)
-    alike = [usual[name] for name in names]
-    if len(set(zip(alike, cells, strict=True))) < len(set(zip(names, cells, strict=True))):
-        return names
-    if respelled := [f"{name!r} as {other!r}" for name, other in usual.items() if name != other]:
-        grid.log.note(f"Names that differ only in spelling are one: {listing(respelled, 3)}.")
-    return alike
 
 
 @dataclass(frozen=True, eq=False)

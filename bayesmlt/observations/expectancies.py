@@ -99,6 +99,10 @@ def covariance_from_ax(rows: list[Observation]) -> np.ndarray:
     sd = np.where(column.ages[:-1] < 25, *_AX_SD)
     sd *= np.minimum(np.diff(column.ages), 5) * -np.diff(column.alive)
     loadings = np.triu(np.outer(1 / column.alive, sd))
+    # In single years the model holds the hazard constant. A source that spreads deaths evenly
+    # places them later by q / 12 of a year, at every age alike.
+    later = np.where(np.diff(column.ages) == 1, column.dying / 12, 0) * -np.diff(column.alive)
+    loadings = np.c_[loadings, np.triu(np.outer(1 / column.alive, later)).sum(axis=1)]
     return loadings @ loadings.T
 
 

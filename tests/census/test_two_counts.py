@@ -195,3 +195,13 @@ def test_faulty_counts_cover_a_truth_that_our_model_did_not_make(shared, name):
     found = study.summarised(study.scores(truths, True, rng)).loc[["completeness", "45q15"]]
     assert (found["covered"] >= stats.binom.ppf(0.001, 16, 0.95) / 16).all()
     assert (found["width"] < 0.5).all()  # the prior's own is 1.16
+
+
+def test_spellings_of_labels_and_marks_of_thousands_change_nothing(tmp_path):
+    table = stable().round()
+    typed = table.assign(**{name: table[name].map("{:,.0f}".format) for name in ("pop1", "pop2")})
+    typed.loc[0, ["area", "sex"]] = "ISLE", "F"
+    typed.astype({"deaths_per_year": int}).to_csv(tmp_path / "counts.csv", index=False)
+    pd.testing.assert_frame_equal(
+        fit(tmp_path / "counts.csv").completeness(), fit(table).completeness()
+    )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmlt.census.spellings import one_spelling, with_whole_counts
 from bayesmlt.census.two_counts.counts import WIDTH, Counts, Fault
 from bayesmlt.errors import InputError
 from bayesmlt.flags import option
@@ -17,7 +18,7 @@ from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.text import each, listing
 from bayesmlt.io.vocabulary.ages import is_total, is_unknown_age, parse_age, resolve_ages
 from bayesmlt.io.vocabulary.labels import is_note
-from bayesmlt.io.vocabulary.sexes import read_sex
+from bayesmlt.io.vocabulary.sexes import read_sex, sex_of
 from bayesmlt.io.vocabulary.words import means
 from bayesmlt.lifetable.ages import DAYS_PER_YEAR
 from bayesmlt.observations.sources import parse_source_type
@@ -76,8 +77,12 @@ def read_counts(
         grid.log.note(f"Columns that were not used: {listing(unused)}.")
     grid = grid.leave_out(each(grid.cells[headers["age"]], is_total, bool), "a total of all ages")
     grid = grid.leave_out(each(grid.cells[headers["age"]], is_unknown_age, bool), "age not known")
+    grid = with_whole_counts(grid, headers)
     table = pd.DataFrame({role: grid.cells[header] for role, header in headers.items()})
-    table["population"] = [" ".join(filter(None, x)) for x in grid.cells[labels].to_numpy()]
+    table["sex"] = each(table["sex"], lambda cell: sex_of(cell) or cell)
+    names = [" ".join(filter(None, cells)) for cells in grid.cells[labels].to_numpy()]
+    keys = table[["sex", "age", "date1"]].itertuples(index=False, name=None)
+    table["population"] = one_spelling(grid, names, list(keys))
     table["unread"] = ""
     for role in (role for role in _FIGURES if role in headers):
         numbers, unread = grid.numbers(headers[role])
