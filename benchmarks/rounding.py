@@ -47,7 +47,7 @@ def score(table: pd.DataFrame, column: str, decimals: int, path: Path) -> dict[s
     truth["20q60"] = 1 - alive[80] / alive[60]
     table[column].round(decimals).to_csv(path)
     start = time.process_time()
-    fitted = mlt.fit(path, sex=table["sex"][0], seed=1, workers=1, report=list(truth))
+    fitted = mlt.fit(path, sex=table["sex"][0], method="fast", seed=1, report=list(truth))
     seconds = time.process_time() - start
     found = fitted.summary().reset_index().set_index("quantity")
     covered = {name: found.lower[name] <= x <= found.upper[name] for name, x in truth.items()}

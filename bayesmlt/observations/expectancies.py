@@ -101,7 +101,8 @@ def covariance_from_ax(rows: list[Observation]) -> np.ndarray:
     loadings = np.triu(np.outer(1 / column.alive, sd))
     # In single years the model holds the hazard constant. A source that spreads deaths evenly
     # places them later by q / 12 of a year, at every age alike.
-    later = np.where(np.diff(column.ages) == 1, column.dying / 12, 0) * -np.diff(column.alive)
+    is_single_year = (np.diff(column.ages) == 1) & (column.ages[:-1] >= 1)
+    later = np.where(is_single_year, column.dying / 12, 0) * -np.diff(column.alive)
     loadings = np.c_[loadings, np.triu(np.outer(1 / column.alive, later)).sum(axis=1)]
     return loadings @ loadings.T
 

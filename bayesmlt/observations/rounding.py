@@ -20,6 +20,7 @@ from bayesmlt.observations.observation import Observation
 _UNIFORM_SD = 1 / sqrt(12)  # of an error that is spread evenly over one unit
 _FAINT = 3.5  # units of the last digit; the error of a smaller rate is far from normal in its log
 _MIDDLE_AGE = 45  # a table whose rates are still faint at this age cannot show single years
+_MOST_FROM_FIRST_AGE = 40  # rows; so many that nest can take the sampler minutes
 _MATTERS = 1e-5  # the relative error of some row from which a source's rounding counts
 _SMALLEST_SD = 1e-6  # on the link scale; the samplers cannot tell less from none
 
@@ -35,6 +36,8 @@ def as_printed(rows: list[Observation]) -> list[Observation]:
     """One source's sorted rows, in forms whose errors of rounding are independent."""
     if not any(row.is_printed for row in rows):
         return rows
+    if sum("lx_rounding" in row.details for row in rows) > _MOST_FROM_FIRST_AGE:
+        rows = list(map(_from_own_age, rows))
     by_age = sorted(rows, key=lambda row: row.indicator.start)
     # Beside rates of only a few units, a 0 shows rounding, and not that nobody died.
     oldest = max((r.indicator.start for r in rows if r.value and _is_faint(r)), default=-1)
@@ -93,6 +96,14 @@ def _from_first_age(run: list[Observation]) -> list[Observation]:
         _restated(row, Indicator("q", start, row.indicator.end), value, unit) if value else row
         for row, value in zip(run, dead.tolist(), strict=True)
     ]
+
+
+def _from_own_age(row: Observation) -> Observation:
+    """A probability with the error of both its survivors, which overstates that of sums of ages."""
+    if "lx_rounding" not in row.details:
+        return row
+    unit = sqrt(2) * row.details["lx_rounding"]
+    return replace(row, details={**as_exact(row).details, "rounding": unit})
 
 
 def _is_faint(row: Observation) -> bool:

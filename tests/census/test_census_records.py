@@ -76,13 +76,14 @@ def test_groups_take_their_own_factors(women):
 
 
 def test_a_table_of_ever_married_women_warns_in_every_year(shared):
-    with pytest.warns(mlt.FitWarning, match="1.13 children each.*look like ever-married"):
+    with pytest.warns(mlt.FitWarning):
         result = mlt.fit_census(
             shared / "cases/census_ever_married.csv", date=2010.5, year=[2005, 2016], **QUICK
         )
     outcomes = result.posterior.diagnostics()
     assert outcomes["status"].tolist() == ["warning"] * 2
     assert outcomes["message"].str.count("ever-married").tolist() == [1, 1]
+    assert outcomes["message"].str.contains("1.13 children each.*look like ever-married").all()
 
 
 def test_real_tables_of_all_women_raise_no_doubt(shared, women):

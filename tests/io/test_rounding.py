@@ -86,3 +86,10 @@ def test_single_years_of_survivors_are_kept_only_if_they_show_their_deaths(life_
         "4q1",
         *(f"5q{x}" for x in range(5, 85, 5)),
     ]
+
+
+def test_a_long_column_of_survivors_is_fitted_age_by_age(life_table, file_of):
+    path = file_of(life_table("female", range(86))[["age", "lx"]].to_csv(index=False))
+    (dataset,) = mlt.fit(path, sex="f", method="fast", draws=100, seed=1).datasets
+    assert {row.indicator.end - row.indicator.start for row in dataset.observations} == {1}
+    assert all(row.sd > 0 for row in dataset.observations)
