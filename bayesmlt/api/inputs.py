@@ -182,11 +182,11 @@ def check_and_warn(loaded: Loaded) -> None:
 
 
 def warn_caller(
-    notices: Sequence[str], results: Sequence[tuple[Dataset, str, str | Sequence[str]]]
+    notices: Sequence[str], results: Sequence[tuple[Dataset, str, Sequence[str]]]
 ) -> None:
     """Warn a Python caller of notices, and of the messages of each (dataset, status, messages)."""
     if results and all(status == "failed" for _, status, _ in results):
-        raise InputError(nothing_fitted([" ".join(as_tuple(said)) for _, _, said in results]))
+        raise InputError(nothing_fitted([" ".join(said) for _, _, said in results]))
     of_tables = dict.fromkeys(notice for dataset, _, _ in results for notice in dataset.notices)
     for notice in [*notices, *list(of_tables)[:_MOST_WARNINGS]]:
         warnings.warn(notice, InputNotice, stacklevel=_caller())
@@ -194,7 +194,7 @@ def warn_caller(
         f"{dataset.label}{' failed' if status == 'failed' else ''}: {message}"
         for dataset, status, messages in results
         if status != "ok"
-        for message in as_tuple(messages)
+        for message in messages
     ]
     if len(doubtful) > _MOST_WARNINGS:
         more = len(doubtful) - _MOST_WARNINGS

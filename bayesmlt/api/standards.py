@@ -107,7 +107,7 @@ class Standards:
         given = self.given_to([replace(dataset, notices=()) for dataset in datasets])
         doubts = [dataset.standard.doubt if dataset.standard else "" for dataset in given]
         outcomes = [
-            (dataset, "warning" if doubt else "ok", doubt)
+            (dataset, "warning" if doubt else "ok", [doubt])
             for dataset, doubt in zip(given, doubts, strict=True)
         ]
         warn_caller(self.notices, outcomes)

@@ -12,6 +12,7 @@ from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.schedule import COLUMNS, Schedule
 from bayesmlt.lifetable.slopes import with_slopes
 from bayesmlt.lifetable.survivorship import survivorship_ratios
+from bayesmlt.observations.grouping import positions_by
 from bayesmlt.observations.links import link
 
 TABLE_COLUMNS = (*COLUMNS, "Sx")
@@ -59,11 +60,8 @@ class Centre(NamedTuple):
 
 def central_tables(centres: Sequence[Centre], ages: Ages, radix: float) -> np.ndarray:
     """The table of each centre, by age and `TABLE_COLUMNS`. A closed table's Tx and ex are NaN."""
-    alike: dict[Form, list[int]] = {}
-    for position, centre in enumerate(centres):
-        alike.setdefault(centre.form, []).append(position)
     tables = np.full((len(centres), len(ages), len(TABLE_COLUMNS)), np.nan)
-    for form, positions in alike.items():
+    for form, positions in positions_by(centre.form for centre in centres).items():
         for first in range(0, len(positions), _AT_ONCE):
             batch = positions[first : first + _AT_ONCE]
             hazard = np.array([centres[i].hazard for i in batch])

@@ -13,7 +13,7 @@ from bayesmlt.lifetable.decomposition import contributions
 from bayesmlt.lifetable.indicators import PER_THOUSAND, Indicator
 from bayesmlt.models import Model
 from bayesmlt.observations.both_sexes import reunited
-from bayesmlt.observations.observation import Dataset
+from bayesmlt.observations.grouping import grouped
 from bayesmlt.priors.priors import Priors
 from bayesmlt.results.fit import Fit
 from bayesmlt.results.summary import Reporting
@@ -93,9 +93,7 @@ def variance_table(
     Tables that were fitted with them, as the other sex may be, are `among` the others.
     """
     rows = []
-    populations: dict[str, list[Dataset]] = {}
-    for fit in among:
-        populations.setdefault(fit.dataset.population, []).append(fit.dataset)
+    populations = grouped((fit.dataset for fit in among), lambda dataset: dataset.population)
     for fit in fits:
         dataset = fit.dataset
         unit = reunited(populations[dataset.population]) or dataset

@@ -70,11 +70,13 @@ def _as_years_left(grid: Grid, header: str, name: str) -> np.ndarray:
     """A column's cells. Life expectancy is the age at death, but in series of the type period."""
     age = re.search(r" e([1-9]\d*)$", name)
     is_left = re.search(r"(?i)type[_: ]+period|remaining", header)
-    # Nobody dies below the age that they have reached.
-    if not age or is_left or not (numbers_of(grid, header) > int(age[1])).any():
+    if not age or is_left:
+        return grid.texts(header)
+    numbers = numbers_of(grid, header)
+    if not (numbers > int(age[1])).any():  # nobody dies below the age that they have reached
         return grid.texts(header)
     grid.log.note(f"{header!r} is the age at death, so {age[1]} years were taken from it.")
-    left = (numbers_of(grid, header) - int(age[1])).round(10).astype(str)
+    left = (numbers - int(age[1])).round(10).astype(str)
     mark = grid.number_format.mark or "."
     return np.where(left == "nan", grid.texts(header), np.char.replace(left, ".", mark))
 

@@ -95,7 +95,8 @@ def _as_age(text: str) -> Heading | None:
 
 def _with_groups(heading: Heading, parts: Sequence[str]) -> Heading:
     """Add what the other rows of the header say. The nearest counts most."""
-    others = [part for part in reversed(parts) if part and part != own_name(parts)]
+    own = own_name(parts)
+    others = [part for part in reversed(parts) if part and part != own]
     if heading.role in KEY_ROLES and heading.role != "population":
         units = (parse_heading(f"age {part}") for part in others if is_unit(part))
         unit = next((one.age_unit for one in units if one), None)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from bayesmlt.io.grid.header import is_numbering
 from bayesmlt.io.vocabulary.headings import KEY_ROLES, is_unit, parse_heading
 from bayesmlt.io.vocabulary.sexes import sex_of
+from bayesmlt.observations.grouping import grouped
 
 
 def header_parts(rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
@@ -32,12 +33,9 @@ def own_name(parts: Sequence[str], units: bool = True) -> str:
 def distinct_names(parts: Sequence[Sequence[str]]) -> list[str]:
     """Names that differ. Repeats take the groups above them: `Male` over `mx` is `Male mx`."""
     lowest = [own_name(column) for column in parts]
-    alike: dict[str, list[Sequence[str]]] = {}
-    for name, column in zip(lowest, parts, strict=True):
-        alike.setdefault(name, []).append(column)
     telling = {
         name: [len(set(level)) > 1 for level in zip(*columns, strict=True)]
-        for name, columns in alike.items()
+        for name, columns in grouped(parts, own_name).items()
     }
     names, seen = [], Counter[str]()
     for position, (name, column) in enumerate(zip(lowest, parts, strict=True), start=1):

@@ -103,9 +103,10 @@ def _part(
         try:
             sheets = reader.advised_read(options)
         except Unmet as error:
-            if is_alone or _lifted(options, error) == options:
+            lifted = options if is_alone else _lifted(options, error)
+            if lifted == options:
                 raise
-            options = _lifted(options, error)
+            options = lifted
             unmet.append(error)
     table, grid = finish(sheets), sheets[0].grid
     column = time_column(table, trend)

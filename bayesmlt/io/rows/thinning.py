@@ -21,9 +21,8 @@ def without_blurred_ex(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
         return rows
     start, age_at_death = rows["start"].to_numpy(), (rows["value"] + rows["start"]).to_numpy()
     clear = _CLEAR_DIFFERENCE * rounding_step(rows["value"].to_numpy())
-    order, schedule = by_age_order(rows, np.isfinite(age_at_death))
     unwanted = np.zeros(len(rows), dtype=bool)
-    for table in np.split(order, np.flatnonzero(np.diff(schedule)) + 1):
+    for table in _tables(rows, np.isfinite(age_at_death)):
         if len(table) > 3 and np.diff(age_at_death[table]).min() < clear:
             reached = age_at_death[table[0]]
             for at in table[1:]:
@@ -39,13 +38,18 @@ def without_blurred_lx(rows: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
     if "rounding" not in rows or not is_lx.any():
         return rows
     start, units = rows["start"].to_numpy(), (rows["value"] / rows["rounding"]).to_numpy()
-    order, schedule = by_age_order(rows, is_lx & (units > 0) & (start >= 0))
     unwanted = np.zeros(len(rows), dtype=bool)
-    for table in np.split(order, np.flatnonzero(np.diff(schedule)) + 1):
+    for table in _tables(rows, is_lx & (units > 0) & (start >= 0)):
         yearly_deaths = -np.diff(units[table])[np.diff(start[table]) == 1]
         if len(yearly_deaths) > 10 and np.quantile(yearly_deaths, 0.25) < 2 * _CLEAR_DIFFERENCE:
             unwanted[table[1:-1]] = ~_is_usual_age(start[table[1:-1]])
     return log.leave_out(rows, unwanted, "lx is too rounded to show the deaths in so few years")
+
+
+def _tables(rows: pd.DataFrame, wanted: np.ndarray) -> list[np.ndarray]:
+    """For each schedule, the positions of its wanted rows in order of age."""
+    order, schedule = by_age_order(rows, wanted)
+    return np.split(order, np.flatnonzero(np.diff(schedule)) + 1)
 
 
 def _is_usual_age(age: np.ndarray) -> np.ndarray:
