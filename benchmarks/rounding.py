@@ -1,9 +1,10 @@
 """How often fits to rounded life tables cover the tables that were rounded.
 
     python benchmarks/rounding.py hmd719_abridged.csv.gz 1000
-    python benchmarks/rounding.py hmd_single_year.csv.gz 100
+    python benchmarks/rounding.py hmd_single_year.csv.gz 300
+    python benchmarks/rounding.py who_life_tables.csv.gz 1000
 
-Countries from A to F are left out, because they gave the error of a source's own ax.
+Countries from A to F are left out, because they gave the error of a publisher's ax.
 """
 
 import sys
@@ -17,8 +18,9 @@ import pandas as pd
 
 import bayesmlt as mlt
 
-PRINTINGS = [("ex", 1), ("qx", 3), ("lx", 3), ("ex", 2), ("qx", 4), ("lx", 5)]
-"""A column and its decimals. lx has a radix of 1, so 3 stands for whole survivors out of 1,000."""
+PRINTINGS = [{"ex": 1}, {"qx": 3}, {"lx": 3}, {"ex": 2}, {"qx": 4}, {"lx": 5}, {"qx": 5, "ex": 2}]
+"""The decimals of each column. lx has a radix of 1, so 3 stands for whole survivors out of 1,000.
+The last is a table as offices print it, whose qx are fitted and whose last ex closes it."""
 
 
 def unrounded(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
@@ -27,6 +29,12 @@ def unrounded(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     alive = (table["lx"] + rng.uniform(-0.5, 0.5, len(table)) * (table["age"] > 0)) / 100_000
     dying = 1 - alive.shift(-1, fill_value=0) / alive
     return table.assign(lx=alive, qx=dying, ex=table["Tx"] / table["lx"]).set_index("age")
+
+
+def of_who(table: pd.DataFrame) -> pd.DataFrame:
+    """One of WHO's tables, whose lx and ex have more digits than any printing."""
+    alive = table["lx"] / 100_000
+    return table.assign(lx=alive, qx=1 - alive.shift(-1, fill_value=0) / alive).set_index("age")
 
 
 def in_single_years(row: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
@@ -40,12 +48,12 @@ def in_single_years(row: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(table).rename_axis("age")
 
 
-def score(table: pd.DataFrame, column: str, decimals: int, path: Path) -> dict[str, float]:
+def score(table: pd.DataFrame, printing: dict[str, int], path: Path) -> dict[str, float]:
     """Whether each 95% interval holds the truth, whether the status is ok, and the CPU seconds."""
     alive = table["lx"]
     truth = {"5q0": 1 - alive[5], "45q15": 1 - alive[60] / alive[15], "e0": table["ex"][0]}
     truth["20q60"] = 1 - alive[80] / alive[60]
-    table[column].round(decimals).to_csv(path)
+    table[list(printing)].round(printing).to_csv(path)
     start = time.process_time()
     fitted = mlt.fit(path, sex=table["sex"][0], method="fast", seed=1, report=list(truth))
     seconds = time.process_time() - start
@@ -57,19 +65,20 @@ def score(table: pd.DataFrame, column: str, decimals: int, path: Path) -> dict[s
 def main(collection: str, count: str) -> None:
     """Print a line for each way of printing `count` tables of the collection."""
     warnings.simplefilter("ignore")
-    rows, rng = pd.read_csv(collection).query("country >= 'G'"), np.random.default_rng(1)
+    rows = pd.read_csv(collection).rename(columns={"iso3": "country", "year": "period"})
+    rows, rng = rows.query("country >= 'G'"), np.random.default_rng(1)
     if "q0" in rows:
         chosen = rows.query("q99 < 1").sample(int(count), random_state=1)
         tables = [in_single_years(row, rng) for _, row in chosen.iterrows()]
     else:
         every = [table for _, table in rows.groupby(["country", "period", "sex"])]
         chosen = rng.choice(len(every), int(count), replace=False)
-        tables = [unrounded(every[position], rng) for position in chosen]
+        tables = [of_who(every[i]) if "nLx" in rows else unrounded(every[i], rng) for i in chosen]
     with tempfile.TemporaryDirectory() as folder:
         for printing in PRINTINGS:
-            scores = pd.DataFrame(score(one, *printing, Path(folder, "t.csv")) for one in tables)
+            scores = pd.DataFrame(score(one, printing, Path(folder, "t.csv")) for one in tables)
             slowest = f"slowest {scores['seconds'].max():.1f} s"
-            print(*printing, scores.mean().round(3).to_dict(), slowest, flush=True)
+            print(printing, scores.mean().round(3).to_dict(), slowest, flush=True)
 
 
 if __name__ == "__main__":

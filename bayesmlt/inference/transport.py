@@ -5,6 +5,7 @@ weights them; NUTS explores them with the log weight added to their density. Eit
 tables follow the exact posterior, and the linear model only decides how efficiently.
 
 1. u gives a draw x' from the linear model's posterior: a prior draw, moved to meet noisy data.
+   A printed figure's noise is uniform and not normal, which the weights leave as it is.
 2. x' is moved towards the x that solves x + n(x) gain = x', where n is what the linear model leaves
    out. A few `shears` do that roughly. To `solve` does it in full, so that an exact value holds in
    every draw.
@@ -91,11 +92,8 @@ class Transport:
         )
 
         prior = self._scale_errors(take(u, slice(1, 1 + size)), scale)
-        miss = (
-            gap
-            - dot(prior, linear.jacobian.T)
-            - dot(take(u, slice(1 + size, None)), linear.noise.T)
-        )
+        errors = self.model.likelihood.unit_errors(take(u, slice(1 + size, None)))
+        miss = gap - dot(prior, linear.jacobian.T) - dot(errors, linear.noise.T)
         pull = dot(dot(miss, linear.rotation.T) / variance, dot(linear.rotation, linear.jacobian))
         x = prior + self._scale_errors(pull, scale**2)
         linear_misfit = dot(gap - dot(x, linear.jacobian.T), linear.noise_whitener.T)

@@ -1,7 +1,7 @@
 """One population's whole model: named blocks of standard normal variables, and `predict`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from bayesmlt.joint.measurements import Measurements
 from bayesmlt.joint.prediction import Prediction
 from bayesmlt.joint.tables import TablePriors
+from bayesmlt.lifetable.ages import Ages
 from bayesmlt.lifetable.backend import Array
 from bayesmlt.lifetable.slopes import with_slopes
 from bayesmlt.observations.likelihood import Likelihood
@@ -31,9 +32,11 @@ class JointModel:
     @classmethod
     def of(cls, priors: Mapping[str, Priors], datasets: Sequence[Dataset]) -> "JointModel":
         """The model of datasets of one shape, from the priors of each sex."""
-        return cls(
-            TablePriors.of(priors, datasets), Measurements.of(datasets), Likelihood.of(datasets)
-        )
+        tables = TablePriors.of(priors, datasets)
+        limits = datasets[0].published_limits.intersection(tables.first.model.ages.edges)
+        if len(limits) > 1 and tables.first.error:
+            tables = replace(tables, published=Ages(tuple(sorted({0.0, *limits}))))
+        return cls(tables, Measurements.of(datasets), Likelihood.of(datasets))
 
     def map(self, change: Callable[[str, Array], Array]) -> "JointModel":
         """A copy in which each array that differs between populations is `change(name, array)`."""

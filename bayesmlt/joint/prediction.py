@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bayesmlt.lifetable.backend import Array
+from bayesmlt.lifetable.graduated import delay_of
 from bayesmlt.lifetable.mixture import both_sexes
 from bayesmlt.lifetable.schedule import Schedule
 
@@ -57,9 +59,13 @@ def select(batches: Sequence[Prediction], chosen: np.ndarray) -> Prediction:
         parameters = {
             name: pick([s.parameters[name] for s in schedules]) for name in schedules[0].parameters
         }
-        return replace(
-            schedules[0], hazard=pick([s.hazard for s in schedules]), parameters=parameters
-        )
+        drawn: dict[str, Any] = {
+            "hazard": pick([s.hazard for s in schedules]),
+            "parameters": parameters,
+        }
+        if delay_of(schedules[0]) is not None:
+            drawn["delay"] = pick(list(map(delay_of, schedules)))
+        return replace(schedules[0], **drawn)
 
     return Prediction(
         {sex: tables([batch.schedules[sex] for batch in batches]) for sex in batches[0].schedules},

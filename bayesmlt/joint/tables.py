@@ -8,11 +8,12 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from bayesmlt.joint.standard import Leaning
+from bayesmlt.lifetable.ages import Ages
 from bayesmlt.lifetable.backend import Array, dot, take
 from bayesmlt.lifetable.schedule import Schedule
 from bayesmlt.observations.covariates import adjustment_for
 from bayesmlt.observations.observation import Dataset
-from bayesmlt.priors import crisis
+from bayesmlt.priors import crisis, placement
 from bayesmlt.priors.between_sexes import sex_correlation
 from bayesmlt.priors.model_error import scale_factor
 from bayesmlt.priors.priors import Adjustment, Priors
@@ -39,11 +40,13 @@ class TablePriors:
         arrays: By population, the parts of each sex's `Adjustment` for covariates and of its
             `Leaning` on a standard, and the share of its time that lies in a `crisis`.
         over_time: Whether the tables belong to a series.
+        published: If the data are a printed table, its closed age groups; see placement.py.
     """
 
     by_sex: Mapping[str, Priors]
     arrays: Mapping[str, Array]
     over_time: bool = False
+    published: Ages | None = None
 
     @classmethod
     def of(
@@ -136,6 +139,7 @@ class TablePriors:
             "error_change": errors if self.over_time and self.has_standard else [],
             "crisis": list(crisis.VARIABLES) if "crisis" in self.arrays else [],
             "standard": pattern if self.has_standard else [],
+            "placement": placement.variables(self.published) if self.published else [],
         }
 
     @cached_property
@@ -161,7 +165,7 @@ class TablePriors:
         arrays = dict(cut.arrays)
         for sex in by_sex if self.has_standard else ():
             arrays |= _named(sex, self._leaning(sex).without_model_error(len(by_sex)))
-        return replace(self, by_sex=by_sex, arrays=arrays)
+        return replace(self, by_sex=by_sex, arrays=arrays, published=None)
 
     def _placed(self, x: Array, part: str, at: str) -> Array:
         """One `part` of x, moved to where the part `at` lies among the level, shapes and errors."""
@@ -200,6 +204,9 @@ class TablePriors:
             if sizes["crisis"]:
                 z = take(x, self.places["crisis"])
                 schedules[sex] = crisis.with_crisis(schedules[sex], z, self.arrays["crisis"])
+            if self.published:
+                z = take(x, self.places["placement"])
+                schedules[sex] = placement.with_placement(schedules[sex], self.published, z)
         return schedules
 
 

@@ -13,6 +13,7 @@ from bayesmlt.priors.priors import Priors
 
 LEVEL, SHAPE, MODEL_ERROR = "unknown level", "unknown shape", "model error"
 STANDARD = "the standard's own error"
+PLACEMENT = "where deaths fall within age groups"
 
 
 def variance_parts(
@@ -52,4 +53,5 @@ def variance_parts(
             MODEL_ERROR: float(by_block["error"].sum() * np.mean(scale**2)),
         }
         | ({STANDARD: float(by_block["standard"].sum())} if dataset.standard else {})
+        | ({PLACEMENT: float(placed.sum())} if (placed := by_block["placement"]).size else {})
     )

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from bayesmlt.lifetable.ages import Ages
-from bayesmlt.lifetable.backend import Array, dot, namespace, with_first
+from bayesmlt.lifetable.backend import Array, dot, namespace, take, with_first
 from bayesmlt.lifetable.schedule import Schedule
 
 _LOWEST_RATE = 1e-6  # a real table may have a group with no deaths
@@ -19,7 +19,8 @@ class Graduated(Schedule):
     Attributes:
         sloped: Whether the hazard within a group of several years follows the slope between its
             neighbours. If not it is constant, as the papers have it.
-        delay: Years added to ax, by which split groups keep the person-years of the whole.
+        delay: Years added to ax: a publisher's own placing of deaths, or what split groups need
+            to keep the person-years of the whole.
     """
 
     sloped: bool = False
@@ -45,7 +46,10 @@ class Graduated(Schedule):
 
     @cached_property
     def ax(self) -> Array:
-        return with_first(self._implied_ax(), *self._ruled_ax[:1])
+        first = self._ruled_ax[:1]
+        if self.delay is not None:
+            first = [ax + take(self.delay, slice(1)) for ax in first]
+        return with_first(self._implied_ax(), *first)
 
     def _split(self, finer: Ages) -> "Graduated":
         pieces, groups = self.of(super()._split(finer), self.sloped), self.ages.membership(finer)
@@ -54,6 +58,11 @@ class Graduated(Schedule):
         entering = namespace(self.hazard).exp(-dot(pieces.hazard, earlier))
         missing = self._years_lived - dot(entering * pieces._years_lived, groups.T)
         return replace(pieces, delay=dot(missing / (self.qx + 1e-200), groups))
+
+
+def delay_of(schedule: Schedule) -> Array:
+    """The `delay` of any schedule; None if it has none."""
+    return schedule.delay if isinstance(schedule, Graduated) else None
 
 
 @lru_cache(maxsize=64)

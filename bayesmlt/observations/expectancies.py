@@ -15,9 +15,6 @@ from bayesmlt.observations.overlap import as_far_as_errors_allow
 
 _FEWEST_IN_A_COLUMN = 8
 _NEIGHBOURS = 6.0  # the SD, in years of age, of the kernel that smooths the numbers at risk
-# The SD of the gap between the HMD's ax and a fit's, over the width, before age 25 and after.
-# From 25 tables of the countries from A to F.
-_AX_SD = 0.022, 0.009
 _OWN_SHARE = 1e-3  # of each variance, for rounding and for the source's own rule for ax
 
 
@@ -88,23 +85,6 @@ def expectancy_correlation(rows: list[Observation]) -> np.ndarray:
     covariance = np.minimum.outer(beyond, beyond) / np.outer(alive, alive)
     correlation = as_far_as_errors_allow(covariance, column.sd)
     return (1 - _OWN_SHARE) * correlation + _OWN_SHARE * np.eye(len(rows))
-
-
-def covariance_from_ax(rows: list[Observation]) -> np.ndarray:
-    """The covariance, in years squared, that a source's ax gives its sorted life expectancies.
-
-    The source placed the deaths within each age group by a rule that need not be the model's.
-    """
-    column = _Column(rows)
-    sd = np.where(column.ages[:-1] < 25, *_AX_SD)
-    sd *= np.minimum(np.diff(column.ages), 5) * -np.diff(column.alive)
-    loadings = np.triu(np.outer(1 / column.alive, sd))
-    # In single years the model holds the hazard constant. A source that spreads deaths evenly
-    # places them later by q / 12 of a year, at every age alike.
-    is_single_year = (np.diff(column.ages) == 1) & (column.ages[:-1] >= 1)
-    later = np.where(is_single_year, column.dying / 12, 0) * -np.diff(column.alive)
-    loadings = np.c_[loadings, np.triu(np.outer(1 / column.alive, later)).sum(axis=1)]
-    return loadings @ loadings.T
 
 
 def _rounding(values: np.ndarray) -> float:

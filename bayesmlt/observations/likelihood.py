@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from math import pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.lifetable.backend import Array, join, take
+from bayesmlt.lifetable.backend import Array, join, namespace, take
 from bayesmlt.observations.families import EXACT, Count, Data, Family, Figures
 from bayesmlt.observations.links import link, unlink
 from bayesmlt.observations.observation import Dataset
@@ -23,11 +24,12 @@ class _Block(NamedTuple):
 class Likelihood:
     """The data of one population, or of several of one shape along a first axis.
 
-    Predictions are on each row's link scale.
+    Predictions are on each row's link scale. `is_flat` marks the rows that `has_flat_error`.
     """
 
     links: tuple[str, ...]
     blocks: tuple[_Block, ...]
+    is_flat: np.ndarray
 
     @classmethod
     def of(cls, datasets: Sequence[Dataset]) -> "Likelihood":
@@ -50,7 +52,7 @@ class Likelihood:
             rows = slice(start, start := start + len(list(members)))
             figures = Figures._make([*fields[..., rows], correlation[:, rows, rows]])
             blocks.append(_Block(family, rows, family.pack(figures)))
-        return cls(links, tuple(blocks))
+        return cls(links, tuple(blocks), np.array([row.has_flat_error for row in first]))
 
     def map(self, change: Callable[[str, Array], Array]) -> "Likelihood":
         """A copy in which each array that differs between populations is `change(name, array)`."""
@@ -58,7 +60,7 @@ class Likelihood:
             _Block(family, rows, {k: change(f"{family.name}_{k}", v) for k, v in data.items()})
             for family, rows, data in self.blocks
         )
-        return Likelihood(self.links, tuple(blocks))
+        return Likelihood(self.links, tuple(blocks), self.is_flat)
 
     def __getitem__(self, index: object) -> "Likelihood":
         """Select populations."""
@@ -113,6 +115,14 @@ class Likelihood:
                 for family, rows, data in self.blocks
             )
         )
+
+    def unit_errors(self, z: Array) -> Array:
+        """Errors of SD 1 for the rows, from normal variables. Those of rounding are uniform."""
+        if not self.is_flat.any():
+            return z
+        # This is erf(z / sqrt(2)) to 0.0004, on tensors too.
+        flat = sqrt(3) * namespace(z).tanh(sqrt(2 / pi) * (z + 0.044715 * z**3))
+        return z + self.is_flat * (flat - z)
 
     def normal_approximation(self, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values and a noise factor of normal data that match this likelihood near `predicted`."""

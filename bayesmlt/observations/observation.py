@@ -20,6 +20,8 @@ from bayesmlt.observations.standard import Standard
 EXACT_SD = 0.001
 """The error that stands for an exact value in a user's own model; see `Dataset.loosened`."""
 
+_FEWEST_PUBLISHED = 8  # printed rows; with fewer, model error leaves e0 far more open than ax does
+
 JOINT = "female and male"
 
 FILE = "file"
@@ -93,6 +95,11 @@ class Observation:
     def is_printed(self) -> bool:
         """Whether the row is a figure whose only error comes from its rounding."""
         return self.details.get("rounding", 0) > 0 or self.details.get("lx_rounding", 0) > 0
+
+    @property
+    def has_flat_error(self) -> bool:
+        """Whether the row is one printed figure, and so may lie anywhere within its last digit."""
+        return self.family == NORMAL and self.is_printed and len(self.terms) == 1
 
     @property
     def is_parameter(self) -> bool:
@@ -241,6 +248,14 @@ class Dataset:
         return self.sex == JOINT
 
     @property
+    def published_limits(self) -> frozenset[float]:
+        """The finite age limits of the rows, if they hold a column of a printed life table."""
+        printed = [row for row in self.observations if row.is_printed]
+        if len(printed) < _FEWEST_PUBLISHED:
+            return frozenset()
+        return frozenset(age for row in printed for age in row.indicator.edges if age < np.inf)
+
+    @property
     def sexes(self) -> tuple[str, ...]:
         """The sexes whose tables are fitted. One for both follows from women's and men's."""
         return ("female", "male") if self.is_joint else (self.sex,)
@@ -308,7 +323,8 @@ class Dataset:
             for r in self.observations
         )
         unknowns = tuple((x.standard_form[0], x.ages) for x in latents)
-        return self.sex, bool(self.crisis), bool(self.standard), rows, unknowns
+        printed = self.published_limits, *(row.has_flat_error for row in self.observations)
+        return self.sex, bool(self.crisis), bool(self.standard), rows, unknowns, printed
 
     def with_rows(self, rows: Sequence[Observation], correlation: np.ndarray | None) -> "Dataset":
         """A copy with other observations, which are sorted together with their correlation."""

@@ -12,7 +12,6 @@ from math import hypot, sqrt
 import numpy as np
 
 from bayesmlt.lifetable.indicators import Indicator
-from bayesmlt.observations.expectancies import covariance_from_ax
 from bayesmlt.observations.families import EXACT, NORMAL
 from bayesmlt.observations.links import link, link_slope, unlink
 from bayesmlt.observations.observation import Observation
@@ -33,11 +32,11 @@ def as_exact(row: Observation) -> Observation:
 
 
 def as_printed(rows: list[Observation]) -> list[Observation]:
-    """One source's sorted rows, in forms whose errors of rounding are independent."""
+    """One source's sorted rows, in forms whose errors of rounding are nearly normal."""
     if not any(row.is_printed for row in rows):
         return rows
-    if sum("lx_rounding" in row.details for row in rows) > _MOST_FROM_FIRST_AGE:
-        rows = list(map(_from_own_age, rows))
+    # A stated error includes that of rounding.
+    rows = [as_exact(row) if row.family == NORMAL else row for row in rows]
     by_age = sorted(rows, key=lambda row: row.indicator.start)
     # Beside rates of only a few units, a 0 shows rounding, and not that nobody died.
     oldest = max((r.indicator.start for r in rows if r.value and _is_faint(r)), default=-1)
@@ -51,7 +50,7 @@ def as_printed(rows: list[Observation]) -> list[Observation]:
     others = [row for row in by_age if not is_joined(row)]
     survivors = _runs([row for row in others if "lx_rounding" in row.details])
     changed = [row for row in others if "lx_rounding" not in row.details]
-    changed += [*map(_as_one, faint_runs), *chain(*map(_from_first_age, survivors))]
+    changed += [*map(_as_one, faint_runs), *chain(*map(_of_survivors, survivors))]
     return sorted(changed, key=lambda row: row.order)
 
 
@@ -62,18 +61,20 @@ def with_rounding(
     at = [i for i, row in enumerate(rows) if row.family == EXACT and row.is_printed]
     if not any(_se(rows[i]) > _MATTERS * rows[i].value for i in at):
         return rows, correlation
-    rows = [_as_estimate(row) if i in at else row for i, row in enumerate(rows)]
     correlation = np.eye(len(rows)) if correlation is None else correlation.copy()
     correlation[at], correlation[:, at] = np.eye(len(rows))[at], np.eye(len(rows))[:, at]
-    at = sorted((i for i in at if rows[i].indicator.kind == "e"), key=lambda i: rows[i].order)
-    if len(at) > 1:
-        column = [rows[i] for i in at]
-        covariance = covariance_from_ax(column) + np.diag([_se(row) ** 2 for row in column])
-        se = np.sqrt(np.diag(covariance))
-        correlation[np.ix_(at, at)] = covariance / np.outer(se, se)
-        for i, row_se in zip(at, se.tolist(), strict=True):
-            rows[i] = replace(rows[i], sd=row_se / rows[i].value)
-    return rows, correlation
+    by_end = {rows[i].indicator.end: i for i in at if "lx_rounding" in rows[i].details}
+    for i in by_end.values():
+        if (before := by_end.get(rows[i].indicator.start)) is not None:
+            shared = _shared_survivor(rows[before], rows[i])
+            correlation[i, before] = correlation[before, i] = shared
+    return [_as_estimate(row) if i in at else row for i, row in enumerate(rows)], correlation
+
+
+def _shared_survivor(earlier: Observation, later: Observation) -> float:
+    """The correlation of two probabilities: the lx between them lowers one and raises the other."""
+    units = earlier.details["lx_rounding"] * later.details["lx_rounding"] * (1 - later.value)
+    return -units / (earlier.details["rounding"] * later.details["rounding"])
 
 
 def _runs(rows: list[Observation]) -> list[list[Observation]]:
@@ -86,24 +87,24 @@ def _runs(rows: list[Observation]) -> list[list[Observation]]:
     return runs
 
 
-def _from_first_age(run: list[Observation]) -> list[Observation]:
-    """Each probability as that of dying since the run's first age, which rests on one lx alone."""
+def _of_survivors(run: list[Observation]) -> list[Observation]:
+    """Probabilities that were worked out from one column of survivors, each with its `rounding`."""
     start, unit = run[0].indicator.start, run[0].details["lx_rounding"]
     dead = 1 - np.cumprod([1 - row.value for row in run])
-    if _UNIFORM_SD * unit <= _MATTERS * dead[dead > 0].min(initial=1):
-        return list(map(as_exact, run))
+    matters = _UNIFORM_SD * unit > _MATTERS * dead[dead > 0].min(initial=1)
+    if len(run) > _MOST_FROM_FIRST_AGE or not matters:
+        return [_from_own_age(row, is_first=row is run[0]) for row in run]
+    # The probability of dying since the run's first age rests on one lx alone.
     return [
         _restated(row, Indicator("q", start, row.indicator.end), value, unit) if value else row
         for row, value in zip(run, dead.tolist(), strict=True)
     ]
 
 
-def _from_own_age(row: Observation) -> Observation:
-    """A probability with the error of both its survivors, which overstates that of sums of ages."""
-    if "lx_rounding" not in row.details:
-        return row
-    unit = sqrt(2) * row.details["lx_rounding"]
-    return replace(row, details={**as_exact(row).details, "rounding": unit})
+def _from_own_age(row: Observation, is_first: bool) -> Observation:
+    """A probability with the error of both its survivors. The first of all is the radix."""
+    unit = row.details["lx_rounding"] * hypot(1, 0 if is_first else 1 - row.value)
+    return replace(row, details={**row.details, "rounding": unit})
 
 
 def _is_faint(row: Observation) -> bool:

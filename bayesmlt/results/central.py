@@ -39,9 +39,9 @@ class Form(NamedTuple):
         sloped = isinstance(schedule, Graduated) and schedule.sloped
         return cls(schedule.ages, schedule.sex, sloped, indices)
 
-    def schedule(self, hazard: np.ndarray) -> Schedule:
+    def schedule(self, hazard: np.ndarray, delay: np.ndarray) -> Schedule:
         """A schedule whose life expectancy is the same in any age groups."""
-        return Graduated(self.ages, hazard, self.sex, sloped=self.sloped)
+        return Graduated(self.ages, hazard, self.sex, sloped=self.sloped, delay=delay)
 
 
 class Centre(NamedTuple):
@@ -51,11 +51,13 @@ class Centre(NamedTuple):
         form: The ages, the rules within them, and the indices to match.
         hazard: The `QUARTILES` (rows) of each age group's hazard. A classic result has one row.
         indices: The `QUARTILES` (rows) of each index to match, if there are any.
+        delay: The median years by which a publisher's ax differ from the model's, in each group.
     """
 
     form: Form
     hazard: np.ndarray
     indices: np.ndarray | None = None
+    delay: np.ndarray | float = 0.0
 
 
 def central_tables(centres: Sequence[Centre], ages: Ages, radix: float) -> np.ndarray:
@@ -65,9 +67,11 @@ def central_tables(centres: Sequence[Centre], ages: Ages, radix: float) -> np.nd
         for first in range(0, len(positions), _AT_ONCE):
             batch = positions[first : first + _AT_ONCE]
             hazard = np.array([centres[i].hazard for i in batch])
+            delay = np.array([np.zeros_like(hazard[0, :1]) + centres[i].delay for i in batch])
             if form.indices:
-                hazard = _matched(form, hazard, np.array([centres[i].indices for i in batch]))
-            table = form.schedule(hazard).regroup(ages)
+                indices = np.array([centres[i].indices for i in batch])
+                hazard = _matched(form, hazard, delay, indices)
+            table = form.schedule(hazard, delay).regroup(ages)
             columns = [table.column(name, radix) for name in COLUMNS]
             columns.append(survivorship_ratios(ages, table.Lx))
             tables[batch] = np.stack(columns, axis=-1)[:, 0]
@@ -76,7 +80,7 @@ def central_tables(centres: Sequence[Centre], ages: Ages, radix: float) -> np.nd
     return tables
 
 
-def _matched(form: Form, hazards: np.ndarray, indices: np.ndarray) -> np.ndarray:
+def _matched(form: Form, hazards: np.ndarray, delay: np.ndarray, indices: np.ndarray) -> np.ndarray:
     """The median hazards, moved as little as will give the median indices, by table, 1 and age.
 
     This is least squares on log hazards, each in units of its own spread, so that ages that the
@@ -89,7 +93,7 @@ def _matched(form: Form, hazards: np.ndarray, indices: np.ndarray) -> np.ndarray
     slack = np.eye(len(form.indices)) * (leeway**2 + _LEAST_SPREAD**3)
 
     def linked(change: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        schedule = form.schedule(matched[rows] * np.exp(change))
+        schedule = form.schedule(matched[rows] * np.exp(change), delay[rows])
         return link(form.indices, schedule.indicators(form.indices))
 
     moved, rows = np.zeros_like(matched), np.arange(len(matched))

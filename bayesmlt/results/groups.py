@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesmlt.lifetable.graduated import delay_of
 from bayesmlt.observations.likelihood import Likelihood
 from bayesmlt.results.fit import CHAINS, Fit
 from bayesmlt.results.summary import Reporting
@@ -13,8 +14,8 @@ from bayesmlt.version import __version__
 
 FORMAT_VERSION = 3
 """Of saved posteriors. Format 2 has only the name of a row's measurement, and nothing of what
-its unknowns share or of the trend behind chosen years. Format 1 also lacks those unknowns, and the
-rule for ax."""
+its unknowns share, of a publisher's ax or of the trend behind chosen years. Format 1 also lacks
+those unknowns, and the rule for ax."""
 
 BY_TABLE = "_by_table"
 DRAWS = ("chain", "draw")
@@ -51,6 +52,12 @@ def arviz_groups(
         variables[name] = (
             (*DRAWS, "table", "age"),
             by_chain([getattr(f.tables, name) for f in fits]),
+        )
+    if any(delay_of(fit.tables) is not None for fit in fits):
+        delays = ((delay_of(fit.tables), np.zeros_like(fit.tables.hazard)) for fit in fits)
+        variables["ax_shift"] = (
+            (*DRAWS, "table", "age"),
+            by_chain([none if delay is None else delay for delay, none in delays]),
         )
     unknowns = {f"{f.dataset.label}: {k}": x for f in fits for k, x in f.latents.items()}
     if unknowns:

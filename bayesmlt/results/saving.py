@@ -7,7 +7,7 @@ coefficient set.
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Final
 
@@ -128,6 +128,7 @@ def _fits(tree: xr.DataTree, items: list[dict[str, Any]], model: Model) -> Itera
             yield from values.reshape(-1, *values.shape[2:]).swapaxes(0, 1)
 
     hazards, unknowns = draws_of("posterior", "hazard"), draws_of("posterior", "latent")
+    delays = draws_of("posterior", "ax_shift")
     divergences = draws_of("sample_stats", "diverging_by_table")
     parameters = {name: draws_of("posterior", name) for name in model.parameters}
     stored, first = tree["bayesmlt"].get("predicted"), 0
@@ -139,7 +140,9 @@ def _fits(tree: xr.DataTree, items: list[dict[str, Any]], model: Model) -> Itera
         drawn = {name: next(values) for name, values in parameters.items()}
         schedule = Schedule(model.ages, next(hazards), dataset.sex, drawn)
         if item.get("sloped") is not None:
+            delay = next(delays, np.zeros(1))
             schedule = Graduated.of(schedule, item["sloped"])
+            schedule = replace(schedule, delay=delay if delay.any() else None)
         indicators = [row.indicator for row in dataset.observations]
         if stored is None:  # in format 1, every row is an indicator of the schedule
             predicted = link(indicators, schedule.indicators(indicators))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmlt.lifetable.ages import Ages
+from bayesmlt.lifetable.graduated import delay_of
 from bayesmlt.lifetable.indicators import Indicator
 from bayesmlt.lifetable.layout import TableLayout
 from bayesmlt.lifetable.schedule import COLUMNS, Schedule
@@ -125,7 +126,8 @@ class Reporting:
     def _centre(self, draws: Schedule, quartiles: np.ndarray) -> Centre:
         hazard = quantiles(draws.hazard.T.copy(), QUARTILES)
         indices = quartiles[list(self._matched.values())]
-        return Centre(Form.of(draws, tuple(self._matched)), hazard.T, indices.T)
+        delay = 0.0 if (drawn := delay_of(draws)) is None else np.median(drawn, axis=0)
+        return Centre(Form.of(draws, tuple(self._matched)), hazard.T, indices.T, delay)
 
     def summarise(self, fit: Fit, with_table: bool = True) -> Summary:
         """Medians and intervals. Each quantity is worked out draw by draw and summarised last."""

@@ -35,9 +35,9 @@ def test_the_last_digit_follows_decimals_or_significant_digits(read):
 def test_errors_of_rounded_survivors_do_not_add_up_over_ages(life_table, file_of):
     table = life_table("female")[["age", "lx"]].assign(lx=lambda t: (t["lx"] / 100).round())
     found = summary(file_of(table.to_csv(index=False)), report=["60q0"])
-    # Only l60 counts, with an SD of 0.29 in 1,000. A width from 1,000 draws has an error of 3%.
+    # Only l60 counts, and 95% of its last digit. A width from 1,000 draws has an error of 1%.
     width = found.upper["60q0"] - found.lower["60q0"]
-    assert width == pytest.approx(2 * 1.96 * 0.001 / np.sqrt(12), rel=0.15)
+    assert width == pytest.approx(0.95 * 0.001, rel=0.05)
 
 
 def test_a_rate_that_was_rounded_to_zero_is_not_no_deaths(file_of):
@@ -90,6 +90,51 @@ def test_single_years_of_survivors_are_kept_only_if_they_show_their_deaths(life_
 
 def test_a_long_column_of_survivors_is_fitted_age_by_age(life_table, file_of):
     path = file_of(life_table("female", range(86))[["age", "lx"]].to_csv(index=False))
-    (dataset,) = mlt.fit(path, sex="f", method="fast", draws=100, seed=1).datasets
-    assert {row.indicator.end - row.indicator.start for row in dataset.observations} == {1}
-    assert all(row.sd > 0 for row in dataset.observations)
+    fitted = mlt.fit(path, sex="f", method="fast", seed=1, report=["60q0"])
+    rows = fitted.datasets[0].observations
+    assert {row.indicator.end - row.indicator.start for row in rows} == {1}
+    # The errors of sixty ages cancel, but for that of l60.
+    found = fitted.summary().set_index("quantity").loc["60q0"]
+    assert found["upper"] - found["lower"] == pytest.approx(0.95e-5, rel=0.1)
+
+
+def published(life_table, ages, ax):
+    """A table whose deaths fall at `ax` in each closed group, with qx and ex as printed."""
+    table = life_table("female", ages)
+    alive = np.cumprod([1, *(1 - table["qx"][:-1])])
+    lived = np.diff(ages) * alive[1:] - np.diff(alive) * ax
+    left = np.cumsum([alive[-1] * table["ex"].iloc[-1], *lived[::-1]])[::-1] / alive
+    return table[["age", "qx"]].assign(ex=left.round(3))
+
+
+def test_single_years_return_the_e0_of_a_publisher_who_spreads_deaths_evenly(life_table, file_of):
+    table = published(life_table, range(86), np.r_[0.12, np.full(84, 0.5)])
+    found = summary(file_of(table.to_csv(index=False)), draws=400).loc["e0"]
+    # A constant hazard within each year would give 0.002 years less.
+    assert found["estimate"] == pytest.approx(table["ex"][0], abs=0.0008)
+    assert found["lower"] < table["ex"][0] < found["upper"] < found["lower"] + 0.02
+
+
+@pytest.mark.parametrize("model", ["log-quad", "svd-comp"])
+def test_finely_printed_qx_leave_open_where_deaths_fall(life_table, file_of, tmp_path, model):
+    table = life_table("female")[["age", "qx", "ex"]]
+    fitted = mlt.fit(file_of(table.to_csv(index=False)), sex="f", model=model, seed=1)
+    found = fitted.summary().set_index("quantity")
+    assert 0.02 < found.upper["e0"] - found.lower["e0"] < 0.06
+    assert found.upper["45q15"] - found.lower["45q15"] < 1e-5
+    shares = fitted.variance_shares("e0")
+    assert "where deaths fall" in str(shares.loc[shares["share"].idxmax()].tolist())
+    one = fitted.table().reset_index()
+    assert one["ex"][0] == pytest.approx(found.estimate["e0"], abs=1e-5)
+    assert one["Lx"][0] == pytest.approx(one["lx"][1] + one["ax"][0] * one["dx"][0])
+    fitted.save(tmp_path / "saved.nc")
+    pd.testing.assert_frame_equal(mlt.load(tmp_path / "saved.nc").life_table(), fitted.life_table())
+
+
+def test_a_printed_e0_stays_within_its_last_digit(life_table, file_of):
+    ages = np.array([0, 1, *range(5, 90, 5)])
+    table = published(life_table, ages, np.r_[0.12, 1.5, np.full(16, 2.6)])[["age", "ex"]].round(2)
+    found = summary(file_of(table.to_csv(index=False))).loc["e0"]
+    np.testing.assert_allclose(
+        found[["lower", "upper"]].astype(float) - table["ex"][0], [-0.00475, 0.00475], atol=4e-4
+    )
