@@ -3,6 +3,7 @@
 import pytest
 
 from bayesmlt.errors import InputError
+from bayesmlt.io import read_table
 
 COUNTS = ("<1,150,5000", "1-4,30,19000", "5+,1200,180000")
 
@@ -35,6 +36,8 @@ def table(header, *labels):
         ("periodo", "enero-junio 2020", "enero-diciembre 2020", "only a part of a year"),
         ("year", "2024 (6 months)", "2023 (12 months)", "only a part of a year"),
         ("week_ending", "2020-04-03", "Total", "only a part of a year"),
+        ("season", "Winter 2020", "2019/20", "only a part of a year"),
+        ("list", "I20-I25", "A00-Y98", "only some of the deaths"),
         ("week", "7", "Total", "only a part of a year"),
     ],
 )
@@ -44,6 +47,21 @@ def test_a_label_refuses_its_own_rows_and_no_others(read, header, part, whole, r
     both = read(table(header, part, whole))
     assert both.frame["row"].tolist() == [5, 6, 7]
     assert both.left_out["reason"].str.endswith(reason).tolist() == [True] * 3
+
+
+def test_two_columns_of_dates_give_one_period(read):
+    both = read(table("start_date,end_date", "2020-01-01,2020-03-31", "2019-01-01,2019-12-31"))
+    assert both.frame["row"].tolist() == [5, 6, 7]
+    assert "'2020-01-01 to 2020-03-31', which is only a part" in both.left_out["reason"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "is_noted"),
+    [("cancer_deaths", True), ("deaths_2020_q1", True), ("malaria_survey_deaths", False)],
+)
+def test_the_name_of_a_file_only_gives_a_note(file_of, name, is_noted):
+    notices = read_table(file_of(table("country", "Mali"), f"{name}.csv")).notices
+    assert any("By its name" in notice for notice in notices) == is_noted
 
 
 @pytest.mark.parametrize(
@@ -72,6 +90,7 @@ def test_a_title_refuses_the_table(read, title):
         f"Deaths before the census of June to August 2015\n\n{table('country', 'Mali')}",
         table("census date", "August 2010"),
         table("quarter", "Old Town"),
+        table("county", "Spring"),
         table("cohort", "Diabetes patients"),
         table("zone", "Malaria-endemic"),
         table("series", "Maternal Mortality Survey"),

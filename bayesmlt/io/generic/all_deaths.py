@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from bayesmlt.io.generic.layout import plain_refusal
 from bayesmlt.io.generic.roles import ColumnRoles
@@ -11,12 +12,13 @@ from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import filtered
 from bayesmlt.io.refusal import NoTable
 from bayesmlt.io.text import each, listing
-from bayesmlt.io.vocabulary.labels import is_code, is_note, is_time, place_rank
+from bayesmlt.io.vocabulary.labels import YEAR, is_code, is_note, is_time, place_rank
 from bayesmlt.io.vocabulary.periods import is_one_month, is_under_a_year
 from bayesmlt.io.vocabulary.words import find_phrases, means, mentions
 
 _CAUSE, _MEASURE, _PERIOD = "only some of the deaths", "not deaths", "only a part of a year"
 _ALL = ("all causes", "total", "cause", "mortality", "filler")
+_ICD_RANGE = re.compile(r"\b(?!A00)[A-Z]\d\d ?[-\u2013] ?[A-Z]\d\d\b")
 _KEYS = ("cause", "measure", "time")
 
 
@@ -34,7 +36,8 @@ def shortfall(header: str, cell: str, is_dated: bool = False) -> str:
     # A disease may name a survey, a period or a group of people, as in "Diabetes patients".
     is_name = is_title or place_rank(header) is not None or means(header, "source")
     is_group, is_setting = is_name or mentions(cell, "a group"), mentions(cell, "a setting")
-    if mentions(cell, "a cause") and not is_setting and (is_of_deaths or not is_group):
+    is_cause = mentions(cell, "a cause") or _ICD_RANGE.search(cell)
+    if is_cause and not is_setting and (is_of_deaths or not is_group):
         return _CAUSE
     is_other = mentions(header, "measure") and mentions(cell, "not deaths")
     if means(cell, "not deaths") or (is_other and not is_of_deaths):
@@ -43,6 +46,8 @@ def shortfall(header: str, cell: str, is_dated: bool = False) -> str:
         return _PERIOD
     if is_dated:
         return ""
+    if not is_name and means(YEAR.sub("", cell), "a season or day"):
+        return _PERIOD
     if means(header, "part of a year"):
         is_short = is_one_month(cell) or re.search(r"\d|^[IV]+$", cell) is not None
     elif is_time(header):
@@ -70,20 +75,30 @@ def only_all_deaths(grid: Grid, roles: ColumnRoles) -> Grid:
     for key, value in stated:
         if reason := shortfall(key, value, is_dated or key != "title"):
             raise _refusal(grid, roles, f"its {key} is {listing([value])!r}", reason)
-    for header in headers:
-        by_cell = {cell: shortfall(header, cell, is_dated) for cell in grid.cells[header].unique()}
+    if reason := shortfall("title", re.sub("[_-]", " ", grid.stem), is_dated):
+        grid.log.note(f"By its name, the file holds {reason}. If so, the results are wrong.")
+    starts, ends = ([h for h in headers if is_time(h) and mentions(h, x)] for x in ("start", "end"))
+    for columns in (*zip(headers), *zip(starts, ends, strict=False)):
+        header = " to ".join(columns)
+        by_cell = {x: shortfall(header, x, is_dated) for x in _labels(grid, columns).unique()}
         if not any(by_cell.values()):
             continue
-        grid = filtered(grid)
-        reasons = each(grid.cells[header], by_cell.__getitem__)
+        cells = _labels(grid := filtered(grid), columns)
+        reasons = each(cells, by_cell.__getitem__)
         if any(reasons):
             first = np.argmax(reasons != "")
-            label = f"{header} is {listing([grid.cells[header].iloc[first]])!r}"
-            label += " or the like" * (grid.cells[header][reasons != ""].nunique() > 1)
+            label = f"{header} is {listing([cells.iloc[first]])!r}"
+            label += " or the like" * (cells[reasons != ""].nunique() > 1)
             if all(reasons):
                 raise _refusal(grid, roles, label, reasons[first])
             grid = grid.leave_out(reasons != "", f"{label}, which is {reasons[first]}")
     return grid
+
+
+def _labels(grid: Grid, columns: tuple[str, ...]) -> pd.Series:
+    """The cells of one column, or the periods between the dates in two."""
+    first, *last = (grid.cells[header] for header in columns)
+    return first + " to " + last[0] if last else first
 
 
 def _refusal(grid: Grid, roles: ColumnRoles, label: str, reason: str) -> NoTable:

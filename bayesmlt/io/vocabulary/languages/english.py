@@ -113,6 +113,10 @@ WORDS = {
     "life expectancy",
     "part of a year": "week, iso week, mmwr week, epiweek, week number, week ending, month, "
     "month of death, quarter, semester, half year",
+    "a season or day": "winter, spring, summer, autumn, dry season, wet season, rainy season, "
+    "monday, tuesday, wednesday, thursday, friday, saturday, sunday, weekend",
+    "start": "start, begin, from",
+    "end": "end, to, until",
     "a day": "date",
     "partial": "partial, to date, ytd, so far, first half, second half, quarter, "
     "weekly deaths, monthly deaths, quarterly deaths",
