@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayesmlt.api.account import failure
 from bayesmlt.api.inputs import Loaded, read_options
 from bayesmlt.api.job import Job
 from bayesmlt.api.specification import Specification, model_of, prepare_job, split_options
@@ -16,6 +17,7 @@ from bayesmlt.io import ReadOptions
 from bayesmlt.lifetable.sex import SEXES
 from bayesmlt.models import Model
 from bayesmlt.observations.observation import Dataset
+from bayesmlt.results.left_out import left_out_frame
 from bayesmlt.results.posterior import Posterior
 from bayesmlt.survey import DirectEstimates, direct_estimates
 from bayesmlt.survey.sources import Records
@@ -86,16 +88,24 @@ def survey_job(
             rows.table,
             frame=rows.table.frame.assign(row=0),
             name=name or rows.table.name,
+            left_out=_not_fitted(direct, rows.table.left_out, name or rows.table.name),
             description=[],
         ),
         notices=[*direct.notices, *rows.notices],
-        failed=[
-            Dataset(failure.population, failure.sex, problem=failure.message)
-            for failure in direct.failures
-        ],
+        failed=[Dataset(x.population, x.sex, problem=x.message) for x in direct.failures],
         doubts=direct.doubts,
     )
     return direct, prepare_job(specification, rows, **options)
+
+
+def _not_fitted(direct: DirectEstimates, unread: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The records that cannot be used, the groups that gave no estimate, and `unread` estimates."""
+    lines = [(0, f"direct estimates: {reason}", name) for reason in unread["reason"].unique()]
+    lines += [
+        (0, f"the records of {x.population}, {x.sex}: {failure(x.message)}", name)
+        for x in direct.failures
+    ]
+    return left_out_frame(lines, direct._left_out)
 
 
 def _adapted(direct: DirectEstimates, model: Model) -> DirectEstimates:

@@ -47,7 +47,7 @@ class Contents:
         answers: The census questions.
         counts: The two counts of each population and period, or their fault.
         others: The dated rows of each other source.
-        unread: For each table, the `row`, `reason` and `file` of the rows that gave none of those.
+        unread: For each file, the `row`, `reason` and `file` of the rows that gave none of those.
         notices: What the user should know.
     """
 
@@ -116,7 +116,8 @@ class Contents:
 
     def _add(self, name: str, file: Path | pd.DataFrame) -> None:
         if records := self._as_records(name, file):
-            self.answers += self._respelled(read_records(records, self.assumed.date, self.notices))
+            answers = read_records(records, self.assumed.date, self.notices, self.unread)
+            self.answers += self._respelled(answers)
             return
         grids = list(self._grids(name, file))
         unused = [grid for grid in grids if not self._add_table(grid)]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bayesmlt.census.answers import CHILDREN, PARENT_SEX, Answers, census_date, check_year
 from bayesmlt.census.children import MOTHER_AGES
@@ -22,10 +23,10 @@ from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.survey import codes
 from bayesmlt.survey.column import Column
-from bayesmlt.survey.histories import FEMALE
+from bayesmlt.survey.histories import FEMALE, NO_GROUP
 from bayesmlt.survey.record_file import RecordFile
 from bayesmlt.survey.respondents import read_respondents
-from bayesmlt.survey.screening import heavy_loss, losses_by_group, report
+from bayesmlt.survey.screening import NO_GROUP_REASON, heavy_loss, listed, losses_by_group, report
 
 AGE = "v012"
 NEEDED = AGE, BORN, DEAD_SONS, DEAD_DAUGHTERS
@@ -43,8 +44,13 @@ def holds_people(file: RecordFile) -> bool:
     )
 
 
-def read_records(file: RecordFile, date: float | None, notices: list[str]) -> Iterator[Answers]:
-    """For each group of people, the answers on their children and on their parents."""
+def read_records(
+    file: RecordFile, date: float | None, notices: list[str], unread: list[pd.DataFrame]
+) -> Iterator[Answers]:
+    """For each group of people, the answers on their children and on their parents.
+
+    The records that cannot be used are added to `unread`.
+    """
     names = _columns(file)
     is_interviewed = date is None and "census_year" not in names
     if is_interviewed and not file.variables.find("v008"):
@@ -62,7 +68,16 @@ def read_records(file: RecordFile, date: float | None, notices: list[str]) -> It
     if "respondent_sex" in columns:
         is_asked &= codes.sexes(columns["respondent_sex"]) == FEMALE
     women = Women.read(file, columns, is_asked, notices) if BORN in columns else None
-    alive = _parents_alive(columns, is_drawn & _is_aged(age, RESPONDENT_AGES), notices)
+    is_of_age = is_drawn & _is_aged(age, RESPONDENT_AGES)
+    alive = _parents_alive(columns, is_of_age, notices)
+    unusable = {"a weight of 0": ~is_drawn, "no age": ~has_age}
+    unusable[NO_GROUP_REASON] = respondents.group == NO_GROUP
+    unread.append(listed(file.name, unusable, columns[AGE].rows))
+    # A person who lacks one answer still counts for the other questions.
+    lacking = {f"{k}s alive: no answer": is_of_age & np.isnan(x) for k, x in alive.items()}
+    for reason, affected in (lacking | (women.lacking(is_asked) if women else {})).items():
+        affected &= respondents.group != NO_GROUP
+        unread.append(listed(file.name, {reason: affected}, columns[AGE].rows))
     years = columns["census_year"].numbers() if "census_year" in columns else None
 
     for number, name in enumerate(respondents.groups):

@@ -95,6 +95,14 @@ class Women:
             ever_married = columns[_EVER_MARRIED].numbers(lambda word: "ever" in word) == 1
         return cls(columns, counts, children, factors, ever_married)
 
+    def lacking(self, asked: np.ndarray) -> dict[str, np.ndarray]:
+        """Which of the women who are `asked` lack each answer, under its line in left_out.csv."""
+        born, dead = self.children["both"]
+        return {
+            "children born and dead: no number of children": asked & np.isnan(born),
+            "children dead: no usable number": asked & (born > 0) & np.isnan(dead),
+        }
+
     def have_answered(self, women: People) -> bool:
         """Whether any of those women gave the numbers of her children, born and dead."""
         return not np.isnan(np.add(*self.children["both"])[women.rows]).all()

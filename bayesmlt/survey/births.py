@@ -10,7 +10,7 @@ from bayesmlt.survey.death_ages import ReportedAges, death_ages
 from bayesmlt.survey.histories import UNKNOWN_SEX, Histories, Sample
 from bayesmlt.survey.options import RecordOptions
 from bayesmlt.survey.respondents import read_respondents
-from bayesmlt.survey.screening import losses_by_group, report, screen
+from bayesmlt.survey.screening import dropped_relatives, losses_by_group, report, screen
 from bayesmlt.survey.sources import Records, open_records
 from bayesmlt.survey.variables import Variables
 
@@ -77,8 +77,9 @@ def read_births(records: Records, options: RecordOptions, notices: list[str]) ->
     )
     kinds = {"births": weight > 0, "dead children": (weight > 0) & (alive == 0)}
     doubts = losses_by_group(file.name, people.group, len(mothers.groups), kept, kinds)
+    dropped = dropped_relatives(file.name, "birth", faults, rows, people.group)
     groups = mothers.groups, mothers.countries, doubts
-    return Sample(file.name, people.take(kept), mothers.design, *groups, ages.has_days)
+    return Sample(file.name, people.take(kept), mothers.design, *groups, dropped, ages.has_days)
 
 
 def _decoded(columns: dict[str, Column], variables: Variables, is_wide: bool) -> list[np.ndarray]:

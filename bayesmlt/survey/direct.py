@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from bayesmlt.errors import InputError
 from bayesmlt.flags import option
 from bayesmlt.lifetable.sex import SEXES, parse_sex
 from bayesmlt.results.display import html_table
+from bayesmlt.results.left_out import left_out_frame
 from bayesmlt.survey.births import read_births
 from bayesmlt.survey.domain import DomainResult, Remark, adult_result, child_result
 from bayesmlt.survey.histories import FEMALE, MALE, Histories, Sample
@@ -59,6 +60,7 @@ class DirectEstimates:
     """The population, sex and reason of each table for which the records give nothing."""
     doubts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For some populations, faults of the records that give their fits the status `warning`."""
+    _left_out: pd.DataFrame = field(default_factory=lambda: left_out_frame([]), repr=False)
 
     @property
     def has_siblings(self) -> bool:
@@ -150,7 +152,8 @@ def direct_estimates(
         for window in source.windows.values():
             notices += check_window(window, source.sample.name, people.birth, people.interview)
     wanted = _possible_sexes(children, wanted, notices)
-    return _assemble(_estimate(sources, windows, wanted, settings), notices, min_deaths)
+    direct = _assemble(_estimate(sources, windows, wanted, settings), notices, min_deaths)
+    return replace(direct, _left_out=left_out_frame([], *(x.sample.left_out for x in sources)))
 
 
 @dataclass(frozen=True)

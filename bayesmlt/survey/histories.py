@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
+import pandas as pd
 
 from bayesmlt.survey.design import Design
 
@@ -39,7 +40,7 @@ class Sample:
     """The histories of one file, with its design.
 
     Each of its `groups` has a label, its survey's name in `countries` if it is a part of one, and
-    any `doubts` about its records.
+    any `doubts` about its records. `left_out` lists the records that cannot be used.
     """
 
     name: str
@@ -48,4 +49,5 @@ class Sample:
     groups: tuple[str, ...]
     countries: tuple[str, ...]
     doubts: tuple[list[str], ...]
+    left_out: pd.DataFrame
     has_days: bool = False

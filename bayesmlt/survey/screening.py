@@ -1,9 +1,15 @@
 """Leaving out unusable records, and saying so."""
 
+from collections.abc import Mapping
+
 import numpy as np
+import pandas as pd
 
 from bayesmlt.errors import InputError
+from bayesmlt.results.left_out import left_out_frame
 from bayesmlt.survey.histories import NO_GROUP
+
+NO_GROUP_REASON = "a blank in a column that divides the sample"
 
 _LARGE_SHARE = 0.1
 _FEWEST_LOST = 5  # the loss of fewer is small beside the sampling error
@@ -23,6 +29,27 @@ def screen(
                 f"{rows[affected][0]} for {fault}. Check that column and the column map."
             )
     return kept
+
+
+def listed(source: str, faults: Mapping[str, np.ndarray], rows: np.ndarray) -> pd.DataFrame:
+    """A line of left_out.csv for each record that has any of the `faults`, with its first."""
+    lines, is_listed = [], np.zeros(len(rows), dtype=bool)
+    for fault, affected in faults.items():
+        lines += [(row, fault, source) for row in rows[affected & ~is_listed].tolist()]
+        is_listed |= affected
+    return left_out_frame(lines)
+
+
+def dropped_relatives(
+    source: str,
+    relative: str,
+    faults: Mapping[str, np.ndarray],
+    rows: np.ndarray,
+    group: np.ndarray,
+) -> pd.DataFrame:
+    """The lines for the births or siblings that `screen` drops, or that belong to no group."""
+    faults = {**faults, NO_GROUP_REASON: group == NO_GROUP}
+    return listed(source, {f"a {relative} dropped for {k}": x for k, x in faults.items()}, rows)
 
 
 def heavy_loss(source: str, noun: str, lost: float, among: float) -> list[str]:

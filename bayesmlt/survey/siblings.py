@@ -7,7 +7,7 @@ from bayesmlt.survey import codes
 from bayesmlt.survey.histories import UNKNOWN_SEX, Histories, Sample
 from bayesmlt.survey.options import RecordOptions
 from bayesmlt.survey.respondents import read_respondents
-from bayesmlt.survey.screening import losses_by_group, report, screen
+from bayesmlt.survey.screening import dropped_relatives, losses_by_group, report, screen
 from bayesmlt.survey.sources import Records, open_records
 
 _VARIABLES = ("mm1", "mm2", "mm4", "mm8")
@@ -67,4 +67,6 @@ def read_siblings(records: Records, options: RecordOptions, notices: list[str]) 
     )
     kinds = {"siblings": people.weight > 0, "dead siblings": (people.weight > 0) & dead}
     doubts = losses_by_group(file.name, people.group, len(women.groups), kept, kinds)
-    return Sample(file.name, people.take(kept), women.design, women.groups, women.countries, doubts)
+    dropped = dropped_relatives(file.name, "sibling", faults, rows, people.group)
+    groups = women.groups, women.countries, doubts
+    return Sample(file.name, people.take(kept), women.design, *groups, dropped)

@@ -98,6 +98,20 @@ def test_estimates_from_records_have_no_row(women):
     assert set(listed["row"]) == {0} and all(listed["reason"].str.startswith("1q0 of all"))
 
 
+def test_records_that_lack_an_answer_are_listed(women):
+    women = women.reset_index(drop=True).astype(dict.fromkeys(["v012", "v201", "v206"], float))
+    mothers = np.flatnonzero(women["v201"] > 0)[:3]
+    for row, column in zip(mothers, ["v012", "v201", "v206"], strict=True):
+        women.loc[row, column] = np.nan
+    listed = fit(women).left_out().query("row > 0")
+    assert listed["row"].tolist() == (mothers + 1).tolist()
+    assert listed["reason"].tolist() == [
+        "no age",
+        "children born and dead: no number of children",
+        "children dead: no usable number",
+    ]
+
+
 def test_two_counts_list_their_totals_and_the_areas_that_are_refused():
     total = stable()[:1].assign(age="Total")
     listed = reasons(fit(pd.concat([stable(), total, stable("Bad").assign(date2=2030)])))

@@ -19,6 +19,27 @@ def test_a_group_that_loses_many_births_gets_a_warning(births):
     assert status.to_dict() == {"1": "warning", "2": "ok"}
 
 
+def test_each_record_that_is_dropped_is_listed_with_its_first_fault(births, women, tmp_path):
+    births, women = births.reset_index(drop=True).assign(area=1.0), women.assign(area=1)
+    births.loc[[3, 4], "b3"] = np.nan
+    births.loc[[4, 5], "v005"] = 0
+    births.loc[9, "area"] = np.nan
+    first = int(np.flatnonzero(women["mm2_01"] == 0)[0])
+    women.loc[women.index[first], "mm8_01"] = np.nan
+    births.loc[20, ["area", "b3"]] = 3, 1000
+    with pytest.warns(mlt.FitWarning, match="3, both failed"):
+        mlt.fit_survey(births, women, by="area", **QUICK).write(tmp_path)
+    lines = pd.read_csv(tmp_path / "left_out.csv")
+    assert lines[lines["row"] > 0].to_numpy().tolist() == [
+        [4, "a birth dropped for no date of birth (b3)", "The births table"],
+        [5, "a birth dropped for no date of birth (b3)", "The births table"],
+        [6, "a birth dropped for a weight of 0", "The births table"],
+        [10, "a birth dropped for a blank in a column that divides the sample", "The births table"],
+        [first + 1, "a sibling dropped for a death with no date (mm8)", "The siblings table"],
+    ]
+    assert lines["reason"].str.match("the records of 3, both: .* No one is exposed").sum() == 1
+
+
 def test_losing_the_dead_is_a_doubt_though_they_are_few(births, women, baseline):
     women.loc[women.index % 3 == 0, women.filter(like="mm8_").columns] = np.nan
     assert not baseline.doubts
