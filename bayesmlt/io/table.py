@@ -11,7 +11,6 @@ from bayesmlt.errors import InputError
 from bayesmlt.io.advice import advised
 from bayesmlt.io.description import describe
 from bayesmlt.io.entries import Entries
-from bayesmlt.io.generic.covariates import covariate_limits
 from bayesmlt.io.generic.titles import title_sex
 from bayesmlt.io.grid.cells import Grid
 from bayesmlt.io.grid.filters import filtered
@@ -24,6 +23,7 @@ from bayesmlt.io.rows.populations import constant_labels
 from bayesmlt.io.steps import read_entries
 from bayesmlt.io.vocabulary.headings import NUMBER_ROLES
 from bayesmlt.observations.columns import detail_columns
+from bayesmlt.priors.covariates import covariate_limits
 
 COLUMNS = ("population", "sex", "indicator", *NUMBER_ROLES, "source", "row", "problem")
 _CELLS_TRIED = 500_000

@@ -10,16 +10,7 @@ from bayesmlt.io.refusal import Refusal, Remedy
 from bayesmlt.io.text import each, listing, plain, squash
 from bayesmlt.io.vocabulary.scales import SCALE_PHRASE, scale_in_words, stated_scale
 from bayesmlt.io.vocabulary.words import find_phrases
-from bayesmlt.priors.covariates import COVARIATES
-
-
-def covariate_limits() -> dict[str, float]:
-    """The most that each covariate can be, a user's own included."""
-    return {
-        name: highest
-        for covariate in COVARIATES.values()
-        for name, highest in zip(covariate.columns, covariate.highest, strict=True)
-    }
+from bayesmlt.priors.covariates import covariate_limits
 
 
 def named_in_words(grid: Grid, name: str, headers: Collection[str]) -> str | None:

@@ -19,6 +19,7 @@ from bayesmlt.io.vocabulary.headings import KEY_ROLES, Heading, parse_heading
 from bayesmlt.io.vocabulary.labels import is_time, place_rank
 from bayesmlt.io.vocabulary.symbols import is_own_measure
 from bayesmlt.observations.columns import detail_columns
+from bayesmlt.priors.covariates import covariate_limits
 
 _DERIVED = Heading("derived")
 
@@ -48,7 +49,7 @@ class ColumnRoles:
     @property
     def covariates(self) -> list[str]:
         """The headers of the covariates, such as `hiv`."""
-        limits = covariates.covariate_limits()
+        limits = covariate_limits()
         return [header for name, header in self.details.items() if name in limits]
 
     @property
@@ -120,7 +121,7 @@ def _indicator_cells(grid: Grid, mapped: dict[str, Heading], options: ReadOption
 def _detail_headers(grid: Grid, indicators: list[str], taken: set[str]) -> dict[str, str]:
     """The header of each detail column and covariate that the file has."""
     free = [header for header in grid.headers if header not in taken]
-    limits = covariates.covariate_limits()
+    limits = covariate_limits()
     found = {name: grid.find(name) for name in (*detail_columns(indicators), *limits)}
     for name in limits:
         found[name] = found[name] or covariates.named_in_words(grid, name, free)
