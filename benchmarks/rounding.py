@@ -1,8 +1,8 @@
 """How often fits to rounded life tables cover the tables that were rounded.
 
     python benchmarks/rounding.py hmd719_abridged.csv.gz 1000
-    python benchmarks/rounding.py hmd_single_year.csv.gz 300
-    python benchmarks/rounding.py who_life_tables.csv.gz 1000
+    python benchmarks/rounding.py hmd_single_year.csv.gz 200
+    python benchmarks/rounding.py who_life_tables.csv.gz 500
 
 Countries from A to F are left out, because they gave the error of a publisher's ax.
 """
@@ -48,14 +48,14 @@ def in_single_years(row: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(table).rename_axis("age")
 
 
-def score(table: pd.DataFrame, printing: dict[str, int], path: Path) -> dict[str, float]:
+def score(table: pd.DataFrame, printing: dict[str, int], path: Path, seed: int) -> dict[str, float]:
     """Whether each 95% interval holds the truth, whether the status is ok, and the CPU seconds."""
     alive = table["lx"]
     truth = {"5q0": 1 - alive[5], "45q15": 1 - alive[60] / alive[15], "e0": table["ex"][0]}
     truth["20q60"] = 1 - alive[80] / alive[60]
     table[list(printing)].round(printing).to_csv(path)
     start = time.process_time()
-    fitted = mlt.fit(path, sex=table["sex"][0], method="fast", seed=1, report=list(truth))
+    fitted = mlt.fit(path, sex=table["sex"][0], method="fast", seed=seed, report=list(truth))
     seconds = time.process_time() - start
     found = fitted.summary().reset_index().set_index("quantity")
     covered = {name: found.lower[name] <= x <= found.upper[name] for name, x in truth.items()}
@@ -76,7 +76,9 @@ def main(collection: str, count: str) -> None:
         tables = [of_who(every[i]) if "nLx" in rows else unrounded(every[i], rng) for i in chosen]
     with tempfile.TemporaryDirectory() as folder:
         for printing in PRINTINGS:
-            scores = pd.DataFrame(score(one, printing, Path(folder, "t.csv")) for one in tables)
+            # With one seed, every table would have the same Monte Carlo error.
+            path = Path(folder, "t.csv")
+            scores = pd.DataFrame(score(x, printing, path, seed) for seed, x in enumerate(tables))
             slowest = f"slowest {scores['seconds'].max():.1f} s"
             print(printing, scores.mean().round(3).to_dict(), slowest, flush=True)
 

@@ -116,6 +116,9 @@ def _ways(transport: Transport) -> list[Transport]:
     if transport.solve:
         return [transport]
     solving, linear = replace(transport, solve=True), transport.linear
+    if transport.model.likelihood.is_flat.any():
+        # Unless it is solved, the map's own miss blurs the sharp ends of a uniform error.
+        return [solving, replace(transport, shears=_SHEARS)]
     if len(linear.gain) > 1:
         return [transport, replace(transport, shears=_SHEARS), solving]
     # A lone row that leaves the level open, such as e0, puts the posterior along a curve.

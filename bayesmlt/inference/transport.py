@@ -13,6 +13,7 @@ tables follow the exact posterior, and the linear model only decides how efficie
 
 from dataclasses import dataclass
 from functools import partial
+from math import pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from bayesmlt.inference.roots import TOLERANCE, near_identity, secant, secant_st
 from bayesmlt.joint.linearise import LinearModel, rotated_variance, scale_log_density
 from bayesmlt.joint.model import JointModel
 from bayesmlt.joint.prediction import Prediction
-from bayesmlt.lifetable.backend import Array, dot, is_tensor, join, take
+from bayesmlt.lifetable.backend import Array, dot, is_tensor, join, namespace, take
 from bayesmlt.lifetable.slopes import with_slopes
 
 _GRADIENT_STEP = 1e-4  # large enough that the tolerance of step 2 does not show
@@ -35,6 +36,16 @@ class Draws(NamedTuple):
 
     prediction: Prediction
     log_weight: Array
+
+
+def _within_last_digit(z: Array, lean: Array) -> Array:
+    """Noise that keeps a draw within a printed figure's rounding, from normal variables `z`.
+
+    The prior moves the draw off the figure by `lean`. Both are in SDs of the rounding, whose limits
+    lie at sqrt(3). With no lean the noise is uniform; with one, the draws crowd towards that limit.
+    """
+    even = sqrt(2 / pi) * (z + 0.044715 * z**3)  # whose tanh is erf(z / sqrt(2)), to 0.0004
+    return sqrt(3) * namespace(z, lean).tanh(even + lean * sqrt(3) / 2) - lean
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +103,10 @@ class Transport:
         )
 
         prior = self._scale_errors(take(u, slice(1, 1 + size)), scale)
-        errors = self.model.likelihood.unit_errors(take(u, slice(1 + size, None)))
+        errors = take(u, slice(1 + size, None))
+        if (is_flat := self.model.likelihood.is_flat).any():
+            lean = dot(dot(gap, linear.rotation.T) / variance, dot(linear.rotation, linear.noise))
+            errors = errors + is_flat * (_within_last_digit(errors, lean) - errors)
         miss = gap - dot(prior, linear.jacobian.T) - dot(errors, linear.noise.T)
         pull = dot(dot(miss, linear.rotation.T) / variance, dot(linear.rotation, linear.jacobian))
         x = prior + self._scale_errors(pull, scale**2)

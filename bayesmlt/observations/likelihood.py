@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from math import pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesmlt.lifetable.backend import Array, join, namespace, take
+from bayesmlt.lifetable.backend import Array, join, take
 from bayesmlt.observations.families import EXACT, Count, Data, Family, Figures
 from bayesmlt.observations.links import link, unlink
 from bayesmlt.observations.observation import Dataset
@@ -115,14 +114,6 @@ class Likelihood:
                 for family, rows, data in self.blocks
             )
         )
-
-    def unit_errors(self, z: Array) -> Array:
-        """Errors of SD 1 for the rows, from normal variables. Those of rounding are uniform."""
-        if not self.is_flat.any():
-            return z
-        # This is erf(z / sqrt(2)) to 0.0004, on tensors too.
-        flat = sqrt(3) * namespace(z).tanh(sqrt(2 / pi) * (z + 0.044715 * z**3))
-        return z + self.is_flat * (flat - z)
 
     def normal_approximation(self, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values and a noise factor of normal data that match this likelihood near `predicted`."""

@@ -14,9 +14,9 @@ from bayesmlt.lifetable.backend import Array, dot, take
 from bayesmlt.lifetable.graduated import Graduated
 from bayesmlt.lifetable.schedule import Schedule
 
-# The SD of the gap between the HMD's ax and a posterior's, over the width, at some ages. From the
-# 95th percentile of that gap in 993 abridged tables of the countries from A to F.
-_AGES, _AX_SD = (20, 25, 65), (0.022, 0.009, 0.0055)
+# The root mean square of the gap between the HMD's ax and a posterior's, over the width, at some
+# ages. From 993 abridged tables and 800 in single years, of the countries from A to F.
+_AGES, _AX_SD = (15, 25, 40, 60), (0.027, 0.014, 0.0095, 0.0075)
 _EVEN_SD = 0.3  # assumed, of the share of the way from a constant hazard to evenly spread deaths
 
 
