@@ -5,10 +5,12 @@ weights them; NUTS explores them with the log weight added to their density. Eit
 tables follow the exact posterior, and the linear model only decides how efficiently.
 
 1. u gives a draw x' from the linear model's posterior: a prior draw, moved to meet noisy data.
-   A printed figure's noise is uniform and not normal, which the weights leave as it is.
 2. x' is moved towards the x that solves x + n(x) gain = x', where n is what the linear model leaves
    out. A few `shears` do that roughly. To `solve` does it in full, so that an exact value holds in
    every draw.
+
+Printed figures are the one approximation. Their likelihood is normal, but their noise in step 1
+is uniform and the weights leave that as it is, so that draws keep within a figure's last digit.
 """
 
 from dataclasses import dataclass

@@ -131,6 +131,13 @@ def test_finely_printed_qx_leave_open_where_deaths_fall(life_table, file_of, tmp
     pd.testing.assert_frame_equal(mlt.load(tmp_path / "saved.nc").life_table(), fitted.life_table())
 
 
+def test_a_prior_that_leans_on_a_printed_figure_does_not_move_it_past_its_last_digit(file_of):
+    # Beside so many deaths at ages 1-4, the prior expects more in infancy than 0.04 allows.
+    found = summary(file_of("age,qx\n0,0.04\n1,0.05\n5,0.01"), draws=4000).loc["1q0"]
+    # The Monte Carlo errors are 0.0001 for the median and 0.00005 for the bound.
+    assert found["estimate"] > 0.0405 and found["upper"] < 0.0455
+
+
 def test_a_printed_e0_stays_within_its_last_digit(life_table, file_of):
     ages = np.array([0, 1, *range(5, 90, 5)])
     table = published(life_table, ages, np.r_[0.12, 1.5, np.full(16, 2.6)])[["age", "ex"]].round(2)
