@@ -81,14 +81,15 @@ def survey_job(
     reading = {k: x for k, x in options.items() if k in (*vars(ReadOptions()), "input_level")}
     reading.pop("level", None)  # that of the intervals, and not of the input
     rows = Loaded.read(used, model.ages, read_options(**reading), direct.covariance)
+    name = name or rows.table.name
     rows = replace(
         rows,
         # The direct estimates are no rows of the records' file.
         table=replace(
             rows.table,
             frame=rows.table.frame.assign(row=0),
-            name=name or rows.table.name,
-            left_out=_not_fitted(direct, rows.table.left_out, name or rows.table.name),
+            name=name,
+            left_out=_not_fitted(direct, rows.table.left_out, name),
             description=[],
         ),
         notices=[*direct.notices, *rows.notices],

@@ -70,14 +70,14 @@ def read_records(
     women = Women.read(file, columns, is_asked, notices) if BORN in columns else None
     is_of_age = is_drawn & _is_aged(age, RESPONDENT_AGES)
     alive = _parents_alive(columns, is_of_age, notices)
-    unusable = {"a weight of 0": ~is_drawn, "no age": ~has_age}
-    unusable[NO_GROUP_REASON] = respondents.group == NO_GROUP
+    has_group = respondents.group != NO_GROUP
+    unusable = {"a weight of 0": ~is_drawn, "no age": ~has_age, NO_GROUP_REASON: ~has_group}
     unread.append(listed(file.name, unusable, columns[AGE].rows))
     # A person who lacks one answer still counts for the other questions.
     lacking = {f"{k}s alive: no answer": is_of_age & np.isnan(x) for k, x in alive.items()}
-    for reason, affected in (lacking | (women.lacking(is_asked) if women else {})).items():
-        affected &= respondents.group != NO_GROUP
-        unread.append(listed(file.name, {reason: affected}, columns[AGE].rows))
+    lacking.update(women.lacking if women else {})
+    for reason, affected in lacking.items():
+        unread.append(listed(file.name, {reason: affected & has_group}, columns[AGE].rows))
     years = columns["census_year"].numbers() if "census_year" in columns else None
 
     for number, name in enumerate(respondents.groups):

@@ -57,6 +57,7 @@ class Women:
         children: For each sex, those born and those dead.
         factors: How many women each stands for, beside her weight.
         ever_married: Whether her sample leaves out those who never married.
+        lacking: Whether she lacks each answer, under its line in left_out.csv.
     """
 
     columns: Mapping[str, Column]
@@ -64,6 +65,7 @@ class Women:
     children: Mapping[str, tuple[np.ndarray, np.ndarray]]
     factors: np.ndarray
     ever_married: np.ndarray
+    lacking: Mapping[str, np.ndarray]
 
     @classmethod
     def read(
@@ -83,9 +85,13 @@ class Women:
         for sex, (at_home, elsewhere, died) in _BY_SEX.items():
             if at_home in counts:
                 children[sex] = counts[at_home] + counts[elsewhere] + counts[died], counts[died]
-        report(file.name, "women with no number of children", asked & np.isnan(born), rows, notices)
-        unknown = asked & (born > 0) & np.isnan(dead)
-        report(file.name, "mothers left out for no usable number of dead", unknown, rows, notices)
+        no_born, no_dead = asked & np.isnan(born), asked & (born > 0) & np.isnan(dead)
+        report(file.name, "women with no number of children", no_born, rows, notices)
+        report(file.name, "mothers left out for no usable number of dead", no_dead, rows, notices)
+        lacking = {
+            "children born and dead: no number of children": no_born,
+            "children dead: no usable number": no_dead,
+        }
         factors, ever_married = np.ones(len(born)), np.zeros(len(born), dtype=bool)
         if "factors" in columns:
             factors = all_women_factors(columns["factors"])
@@ -93,15 +99,7 @@ class Women:
             notices.append(_factors_notice(file))
         if _EVER_MARRIED in columns:
             ever_married = columns[_EVER_MARRIED].numbers(lambda word: "ever" in word) == 1
-        return cls(columns, counts, children, factors, ever_married)
-
-    def lacking(self, asked: np.ndarray) -> dict[str, np.ndarray]:
-        """Which of the women who are `asked` lack each answer, under its line in left_out.csv."""
-        born, dead = self.children["both"]
-        return {
-            "children born and dead: no number of children": asked & np.isnan(born),
-            "children dead: no usable number": asked & (born > 0) & np.isnan(dead),
-        }
+        return cls(columns, counts, children, factors, ever_married, lacking)
 
     def have_answered(self, women: People) -> bool:
         """Whether any of those women gave the numbers of her children, born and dead."""

@@ -27,13 +27,13 @@ class Graduated(Schedule):
     delay: Array = None
 
     @classmethod
-    def of(cls, schedule: Schedule, sloped: bool) -> "Graduated":
+    def of(cls, schedule: Schedule, sloped: bool, delay: Array = None) -> "Graduated":
         """A graduated schedule with the hazards and parameters of another."""
-        return cls(schedule.ages, schedule.hazard, schedule.sex, schedule.parameters, sloped)
+        return cls(schedule.ages, schedule.hazard, schedule.sex, schedule.parameters, sloped, delay)
 
     def __getitem__(self, index: object) -> "Graduated":
         delay = None if self.delay is None else self.delay[index]
-        return replace(self.of(super().__getitem__(index), self.sloped), delay=delay)
+        return self.of(super().__getitem__(index), self.sloped, delay)
 
     def _lived_by_rule(self) -> Array:
         lived, rises = super()._lived_by_rule(), _rises(self.ages)

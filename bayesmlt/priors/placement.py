@@ -5,7 +5,7 @@ than the rounding of a finely printed column leaves open.
 """
 
 from dataclasses import replace
-from itertools import pairwise
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,12 +29,17 @@ def with_placement(schedule: Schedule, groups: Ages, z: Array) -> Schedule:
     """A schedule with the same survivors, whose ax are moved by the `variables` of `groups`."""
     assert isinstance(schedule, Graduated)
     ages = schedule.ages
-    sd = np.interp(groups.starts, _AGES, _AX_SD) * np.minimum(groups.widths, 5)
-    within = np.array([ages.within(start, end) for start, end in pairwise(groups.edges)])
-    by_group = dot(take(z, slice(1, None)), (sd[:, None] * within)[_stands_alone(groups)])
+    by_group = dot(take(z, slice(1, None)), _loadings(groups, ages))
     # Publishers spread a single year's deaths evenly: q / 12 later than a constant hazard does.
     evenly = schedule.qx / 12 * ((ages.widths == 1) & (ages.starts > 0))
     return replace(schedule, delay=by_group + evenly * (1 + _EVEN_SD * take(z, slice(1))))
+
+
+@lru_cache(maxsize=64)
+def _loadings(groups: Ages, ages: Ages) -> np.ndarray:
+    """From the variables of the `groups` that stand alone to the years added to ax at `ages`."""
+    sd = np.interp(groups.starts, _AGES, _AX_SD) * np.minimum(groups.widths, 5)
+    return (sd[:, None] * groups.membership(ages))[_stands_alone(groups)]
 
 
 def _stands_alone(groups: Ages) -> np.ndarray:

@@ -53,12 +53,11 @@ def arviz_groups(
             (*DRAWS, "table", "age"),
             by_chain([getattr(f.tables, name) for f in fits]),
         )
-    if any(delay_of(fit.tables) is not None for fit in fits):
-        delays = ((delay_of(fit.tables), np.zeros_like(fit.tables.hazard)) for fit in fits)
-        variables["ax_shift"] = (
-            (*DRAWS, "table", "age"),
-            by_chain([none if delay is None else delay for delay, none in delays]),
-        )
+    delays = [delay_of(fit.tables) for fit in fits]
+    if any(delay is not None for delay in delays):
+        no_delay = np.zeros_like(fits[0].tables.hazard)
+        filled = [no_delay if delay is None else delay for delay in delays]
+        variables["ax_shift"] = (*DRAWS, "table", "age"), by_chain(filled)
     unknowns = {f"{f.dataset.label}: {k}": x for f in fits for k, x in f.latents.items()}
     if unknowns:
         variables["latent"] = (*DRAWS, "unknown"), by_chain(list(unknowns.values()))

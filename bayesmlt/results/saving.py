@@ -7,7 +7,7 @@ coefficient set.
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Final
 
@@ -141,8 +141,7 @@ def _fits(tree: xr.DataTree, items: list[dict[str, Any]], model: Model) -> Itera
         schedule = Schedule(model.ages, next(hazards), dataset.sex, drawn)
         if item.get("sloped") is not None:
             delay = next(delays, np.zeros(1))
-            schedule = Graduated.of(schedule, item["sloped"])
-            schedule = replace(schedule, delay=delay if delay.any() else None)
+            schedule = Graduated.of(schedule, item["sloped"], delay if delay.any() else None)
         indicators = [row.indicator for row in dataset.observations]
         if stored is None:  # in format 1, every row is an indicator of the schedule
             predicted = link(indicators, schedule.indicators(indicators))

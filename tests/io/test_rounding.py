@@ -93,6 +93,7 @@ def test_a_long_column_of_survivors_is_fitted_age_by_age(life_table, file_of):
     fitted = mlt.fit(path, sex="f", method="fast", seed=1, report=["60q0"])
     rows = fitted.datasets[0].observations
     assert {row.indicator.end - row.indicator.start for row in rows} == {1}
+    assert all(row.sd > 0 for row in rows)
     # The errors of sixty ages cancel, but for that of l60.
     found = fitted.summary().set_index("quantity").loc["60q0"]
     assert found["upper"] - found["lower"] == pytest.approx(0.95e-5, rel=0.1)
